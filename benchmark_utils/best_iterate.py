@@ -1,0 +1,36 @@
+"""The best-iterate output of Section 4 of arXiv:2505.14389."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.jit import kernel
+from benchmark_utils.problem import Problem
+from benchmark_utils.vectors import extrapolate
+
+
+class Average(NamedTuple):
+    """A running weighted average of iterates."""
+
+    point: Array
+    total_weight: Array
+
+    def best(self, problem: Problem, x: Array) -> Array:
+        """Whichever of x and the average has the smaller H."""
+        if self.total_weight[0] == 0:
+            return x
+        return min(x, self.point, key=problem.outer_value)
+
+
+def average_for(output: str, d: int) -> Average | None:
+    """An empty average, or None when the output is the last iterate."""
+    return Average(np.zeros(d), np.zeros(1)) if output == "best" else None
+
+
+@kernel
+def add_to(average: Average, weight: float, x: Array) -> None:
+    if weight > 0:
+        average.total_weight[0] += weight
+        share = weight / average.total_weight[0]
+        extrapolate(average.point, x, -share, average.point)

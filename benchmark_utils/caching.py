@@ -1,0 +1,78 @@
+"""Disk caches that an edit to the shared code cannot leave stale."""
+
+import contextlib
+import hashlib
+import io
+import os
+import uuid
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from benchopt.config import get_setting
+from scipy import sparse
+
+_PACKAGE = Path(__file__).resolve().parent
+
+
+def digest(*items: Any) -> str:
+    """A hash of bytes, arrays, sparse arrays and values with a faithful repr."""
+    state = hashlib.sha256()
+    for item in items:
+        if sparse.issparse(item):
+            item = digest(item.shape, item.data, item.indices, item.indptr)
+        if isinstance(item, np.ndarray):
+            state.update(f"{item.dtype}{item.shape}".encode())
+            for row in np.atleast_2d(item):
+                state.update(np.ascontiguousarray(row).data)
+        else:
+            text = item if isinstance(item, bytes) else repr(item).encode()
+            state.update(b"%d:%b" % (len(text), text))
+    return state.hexdigest()[:32]
+
+
+# Part of the key of every cached curve, compiled function and reference value.
+CODE_VERSION = digest(
+    *(
+        (path.relative_to(_PACKAGE).as_posix(), path.read_bytes())
+        for path in sorted(_PACKAGE.rglob("[!.]*.py"))
+    )
+)
+
+
+def cache_file(topic: str, name: str) -> Path:
+    """Where an entry lives: beside benchopt's own cache."""
+    root = get_setting("cache") or _PACKAGE.parent / "__cache__"
+    return Path(root) / topic / CODE_VERSION / name
+
+
+def write_entry(path: Path, content: bytes) -> None:
+    """Write a whole entry or none, whoever else writes it and whenever we die.
+
+    A cache that cannot be written only costs time, so that is not an error.
+    """
+    draft = path.with_name(f"{path.name}.{uuid.uuid4().hex}.tmp")
+    with contextlib.suppress(OSError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            draft.write_bytes(content)
+            os.replace(draft, path)
+        finally:
+            draft.unlink(missing_ok=True)
+
+
+def cached_arrays(
+    topic: str, key: str, compute: Callable[[], dict[str, Any]]
+) -> dict[str, Any]:
+    """The arrays that `compute` returns, from disk when they are there."""
+    path = cache_file("references", f"{topic}-{key}.npz")
+    damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
+    with contextlib.suppress(*damage), np.load(io.BytesIO(path.read_bytes())) as stored:
+        return dict(stored)
+    arrays: dict[str, Any] = {k: np.asarray(v) for k, v in compute().items()}
+    buffer = io.BytesIO()
+    np.savez(buffer, **arrays)
+    write_entry(path, buffer.getvalue())
+    return arrays

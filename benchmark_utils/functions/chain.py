@@ -1,0 +1,32 @@
+"""Nemirovski's quadratic."""
+
+import math
+from typing import NamedTuple
+
+from benchmark_utils.arrays import Array
+
+
+class Chain(NamedTuple):
+    """½(x₁ − 1)² + ½ Σ_{j=2..J} (x_{j−1} − x_j)², for J ≥ 2."""
+
+    J: int
+
+    @property
+    def lipschitz(self) -> float:
+        return 2 + 2 * math.cos(2 * math.pi / (2 * self.J + 1))
+
+    def value(self, x: Array) -> float:
+        total: float = (x[0] - 1.0) ** 2
+        for j in range(self.J - 1):
+            total += (x[j] - x[j + 1]) ** 2
+        return total / 2
+
+    def gradient(self, x: Array, out: Array) -> None:
+        J = self.J
+        out[0] = (x[0] - 1.0) + (x[0] - x[1])
+        for j in range(J - 2):
+            out[j + 1] = (x[j + 1] - x[j]) + (x[j + 1] - x[j + 2])
+        out[J - 1] = x[J - 1] - x[J - 2]
+        free = out[J:]
+        for j in range(free.size):
+            free[j] = 0.0

@@ -1,0 +1,43 @@
+"""A power of the first coordinates: the model of Hölderian growth."""
+
+import math
+from typing import NamedTuple
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.jit import kernel
+
+
+@kernel
+def _shrink(v: float, t: float, rho: float) -> float:
+    """The root u ≥ 0 of u + t·u^(ρ−1) = v, for v > 0 and t > 0.
+
+    In w = u^(ρ−1) the left side is convex and increasing, so Newton's method
+    started above the root comes down to it, and stops when rounding stops it.
+    """
+    q = 1 / (rho - 1)
+    w = min(v / t, v ** (rho - 1))
+    while w > 0:
+        u: float = w**q
+        lower = w - (u + t * w - v) / (q * u / w + t)
+        if not lower < w:
+            return u
+        w = lower
+    return 0.0
+
+
+class Power(NamedTuple):
+    """Σ_{j≤J} |x_j|^ρ / ρ, for 1 < ρ ≤ 2."""
+
+    rho: float
+    J: int
+
+    def value(self, x: Array) -> float:
+        total = 0.0
+        for j in range(self.J):
+            total += abs(x[j]) ** self.rho
+        return total / self.rho
+
+    def prox(self, v: Array, t: float) -> None:
+        for j in range(self.J):
+            if t > 0 and 0 < abs(v[j]) < math.inf:
+                v[j] = math.copysign(_shrink(abs(v[j]), t, self.rho), v[j])

@@ -1,0 +1,40 @@
+"""A penalty on the differences between neighbouring coordinates."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+
+
+class Smoothness(NamedTuple):
+    """½‖Dx‖² + ½‖x‖² on ℝ^d, where (Dx)_j = x_{j+1} − x_j."""
+
+    d: int
+
+    @property
+    def lipschitz(self) -> float:
+        return 3 + 2 * math.cos(math.pi / self.d)
+
+    @property
+    def strong_convexity(self) -> float:
+        return 1.0
+
+    def value(self, x: Array) -> float:
+        total: float = x[0] ** 2
+        for j in range(self.d - 1):
+            total += (x[j + 1] - x[j]) ** 2 + x[j + 1] ** 2
+        return total / 2
+
+    def gradient(self, x: Array, out: Array) -> None:
+        last = self.d - 1
+        for j in range(last - 1):
+            out[j + 1] = x[j + 1] + (x[j + 1] - x[j]) + (x[j + 1] - x[j + 2])
+        out[0] = x[0] + (x[0] - x[min(1, last)])
+        if last > 0:
+            out[last] = x[last] + (x[last] - x[last - 1])
+
+    def difference(self, x: Array, z: Array) -> float:
+        step, middle = x - z, (x + z) / 2
+        return float((step * middle).sum() + (np.diff(step) * np.diff(middle)).sum())

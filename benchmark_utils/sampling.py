@@ -1,0 +1,111 @@
+"""Where a curve is sampled and when it ends.
+
+Every use of the private parts of benchopt's run loop is here, and is pinned by
+tests/test_sampling.py.
+"""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from benchopt.stopping_criterion import StoppingCriterion
+
+from benchmark_utils.parameters import BadInput
+
+# Ten points a decade, nearly even on a log axis, and round.
+_DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
+# Seconds in compiled code between two looks at the clock and at Ctrl-C.
+_SLICE = 0.03
+# A run that ends this many times above its start has blown up, overflow or not.
+_BLOWN_UP = 1e12
+
+
+def next_sample(done: int) -> int:
+    """The first point of the grid 1, 2, …, 10, 12, 16, 20, 25, … after `done`."""
+    scale = 10 ** (len(str(done)) - 1)
+    points = (mantissa * scale // 100 for mantissa in (*_DECADE, 1000))
+    return next(point for point in points if point > done)
+
+
+def _size(row: dict[str, Any]) -> float:
+    """|F| + |H|, without the +inf of a point outside a constraint."""
+    values = row["objective_inner_value"], row["objective_outer_value"]
+    return float(sum(abs(value) for value in values if value != math.inf))
+
+
+class Budget(StoppingCriterion):
+    """Run to the objective's budget exactly, however the curve goes on the way."""
+
+    def get_runner_instance(self, solver: Any = None, **options: Any) -> "Budget":
+        if solver.sampling_strategy not in ("callback", "iteration"):
+            raise BadInput(
+                f"{solver.name}: curves here count iterations, so sampling_strategy "
+                f"must be 'callback' or 'iteration', not {solver.sampling_strategy!r}."
+            )
+        objective = solver._objective
+        if not hasattr(solver, "advance"):
+            objective.problem.compile_methods()
+        # On a new object, as benchopt writes the strategy into the one it is given.
+        runner: Budget = StoppingCriterion.get_runner_instance(
+            Budget(), solver=solver, **options
+        )
+        runner.objective, runner.started = objective, time.time()
+        return runner
+
+    def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
+        return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
+
+    def should_stop(
+        self, stop_val: int, curve: list[dict[str, Any]]
+    ) -> tuple[bool, str, int]:
+        stop, status, following = super().should_stop(stop_val, curve)
+        if stop_val >= self.objective.budget:
+            stop, status = True, "done"
+        size = _size(curve[-1])
+        if math.isnan(size) or (stop and size > _BLOWN_UP * (1 + _size(curve[0]))):
+            stop, status = True, "diverged"
+            what = (
+                "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
+            )
+            print(
+                f"{self.solver} blew up: it {what} by iteration {stop_val}. "
+                "Its curve is dropped; try a smaller step."
+            )
+        if stop and self.strategy == "callback":
+            # benchopt keeps every solver of a sweep alive to the end.
+            self.objective.problem.release()
+            getattr(self.solver, "release", lambda: None)()
+        return stop, status, following
+
+    def get_next_stop_val(self, stop_val: int) -> int:
+        following = min(next_sample(stop_val), self.objective.budget)
+        if self._deadline is not None and stop_val > 0:
+            # benchopt looks at the clock only at a sample: put one near the deadline.
+            now = time.time()
+            rate = stop_val / max(now - self.started, 1e-6)
+            reach = stop_val + 1 + rate * (max(self._deadline - now, 0) + 0.2)
+            following = min(following, int(reach))
+        return int(following)
+
+
+def run_in_slices(callback: Any, advance: Callable[[int, int], None]) -> None:
+    """Drive `advance(done, target)` from sample to sample, with true counts.
+
+    benchopt's callback counts its own calls, and expects one per iteration. Here
+    its counter is moved instead, and it is called only at the samples.
+    """
+    deadline = callback.stopping_criterion._deadline or math.inf
+    done, length = 0, 1
+    while True:
+        while done < callback.next_stopval:
+            target = min(done + length, callback.next_stopval)
+            before = time.perf_counter()
+            advance(done, target)
+            fitting = _SLICE * (target - done) / max(time.perf_counter() - before, 1e-9)
+            done, length = target, max(1, min(4 * length, int(fitting)))
+            if time.time() >= deadline:
+                callback.next_stopval = done
+        callback.it = done
+        if not callback():
+            return

@@ -1,0 +1,31 @@
+"""How many threads a kernel may use."""
+
+import os
+
+import joblib
+import numba
+
+# joblib and Dask set these in their workers, so `-j 2` shares the cores out.
+VARIABLES = (
+    "NUMBA_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+)
+# Matrix entries per thread below which starting it costs more than it saves.
+ENTRIES_PER_THREAD = 40_000
+
+
+def available_threads() -> int:
+    """The cores that this process may use, or the least of the variables set."""
+    settings = (os.environ.get(name, "").split(",")[0].strip() for name in VARIABLES)
+    limits = [int(text) for text in settings if text.isdecimal() and int(text) > 0]
+    return int(min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS, *limits))
+
+
+def claim_threads(entries: int) -> int:
+    """Size Numba's pool for a pass over `entries` numbers, and return the size."""
+    threads = max(1, min(available_threads(), entries // ENTRIES_PER_THREAD))
+    if threads > 1:
+        numba.set_num_threads(threads)
+    return threads

@@ -1,0 +1,52 @@
+"""Vector arithmetic for compiled loops, without allocation or BLAS threads."""
+
+import math
+
+from scipy import linalg
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.jit import kernel, reduction
+
+
+@kernel
+def copy(x: Array, out: Array) -> None:
+    """out = x."""
+    for j in range(x.size):
+        out[j] = x[j]
+
+
+@kernel
+def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
+    """out = a·x + b·y. `out` may be x or y."""
+    for j in range(x.size):
+        out[j] = a * x[j] + b * y[j]
+
+
+@kernel
+def extrapolate(x: Array, x_prev: Array, momentum: float, out: Array) -> None:
+    """out = x + momentum·(x − x_prev)."""
+    for j in range(x.size):
+        out[j] = x[j] + momentum * (x[j] - x_prev[j])
+
+
+@reduction
+def dot(x: Array, y: Array) -> float:
+    """⟨x, y⟩."""
+    total = 0.0
+    for j in range(x.size):
+        total += x[j] * y[j]
+    return total
+
+
+@reduction
+def distance(x: Array, y: Array) -> float:
+    """‖x − y‖."""
+    total = 0.0
+    for j in range(x.size):
+        total += (x[j] - y[j]) ** 2
+    return math.sqrt(total)
+
+
+def norm(x: Array) -> float:
+    """‖x‖ from Python. It wakes no BLAS thread, which would spin into a timing."""
+    return float(linalg.norm(x, check_finite=False))
