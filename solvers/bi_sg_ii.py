@@ -1,0 +1,64 @@
+"""Bi-Sub-Gradient method, version II.
+
+R. Merchav and S. Sabach, 2023, as Section 5.1 of arXiv:2505.14389 states it.
+"""
+
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    compiled,
+    copy,
+    inner_step,
+    is_zero,
+    outer_step,
+    prox_gradient_step,
+)
+from benchmark_utils.parameters import non_negative, positive
+from benchmark_utils.problem import Problem
+from benchmark_utils.solver import CompiledSolver
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, x: Array, x_prev: Array, y: Array,
+    done: int, target: int, s: float, c: float, delta: float,
+) -> None:  # fmt: skip
+    for k in range(done, target):
+        if k == target - 1:
+            copy(x, x_prev)
+        eps = c / (k + 1) ** delta
+        if is_zero(problem.f_hat) and is_zero(problem.h):
+            prox_gradient_step(problem, x, s, eps, out=x)  # The two steps, as one.
+        else:
+            inner_step(problem, x, s, out=y)
+            outer_step(problem, y, s * eps, out=x)
+
+
+class Solver(CompiledSolver):
+    """A proximal-gradient step on F, then one on εH (Merchav and Sabach, 2023)."""
+
+    name = "Bi-SG-II"
+    requirements = ["numba"]
+    parameters = {"delta": [0.75], "c": [1], "step": [0.95]}
+    checks = {"delta": non_negative, "c": positive, "step": positive}
+
+    def unsupported(self, problem: Problem) -> str | None:
+        return self.why_no_step(problem)
+
+    def proven_range(self) -> dict[str, bool]:
+        return {
+            "step <= 1": self.step <= 1,
+            "1/2 < delta <= 1": 0.5 < self.delta <= 1,
+            "c <= min(1, 1/L_h)": self.c * max(1, self.problem.h.lipschitz) <= 1,
+        }
+
+    def start(self) -> None:
+        f, h = self.problem.f, self.problem.h
+        self.s = self.step / (f.lipschitz or self.c * h.lipschitz)
+        self.y = self.x.copy()
+
+    def advance(self, done: int, target: int) -> None:
+        iterate(
+            self.problem.compiled, self.x, self.x_prev, self.y,
+            done, target, self.s, self.c, self.delta,
+        )  # fmt: skip

@@ -1,0 +1,53 @@
+"""Fast Bi-level Proximal Gradient method.
+
+R. Merchav, S. Sabach and M. Teboulle, arXiv:2407.21221, with their a = α − 1.
+"""
+
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    compiled,
+    copy,
+    extrapolate,
+    prox_gradient_step,
+)
+from benchmark_utils.parameters import non_negative, number, positive
+from benchmark_utils.solver import CompiledSolver
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, x: Array, x_prev: Array, y: Array,
+    done: int, target: int, s: float, delta: float, alpha: float,
+) -> None:  # fmt: skip
+    for k in range(done, target):
+        eps = 1 / (k + alpha - 1) ** delta
+        extrapolate(x, x_prev, 1 - alpha / (k + alpha), out=y)
+        copy(x, x_prev)
+        prox_gradient_step(problem, y, s, eps, out=x)
+
+
+class Solver(CompiledSolver):
+    """Bi-FISTA with c = 1 and β = γ = α − 2 (arXiv:2407.21221)."""
+
+    name = "FBi-PG"
+    requirements = ["numba"]
+    parameters = {"delta": [1.5], "alpha": [4], "step": [0.95]}
+    checks = {"delta": non_negative, "alpha": number(above=1), "step": positive}
+
+    def proven_range(self) -> dict[str, bool]:
+        return {
+            "step < 1": self.step < 1,
+            "alpha > 3": self.alpha > 3,
+            "0 < delta <= 2": 0 < self.delta <= 2,
+        }
+
+    def start(self) -> None:
+        self.s = self.step / self.problem.lipschitz(1 / (self.alpha - 1) ** self.delta)
+        self.y = self.x.copy()
+
+    def advance(self, done: int, target: int) -> None:
+        iterate(
+            self.problem.compiled, self.x, self.x_prev, self.y,
+            done, target, self.s, self.delta, self.alpha,
+        )  # fmt: skip

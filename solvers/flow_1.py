@@ -1,0 +1,38 @@
+"""The gradient flow ẋ + ∇f(x) + ε(t)∇h(x) = 0.
+
+R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389, appendix.
+Time is t = s·k and ε = c/(k + β)^δ, as in Bi-PG with the same parameters.
+"""
+
+from typing import Any
+
+from benchmark_utils.energy import FirstOrderEnergy
+from benchmark_utils.flow import FlowSolver
+from benchmark_utils.operations import Array
+from benchmark_utils.parameters import non_negative, number, positive
+
+
+class Solver(FlowSolver):
+    """The continuous-time limit of Bi-PG (arXiv:2505.14389)."""
+
+    name = "Flow-1"
+    requirements = ["numba", "scipy"]
+    parameters = {"delta": [0.75], "c": [10], "beta": [10], "step": [1.9]}
+    checks = {
+        "delta": non_negative,
+        "c": positive,
+        "beta": number(above=-1),
+        "step": positive,
+    }
+    order = 1
+
+    def proven_range(self) -> dict[str, bool]:
+        return {"0 < delta <= 1": 0 < self.delta <= 1}
+
+    def derivative(self, k: float, state: Array) -> Array:
+        return -self.s * self.gradient(k, state)
+
+    def get_result(self) -> dict[str, Any]:
+        k, x = self.done + 1, self.state()
+        energy = FirstOrderEnergy(self.s * k, self.eps(k), x)
+        return {"x": x, "grad_evals": self.grad_evals, "energy": energy}
