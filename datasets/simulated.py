@@ -56,7 +56,7 @@ class Dataset(BilevelDataset):
         h, h_hat = OUTERS[self.outer](self.d)
         lower, upper = bounds(CONSTRAINTS[self.constraint])
         kinked = not isinstance(h_hat, Zero)
-        x = rng.uniform(0.3, 0.9, self.d)
+        x = rng.uniform(0.3, 0.9, int(self.d))
         if lower < 0:
             x *= rng.choice([-1.0, 1.0], self.d)
         # A third of the rank stays free. Of the rest, half go to a bound.
@@ -77,7 +77,7 @@ class Dataset(BilevelDataset):
 
     def build(self) -> Instance:
         rng = np.random.default_rng(self.seed)
-        n, d, rank = self.n, self.d, self.rank
+        n, d, rank = int(self.n), int(self.d), int(self.rank)
         solution, v = self.plant(rng)
         span = np.column_stack([v, rng.standard_normal((d, rank - 1))])
         rotation = np.linalg.qr(rng.standard_normal((rank, rank))).Q

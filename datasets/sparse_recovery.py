@@ -51,7 +51,7 @@ class Dataset(BilevelDataset):
             )
         if self.density * n < 1 - 1e-9:
             raise BadInput(
-                f"density must be at least 1/n = {1 / n:g}, so that no column is empty, "
+                f"density must be at least 1/n = {1 / n:g}, so no column is empty, "
                 f"got density={self.density:g}."
             )
         entries = (2.2 if self.density == 1 else 6) * self.density * n * d
