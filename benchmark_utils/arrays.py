@@ -5,7 +5,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[np.float64]
+# Of float64, unless a name says otherwise.
+Array: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 # A NumPy array or a SciPy sparse array.
 Matrix: TypeAlias = Any

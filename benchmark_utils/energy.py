@@ -61,7 +61,7 @@ Energy = FirstOrderEnergy | SecondOrderEnergy
 
 @kernel
 def first_order_zeta(k: int, c: float, beta: float, delta: float) -> float:
-    """ζ_k/θ for Algorithm 1, with t_k = θk. Zero while ε_{k−1} is not defined."""
+    """ζ_k/θ for Algorithm 1, with t_k = θk. Zero while ε_{k−1} is undefined."""
     if k - 1 + beta <= 0:
         return 0.0
     eps, eps_prev = c / (k + beta) ** delta, c / (k - 1 + beta) ** delta
@@ -72,7 +72,7 @@ def first_order_zeta(k: int, c: float, beta: float, delta: float) -> float:
 def second_order_zeta(
     k: int, c: float, beta: float, delta: float, alpha: float, gamma: float
 ) -> float:
-    """ζ_k/θ² for Algorithm 2, with t_k = θ(k + γ). Zero while ε_{k−1} is not defined."""
+    """ζ_k/θ² for Algorithm 2, with t_k = θ(k + γ). Zero while ε_{k−1} is undefined."""
     if k - 1 + beta <= 0:
         return 0.0
     eps, eps_prev = c / (k + beta) ** delta, c / (k - 1 + beta) ** delta

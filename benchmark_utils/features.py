@@ -38,7 +38,7 @@ def _expand(X: Matrix, degree: int) -> Matrix:
 
 
 def _dense_design(X: Array, degree: int, standardize: bool, intercept: bool) -> Array:
-    require_dense_memory(*X.shape, degree)
+    require_dense_memory(len(X), X.shape[1], degree)
     X = _expand(X, degree)
     n, d = X.shape
     A = np.ones((n, d + intercept))
@@ -77,8 +77,7 @@ def design_matrix(X: Matrix, degree: int, standardize: bool, intercept: bool) ->
     build = _sparse_design if sparse.issparse(X) else _dense_design
     with np.errstate(all="ignore"):
         A = build(X, degree, standardize, intercept)
-        values = A.data if sparse.issparse(A) else A.ravel()
-        size = values @ values
+        size = np.linalg.norm(A.data if sparse.issparse(A) else A)
     if not np.isfinite(size):
         raise BadInput(f"the features overflow with degree={degree}: rescale them.")
     if size == 0:

@@ -59,6 +59,24 @@ class _Point(NamedTuple):
     weight: float
 
 
+def _newton_goal(hessian: Array, g: Array, u: Array, top: Array) -> Array:
+    """The minimiser on [0, top] of the quadratic model at u."""
+    unit = np.sqrt(np.diag(hessian)) + 1e-100
+    scaled = hessian / unit / unit[:, None] + 1e-11 * np.eye(u.size)
+    R = linalg.cholesky(scaled, check_finite=False)
+    pulled = linalg.solve_triangular(R, -g / unit, trans="T", check_finite=False)
+    goal = u + linalg.solve_triangular(R, pulled, check_finite=False) / unit
+    if (goal < 0).any() and np.isinf(top).all():
+        return np.asarray(
+            optimize.nnls(R, R @ (u * unit) + pulled, maxiter=30 * u.size)[0] / unit
+        )
+    if (goal < 0).any() or (goal > top).any():
+        low, high = -u * unit, (top - u) * unit
+        step = bounded_least_squares(R, pulled, low, high)
+        return np.select([step <= low, step >= high], [0.0, top], u + step / unit)
+    return np.asarray(goal)
+
+
 class _Path:
     def __init__(self, A: Matrix, b: Array, lower: float, upper: float) -> None:
         self.A = sparse.csc_array(A) if sparse.issparse(A) else A
@@ -76,14 +94,15 @@ class _Path:
     def certify(self, x: Array, margins: Array, q: Array, eps: float) -> _Point:
         p, losses = expit(-margins), np.logaddexp(0, -margins)
         entropy = np.mean(p * np.logaddexp(0, margins) + expit(margins) * losses)
+        # Lowered by its own rounding error, which a small ε would magnify.
+        entropy *= 1 - 1e-14
+        # Either raise ε until no coordinate is pulled harder, or pay for the excess.
+        loss, lines = losses.mean(), [(entropy, max(eps, self.reach(q).max()))]
         if np.isfinite(self.upper):
             far = np.where(q > 0, self.upper, -self.lower)
-            entropy -= far @ np.maximum(abs(q) - eps, 0.0)
-        else:
-            eps = max(eps, self.reach(q).max())
-        # Lowered by its own rounding error, which a small ε would magnify.
-        dual = entropy - 1e-14 * abs(entropy)
-        return _Point(x, losses.mean(), abs(x).sum(), dual, eps)
+            lines.append((entropy - far @ np.maximum(abs(q) - eps, 0.0), eps))
+        highest = max(lines, key=lambda line: (line[0] - loss) / line[1])
+        return _Point(x, loss, abs(x).sum(), *highest)
 
     def descend(self, B: Array, u: Array, top: Array, eps: float) -> Array:
         """Minimise mean log(1 + exp(−Bu)) + ε·Σu over 0 ≤ u ≤ top."""
@@ -96,23 +115,14 @@ class _Path:
             margins = B @ u
             p = expit(-margins)
             g = eps - B.T @ p / n
-            blocked = ((u <= 0) & (g > 0)) | ((u >= top) & (g < 0))
-            if abs(g[~blocked]).max(initial=0.0) <= 1e-8 * eps:
+            free = ~(((u <= 0) & (g > 0)) | ((u >= top) & (g < 0)))
+            if abs(g[free]).max(initial=0.0) <= 1e-8 * eps:
                 break
-            weighted = B * np.sqrt(p * expit(margins) / n)[:, None]
-            hessian = weighted.T @ weighted
-            hessian[np.diag_indices(u.size)] *= 1 + 1e-11
-            R = linalg.cholesky(hessian + 1e-300 * np.eye(u.size), check_finite=False)
-            pulled = linalg.solve_triangular(R, -g, trans="T", check_finite=False)
-            goal = u + linalg.solve_triangular(R, pulled, check_finite=False)
-            if (goal < 0).any() or (goal > top).any():
-                unit, target = np.linalg.norm(R), R @ u + pulled
-                if np.isfinite(top).any():
-                    goal = bounded_least_squares(R / unit, target / unit, 0.0, top)
-                else:
-                    goal = optimize.nnls(R / unit, target / unit, maxiter=30 * u.size)[
-                        0
-                    ]
+            weighted = B[:, free] * np.sqrt(p * expit(margins) / n)[:, None]
+            goal = u.copy()
+            goal[free] = _newton_goal(
+                weighted.T @ weighted, g[free], u[free], top[free]
+            )
             step, length, current = goal - u, 1.0, objective(u)
             while objective(goal) > current * (1 + 1e-14) + 0.1 * length * (g @ step):
                 length /= 2
@@ -133,7 +143,7 @@ class _Path:
             count = int((objection > 1 + 1e-7).sum())
             if margins is not None and (count == 0 or time.monotonic() > self.deadline):
                 break
-            count = min(count, 5 + np.count_nonzero(x) // 10)
+            count = min(count, 5 + int(np.count_nonzero(x)) // 10)
             entering = np.argpartition(-objection, min(count, x.size - 1))[:count]
             kept = np.union1d(np.flatnonzero(x), entering)
             if kept.size * self.b.size > _MOST_ENTRIES:
@@ -156,7 +166,7 @@ def _gap(left: _Point, right: _Point) -> float:
     loss = left.loss + share * (right.loss - left.loss)
     upper = left.norm + share * (right.norm - left.norm)
     lower = np.maximum(*((point.dual - loss) / point.weight for point in (left, right)))
-    return float(np.max((upper - lower) / np.maximum(upper, 1e-300)))
+    return float(np.max((upper - np.maximum(lower, 0)) / np.maximum(upper, 1e-300)))
 
 
 def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str, Any]:
@@ -175,8 +185,12 @@ def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str,
             trial, trial_q = path.solve(point.x, q, eps * math.exp(-stride))
         except (NotCertified, linalg.LinAlgError, RuntimeError):
             break
-        own_gap, gap = _gap(trial, trial), _gap(point, trial)
-        if own_gap > AIM / 2:  # Rounding has taken over, or the stride was too long.
+        # The part of the gap that a shorter stride would not close.
+        own_gap = max(_gap(point, point), _gap(trial, trial))
+        gap = _gap(point, trial) - own_gap
+        if (
+            own_gap > ACCEPTED / 2
+        ):  # Rounding has taken over, or the stride was too long.
             if stride < 0.05:
                 break
             stride /= 4

@@ -61,7 +61,8 @@ def bounded_least_squares(A: Array, b: Array, lower: Any, upper: Any) -> Array:
         R, Q.T @ b, (lower, upper), method="bvls", tol=1e-16 * min(size, 1.0),
         max_iter=20 * A.shape[1] + 100,
     )  # fmt: skip
-    return np.asarray(np.clip(result.x, lower, upper))
+    at = result.active_mask
+    return np.select([at < 0, at > 0], [lower, upper], np.clip(result.x, lower, upper))
 
 
 def _newton(

@@ -76,6 +76,7 @@ def _multipliers(
 ) -> tuple[Array, Array]:
     """The method of multipliers, each step an exact bounded least squares."""
     d = h.d
+    box: tuple[Any, Any]
     if not kinked:
         index, sign = np.arange(d), np.ones(d)
         R, target, box = linalg.cholesky(_hessian(h)), np.zeros(d), (lower, upper)

@@ -1,0 +1,53 @@
+"""Fitted slopes beside proven rates, final residuals, and time to an accuracy."""
+
+import numpy as np
+import pandas as pd
+
+from benchmark_utils.plotting.figure import column
+from benchmark_utils.plotting.results import Experiment, Run
+from benchmark_utils.plotting.slopes import fitted_slope
+from benchmark_utils.plotting.style import labels
+from benchmark_utils.plotting.theory import proven_rates
+
+_FINAL = "inner_residual", "outer_residual", "outer_excess", "distance"
+
+
+def _slope(run: Run, metric: str) -> float:
+    slope = None
+    if run.has(metric):
+        slope = fitted_slope(column(run, "iterations"), column(run, metric))
+    return np.nan if slope is None else slope
+
+
+def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
+    """The time of the sample from which all the metrics stay within the accuracy."""
+    within = (run.curve.reindex(columns=metrics) <= accuracy).all(axis=1).to_numpy()
+    stays = np.logical_and.accumulate(within[::-1])[::-1]
+    return float(run.curve["time"].to_numpy()[stays][0]) if stays.any() else np.nan
+
+
+def rates_table(experiment: Experiment, accuracy: float) -> pd.DataFrame:
+    """One row per run. NaN and "" are blanks."""
+    known = experiment.metrics
+    finals = [name for name in _FINAL if name in known]
+    if "outer_residual" not in known:
+        finals += ["inner_value"] * ("inner_residual" not in known) + ["outer_value"]
+    rows = []
+    for run, label in zip(experiment.runs, labels(experiment.runs), strict=True):
+        last, (inner, outer) = run.curve.iloc[-1], proven_rates(experiment, run)
+        row = {"solver": label, "iterations": int(run.curve.index[-1])}
+        if "inner_residual" in known:
+            row |= {"inner slope": _slope(run, "inner_residual"), "inner proven": inner}
+        if "outer_residual" in known:
+            row |= {"outer slope": _slope(run, "outer_residual"), "outer proven": outer}
+        row |= {name.replace("_", " "): last.get(name, np.nan) for name in finals}
+        row["time (s)"] = last["time"]
+        goals = {
+            "inner": ["inner_residual"],
+            "both": ["inner_residual", "outer_residual"],
+        }
+        for name, metrics in goals.items():
+            if set(metrics) <= set(known):
+                row[f"time to {name} ≤ {accuracy:g}"] = _time_to(run, metrics, accuracy)
+        rows.append(row)
+    return pd.DataFrame(rows)

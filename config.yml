@@ -1,0 +1,20 @@
+# What `benchopt plot` shows. The report opens on the first view.
+plots:
+  - panels
+  - curves
+  - tradeoff
+  - rates
+
+plot_configs:
+  Methods:
+    plot_kind: panels
+    scale: loglog
+  Against time:
+    plot_kind: curves
+    curves_against: time
+    scale: loglog
+  Trade-off:
+    plot_kind: tradeoff
+    scale: loglog
+  Rates:
+    plot_kind: rates

@@ -1,0 +1,21 @@
+# Every method at its defaults, on instances that tell them apart. A method that
+# cannot take an instance says why. The flows are left out: they are models of the
+# algorithms, not rivals.
+#   benchopt run . --config config/all_methods.yml
+objective:
+  - Bilevel[max_iter=50000]
+dataset:
+  - nemirovski[outer=[l1,l2]]
+  - breast_cancer[lipschitz=[loose,tight]]
+  - simulated[outer=[smooth,elastic],constraint=nonnegative]
+  - sparse_recovery
+solver:
+  - Bi-PG
+  - Bi-FISTA
+  - FBi-PG
+  - staBiM
+  - Bi-SG-II
+  - adaBiM
+  - BiG-SAM
+  - SEDM
+timeout: 3600

@@ -1,0 +1,46 @@
+"""Any metric against iterations, time or gradient evaluations: one curve per run."""
+
+from typing import Any
+
+import pandas as pd
+
+from benchmark_utils.plotting.figure import (
+    Figure,
+    FigurePlot,
+    curve_per_run,
+    experiments_in,
+)
+from benchmark_utils.plotting.results import Experiment
+from benchmark_utils.plotting.style import quantity
+from benchmark_utils.text import slug
+
+
+def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
+    """Only the metrics that an instance has, residuals first."""
+    return {
+        f"{key}_{slug(metric)}": (experiment, metric)
+        for key, experiment in experiments_in(df).items()
+        for metric in sorted(experiment.metrics, key=lambda m: "residual" not in m)
+    }
+
+
+def axes(df: pd.DataFrame) -> list[str]:
+    counted = any("grad_evals" in one.metrics for one in experiments_in(df).values())
+    return ["iterations", "time", "grad_evals"][: 2 + counted]
+
+
+class Plot(FigurePlot):
+    name = "curves"
+    options = {"metric": lambda df: list(views(df)), "against": axes}
+
+    def figure(self, df: pd.DataFrame, metric: str, against: str) -> Figure:
+        experiment, name = views(df)[metric]
+        curves = curve_per_run(experiment.runs, against, name)
+        # The energy takes both signs.
+        scale = "semilog-x" if name == "energy" else "loglog"
+        return Figure(
+            experiment.title, quantity(against), quantity(name), curves, scale
+        )
+
+    def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[dict[str, Any]]:
+        return self.draw(df, metric, against)

@@ -1,0 +1,29 @@
+"""The paper's panels: one curve per method, and one method across δ."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from benchmark_utils.plotting.figure import Figure, FigurePlot, experiments_in
+from benchmark_utils.plotting.panels import panels
+from benchmark_utils.text import slug
+
+
+def views(df: pd.DataFrame) -> dict[str, Callable[[], Figure]]:
+    return {
+        f"{key}_{slug(name)}": panel
+        for key, experiment in experiments_in(df).items()
+        for name, panel in panels(experiment).items()
+    }
+
+
+class Plot(FigurePlot):
+    name = "panels"
+    options = {"panel": lambda df: list(views(df))}
+
+    def figure(self, df: pd.DataFrame, panel: str) -> Figure:
+        return views(df)[panel]()
+
+    def plot(self, df: pd.DataFrame, panel: str) -> list[dict[str, Any]]:
+        return self.draw(df, panel)

@@ -1,0 +1,45 @@
+"""A table per instance: fitted slopes, proven rates, final residuals and times."""
+
+import re
+from typing import Any
+
+import pandas as pd
+from benchopt import BasePlot
+
+from benchmark_utils.plotting.figure import experiments_in
+from benchmark_utils.plotting.table import rates_table
+
+
+def cell(name: str, value: Any) -> Any:
+    if isinstance(value, str):
+        return re.sub(r"([*_])", r"\\\1", value)  # The report reads these as markup.
+    if pd.isna(value):
+        return ""
+    if name == "iterations":
+        return int(value)
+    if name.endswith("slope"):
+        return round(value, 3)
+    # The report would show 1.2e-07 as 0.0000, but leaves it alone with a true minus.
+    return f"{value:.2e}".replace("e-", "e−")
+
+
+class Plot(BasePlot):
+    name = "rates"
+    type = "table"
+    options = {
+        "instance": lambda df: list(experiments_in(df)),
+        "accuracy": ["1e-4", "1e-2", "1e-6", "1e-8"],
+    }
+
+    def plot(self, df: pd.DataFrame, instance: str, accuracy: str) -> list[list[Any]]:
+        rows = rates_table(experiments_in(df)[instance], float(accuracy))
+        return [
+            [cell(*item) for item in row.items()] for row in rows.to_dict("records")
+        ]
+
+    def get_metadata(
+        self, df: pd.DataFrame, instance: str, accuracy: str
+    ) -> dict[str, Any]:
+        experiment = experiments_in(df)[instance]
+        columns = list(rates_table(experiment, float(accuracy)))
+        return {"title": experiment.title, "columns": columns}

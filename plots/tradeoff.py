@@ -1,0 +1,19 @@
+"""The outer value against the inner one, with the frontier where it is known."""
+
+from typing import Any
+
+import pandas as pd
+
+from benchmark_utils.plotting.figure import Figure, FigurePlot, experiments_in
+from benchmark_utils.plotting.tradeoff import tradeoff
+
+
+class Plot(FigurePlot):
+    name = "tradeoff"
+    options = {"instance": lambda df: list(experiments_in(df))}
+
+    def figure(self, df: pd.DataFrame, instance: str) -> Figure:
+        return tradeoff(experiments_in(df)[instance])
+
+    def plot(self, df: pd.DataFrame, instance: str) -> list[dict[str, Any]]:
+        return self.draw(df, instance)
