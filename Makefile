@@ -1,0 +1,39 @@
+# Every target sets up .venv first. It needs Python 3.11 or later.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run test test-slow figures bench
+
+# Further options go to benchopt: make run ARGS="-d nemirovski"
+run: .venv/installed
+	$(BIN)/benchopt run . --no-display $(ARGS)
+	@echo "The report is $$PWD/$$(ls -t outputs/*_*.html | grep -vxF "outputs/$${PWD##*/}.html" | head -n 1)"
+
+test: .venv/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/benchopt test . --skip-install
+	$(BIN)/pytest -n logical --maxprocesses 4 --dist loadfile
+
+test-slow: .venv/installed-test
+	$(BIN)/pytest -m slow
+
+figures: .venv/installed
+	$(BIN)/python -m scripts.figures
+
+bench: .venv/installed
+	$(BIN)/python -m scripts.bench
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
+	"Python 3.11 or later is needed: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet .
+	@touch $@
+
+.venv/installed-test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet '.[test]'
+	@touch $@ .venv/installed

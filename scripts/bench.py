@@ -1,0 +1,237 @@
+"""Speed and memory, as ratios within one run. docs/performance.rst has the method.
+
+python -m scripts.bench [PART ...]
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+import yaml
+from benchopt.benchmark import Benchmark
+from numba import njit, prange
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.instance import Instance
+from benchmark_utils.plotting.results import Run, read_experiments
+from benchmark_utils.simd import LANES, load, multiply_add, spread, total
+from benchmark_utils.threads import available_threads
+from scripts import numpy_loops
+
+ROOT = Path(__file__).resolve().parents[1]
+LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4, "support": 1000}
+
+
+def benchopt_run(*options: str, **environment: str) -> tuple[list[Run], float, float]:
+    """The curves, the wall time and the peak bytes of one `benchopt run`."""
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "results.parquet")
+        command = [
+            sys.executable,
+            "-m",
+            "benchopt",
+            "run",
+            ".",
+            "--no-cache",
+            "--no-plot",
+        ]
+        command += ["--output", str(output), *options]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.DEVNULL
+        )
+        while process.poll() is None:
+            peak = max(peak, high_water_mark(process))
+            time.sleep(0.1)
+        wall = time.perf_counter() - start
+        if process.returncode:
+            sys.exit(f"Failed: {' '.join(command)}")
+        experiments = read_experiments(pd.read_parquet(output))
+    return [run for one in experiments for run in one.runs], wall, peak
+
+
+def high_water_mark(process: psutil.Process) -> int:
+    """The most memory held so far on Linux, and the memory held now elsewhere."""
+    try:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    except (OSError, IndexError):
+        return int(process.memory_info().rss)
+
+
+def select(name: str, parameters: dict[str, Any]) -> str:
+    return f"{name}[{','.join(f'{key}={value}' for key, value in parameters.items())}]"
+
+
+def build(name: str, **parameters: Any) -> Instance:
+    dataset = next(d for d in Benchmark(ROOT).get_datasets() if d.name == name)
+    instance: Instance = dataset.get_instance(**parameters).get_data()["instance"]
+    return instance
+
+
+def ours(
+    dataset: str, solver: str, iterations: int, skipping: bool = True
+) -> tuple[Run, float]:
+    """A curve as users get it, and the peak bytes of its process."""
+    objective = select("Bilevel", {"max_iter": iterations, "skipping": skipping})
+    (run,), _, peak = benchopt_run(
+        "-d", dataset, "-s", solver, "-o", objective, "--no-timeout"
+    )
+    return run, peak
+
+
+def per_iteration(run: Run) -> float:
+    return float(run.curve["time"].iloc[-1] / run.curve.index[-1])
+
+
+def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
+    """Time the same method in NumPy, and check that it reaches the same point."""
+    f, centre = instance.f, instance.h_hat.centre
+    if hasattr(f, "matrix"):
+        gradient = numpy_loops.loss_gradient(f.matrix.copy(), f.b, f.logistic)
+    else:
+        gradient = numpy_loops.chain_gradient(f.J)
+    numbers = {
+        name: x for name in run.parameters if (x := run.number(name)) is not None
+    }
+    start = time.perf_counter()
+    x = numpy_loops.run(
+        run.method, numbers, gradient, f.lipschitz, centre, instance.x0, iterations
+    )
+    seconds = time.perf_counter() - start
+    np.testing.assert_allclose(
+        abs(x - centre).sum(), run.curve["outer_value"][iterations], 1e-7
+    )
+    return seconds / iterations
+
+
+def report(what: str, fast: float, slow: float) -> None:
+    print(
+        f"{what:<46}{fast * 1e6:>10.3f} µs against {slow * 1e6:>9.1f} µs: {slow / fast:6.1f}×"
+    )
+
+
+def quadratic() -> None:
+    for d, J, budget, sample in (
+        (7, 4, 10**4, 10**4),
+        (7, 4, 10**6, 10**5),
+        (10**6, 500_000, 1000, 200),
+    ):
+        run, _ = ours(select("nemirovski", {"d": d, "J": J}), "Bi-FISTA", budget)
+        slow = numpy_per_iteration(run, build("nemirovski", d=d, J=J), sample)
+        report(f"nemirovski d={d}, {budget} iterations", per_iteration(run), slow)
+
+
+def logistic() -> None:
+    instance = build("breast_cancer")
+    solvers = yaml.safe_load((ROOT / "config/logistic.yml").read_text("utf-8"))[
+        "solver"
+    ]
+    times = []
+    for solver in solvers:
+        run, _ = ours("breast_cancer", solver, 50_000)
+        times.append((per_iteration(run), numpy_per_iteration(run, instance, 5000)))
+        report(f"breast_cancer, {run.method}", *times[-1])
+    report("breast_cancer, the five together", *np.mean(times, axis=0))
+    run, _ = ours("breast_cancer", solvers[1], 5000, skipping=False)
+    slow = numpy_per_iteration(run, instance, 5000)
+    report("breast_cancer, Bi-FISTA, skipping off", per_iteration(run), slow)
+
+
+@njit(parallel=True)
+def read_once(A: Array, threads: int) -> float:
+    """Sum a matrix, four rows at a time as the kernel reads it."""
+    result, groups, one = 0.0, len(A) // 4, 1.0
+    for thread in prange(threads):
+        a = b = c = d = spread(0.0)
+        for k in range(thread * groups // threads, (thread + 1) * groups // threads):
+            for j in range(0, A.shape[1], LANES):
+                a = multiply_add(load(A[4 * k], j), spread(one), a)
+                b = multiply_add(load(A[4 * k + 1], j), spread(one), b)
+                c = multiply_add(load(A[4 * k + 2], j), spread(one), c)
+                d = multiply_add(load(A[4 * k + 3], j), spread(one), d)
+        result += total(a) + total(b) + total(c) + total(d)
+    return result
+
+
+def scaling() -> None:
+    ours("breast_cancer[degree=1]", "Bi-FISTA", 100)
+    _, least = ours("breast_cancer[degree=1]", "Bi-FISTA", 100)
+    for degree, iterations in (3, 5000), (4, 500):
+        A = build("breast_cancer", degree=degree).f.A
+        dataset = f"breast_cancer[degree={degree}]"
+        _, peak = ours(dataset, "Bi-PG", iterations)
+        dense = per_iteration(ours(dataset, "Bi-PG", iterations, skipping=False)[0])
+        read_once(A, available_threads())
+        start = time.perf_counter()
+        for _ in range(iterations):
+            read_once(A, available_threads())
+        bandwidth = (
+            A[: len(A) // 4 * 4].nbytes * iterations / (time.perf_counter() - start)
+        )
+        print(
+            f"degree={degree}, {A.nbytes / 1e6:.0f} MB, skipping off: {dense * 1e3:.2f} ms, "
+            f"{A.nbytes / dense / bandwidth:.0%} of the {bandwidth / 1e9:.0f} GB/s of a bare "
+            f"read. Peak memory, skipping on: {(peak - least) / A.nbytes:.1f} matrices."
+        )
+
+
+def sparse() -> None:
+    run, peak = ours(select("sparse_recovery", LARGE_SPARSE), "Bi-FISTA", 500)
+    slow = numpy_per_iteration(run, build("sparse_recovery", **LARGE_SPARSE), 200)
+    report("sparse_recovery 1e5 × 1e6, 1e7 non-zeros", per_iteration(run), slow)
+    print(f"  peak memory of the whole run: {peak / 1e9:.2f} GB")
+
+
+def parallel() -> None:
+    config = "--config", "config/logistic.yml"
+    benchopt_run(*config, "-o", "Bilevel[max_iter=1]")
+    serial, two = benchopt_run(*config)[1], benchopt_run(*config, "-j", "2")[1]
+    print(
+        f"config/logistic.yml: serial {serial:.1f} s, -j 2 {two:.1f} s: {serial / two:.2f}×"
+    )
+
+
+def startup() -> None:
+    for what, options in {
+        "one curve on nemirovski": ["-d", "nemirovski", "-s", "Bi-FISTA"],
+        "every solver on every dataset": [],
+    }.items():
+        with tempfile.TemporaryDirectory() as cache:
+            cold = benchopt_run(*options, BENCHOPT_CACHE=cache)[1]
+            runs, warm, _ = benchopt_run(*options, BENCHOPT_CACHE=cache)
+        solving = sum(run.curve["time"].iloc[-1] for run in runs)
+        print(
+            f"{what}: cold {cold:.1f} s, warm {warm:.1f} s, of which solving {solving:.1f} s"
+        )
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__: part
+    for part in (quadratic, logistic, scaling, sparse, parallel, startup)
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+    parts = parser.parse_args().parts or PARTS
+    if unknown := set(parts) - set(PARTS):
+        parser.error(f"no part named {min(unknown)}; there are {', '.join(PARTS)}")
+    print(f"{available_threads()} threads. Time per iteration, against a NumPy loop.")
+    for part in parts:
+        PARTS[part]()
+        sys.stdout.flush()
+
+
+if __name__ == "__main__":
+    main()
