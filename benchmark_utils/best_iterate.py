@@ -7,7 +7,6 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import kernel
 from benchmark_utils.problem import Problem
-from benchmark_utils.vectors import extrapolate
 
 
 class Average(NamedTuple):
@@ -33,4 +32,5 @@ def add_to(average: Average, weight: float, x: Array) -> None:
     if weight > 0:
         average.total_weight[0] += weight
         share = weight / average.total_weight[0]
-        extrapolate(average.point, x, -share, average.point)
+        for j in range(x.size):
+            average.point[j] += share * (x[j] - average.point[j])

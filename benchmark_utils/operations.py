@@ -14,7 +14,7 @@ from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part, Zero
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.vectors import combine, copy, distance, dot, extrapolate
+from benchmark_utils.vectors import combine, copy, distance, dot, extrapolate_and_shift
 
 __all__ = [
     "Array",
@@ -24,7 +24,7 @@ __all__ = [
     "copy",
     "distance",
     "dot",
-    "extrapolate",
+    "extrapolate_and_shift",
     "forward_backward",
     "grad_f",
     "grad_h",
@@ -90,35 +90,54 @@ def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
     base.gradient(problem.h, x, out)
 
 
-def joint_prox(problem: CompiledProblem, v: Array, s: float, eps: float) -> None:
-    """v ← prox_{s(f̂ + εĥ)}(v), for a problem with `has_joint_prox`."""
-    raise TypeError("From Python, call problem.prox.")
-
-
-@overload(joint_prox, strict=False, jit_options=INLINED)
-def _choose_joint_prox(problem: Any, v: Any, s: Any, eps: Any) -> Any:
-    def outer_then_inner(problem: Any, v: Array, s: float, eps: float) -> None:
-        base.prox(problem.h_hat, v, s * eps)
-        base.prox(problem.f_hat, v, s)
-
-    def inner_then_outer(problem: Any, v: Array, s: float, eps: float) -> None:
-        base.prox(problem.f_hat, v, s)
-        base.prox(problem.h_hat, v, s * eps)
-
-    # Where a joint prox is exact, the projection on a box comes last.
-    outer_is_box = hasattr(_class_of(problem, "h_hat"), "is_box")
-    return inner_then_outer if outer_is_box else outer_then_inner
-
-
 def _class_of(problem: Any, part: str) -> Any:
     return problem.types[problem.fields.index(part)].instance_class
 
 
+def _in_order(problem: Any, s: float, eps: float) -> tuple[Part, float, Part, float]:
+    """The two prox terms and their weights, in the order that composes exactly."""
+    raise TypeError("For compiled code only.")
+
+
+@overload(_in_order, strict=False, jit_options=INLINED)
+def _choose_order(problem: Any, s: Any, eps: Any) -> Any:
+    # The projection on a box comes last.
+    if hasattr(_class_of(problem, "h_hat"), "is_box"):
+        return lambda problem, s, eps: (problem.f_hat, s, problem.h_hat, s * eps)
+    return lambda problem, s, eps: (problem.h_hat, s * eps, problem.f_hat, s)
+
+
 @kernel
-def _descend(y: Array, s: float, g: Array, out: Array) -> None:
+def joint_prox(problem: CompiledProblem, v: Array, s: float, eps: float) -> None:
+    """v ← prox_{s(f̂ + εĥ)}(v), for a problem with `has_joint_prox`."""
+    first, t_first, last, t_last = _in_order(problem, s, eps)
+    base.prox(first, v, t_first)
+    base.prox(last, v, t_last)
+
+
+@kernel
+def _flushed(v: float) -> float:
+    return 0.0 if abs(v) < _SMALLEST else v
+
+
+def _descend(y: Array, s: float, g: Array, part: Part, t: float, out: Array) -> None:
+    """out = prox_{t·part}(y − s·g): in one pass if the part is separable."""
     for j in range(y.size):
-        v = y[j] - s * g[j]
-        out[j] = 0.0 if abs(v) < _SMALLEST else v
+        out[j] = _flushed(y[j] - s * g[j])
+    base.prox(part, out, t)
+
+
+@overload(_descend, strict=False, jit_options=INLINED)
+def _choose_descend(y: Any, s: Any, g: Any, part: Any, t: Any, out: Any) -> Any:
+    def fused(y: Array, s: float, g: Array, part: Part, t: float, out: Array) -> None:
+        if out is y:  # Apart, to be vectorised, as in `combine`.
+            for j in range(y.size):
+                out[j] = base.prox_entry(part, _flushed(out[j] - s * g[j]), t)
+        else:
+            for j in range(y.size):
+                out[j] = base.prox_entry(part, _flushed(y[j] - s * g[j]), t)
+
+    return fused if hasattr(part.instance_class, "prox_entry") else _descend
 
 
 @kernel
@@ -126,8 +145,9 @@ def forward_backward(
     problem: CompiledProblem, y: Array, g: Array, s: float, eps: float, out: Array
 ) -> None:
     """out = prox_{s(f̂ + εĥ)}(y − s·g), for a gradient g that is at hand."""
-    _descend(y, s, g, out)
-    joint_prox(problem, out, s, eps)
+    first, t_first, last, t_last = _in_order(problem, s, eps)
+    _descend(y, s, g, first, t_first, out)
+    base.prox(last, out, t_last)
 
 
 def _shortcut(problem: Any, y: Array, s: float, eps: float, out: Array) -> bool:
@@ -167,13 +187,11 @@ def prox_gradient_step(
 def inner_step(problem: CompiledProblem, x: Array, s: float, out: Array) -> None:
     """out = prox_{s f̂}(x − s∇f(x))."""
     grad_f(problem, x, problem.f_gradient)
-    _descend(x, s, problem.f_gradient, out)
-    base.prox(problem.f_hat, out, s)
+    _descend(x, s, problem.f_gradient, problem.f_hat, s, out)
 
 
 @kernel
 def outer_step(problem: CompiledProblem, x: Array, s: float, out: Array) -> None:
     """out = prox_{s ĥ}(x − s∇h(x))."""
     grad_h(problem, x, problem.h_gradient)
-    _descend(x, s, problem.h_gradient, out)
-    base.prox(problem.h_hat, out, s)
+    _descend(x, s, problem.h_gradient, problem.h_hat, s, out)

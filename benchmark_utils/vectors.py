@@ -18,15 +18,20 @@ def copy(x: Array, out: Array) -> None:
 @kernel
 def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
     """out = a·x + b·y. `out` may be x or y."""
-    for j in range(x.size):
-        out[j] = a * x[j] + b * y[j]
+    # LLVM runs a loop without vectors when it finds two of its arrays to be one.
+    if out is x:
+        for j in range(out.size):
+            out[j] = a * out[j] + b * y[j]
+    else:
+        for j in range(out.size):
+            out[j] = a * x[j] + b * y[j]
 
 
 @kernel
-def extrapolate(x: Array, x_prev: Array, momentum: float, out: Array) -> None:
-    """out = x + momentum·(x − x_prev)."""
+def extrapolate_and_shift(x: Array, x_prev: Array, momentum: float, out: Array) -> None:
+    """out = x + momentum·(x − x_prev), then x_prev = x, in one pass."""
     for j in range(x.size):
-        out[j] = x[j] + momentum * (x[j] - x_prev[j])
+        out[j], x_prev[j] = x[j] + momentum * (x[j] - x_prev[j]), x[j]
 
 
 @reduction

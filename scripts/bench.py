@@ -4,6 +4,7 @@ python -m scripts.bench [PART ...]
 """
 
 import argparse
+import contextlib
 import os
 import subprocess
 import sys
@@ -74,7 +75,8 @@ def select(name: str, parameters: dict[str, Any]) -> str:
 
 def build(name: str, **parameters: Any) -> Instance:
     dataset = next(d for d in Benchmark(ROOT).get_datasets() if d.name == name)
-    instance: Instance = dataset.get_instance(**parameters).get_data()["instance"]
+    with contextlib.redirect_stdout(None):
+        instance: Instance = dataset.get_instance(**parameters).get_data()["instance"]
     return instance
 
 
@@ -101,7 +103,7 @@ def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
     else:
         gradient = numpy_loops.chain_gradient(f.J)
     numbers = {
-        name: x for name in run.parameters if (x := run.number(name)) is not None
+        name: v for name in run.parameters if (v := run.number(name)) is not None
     }
     start = time.perf_counter()
     x = numpy_loops.run(
@@ -115,9 +117,8 @@ def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
 
 
 def report(what: str, fast: float, slow: float) -> None:
-    print(
-        f"{what:<46}{fast * 1e6:>10.3f} µs against {slow * 1e6:>9.1f} µs: {slow / fast:6.1f}×"
-    )
+    times = f"{fast * 1e6:>10.3f} µs against {slow * 1e6:>9.1f} µs"
+    print(f"{what:<44}{times}: {slow / fast:6.1f}×")
 
 
 def quadratic() -> None:
@@ -178,10 +179,11 @@ def scaling() -> None:
         bandwidth = (
             A[: len(A) // 4 * 4].nbytes * iterations / (time.perf_counter() - start)
         )
+        share, copies = A.nbytes / dense / bandwidth, (peak - least) / A.nbytes
         print(
-            f"degree={degree}, {A.nbytes / 1e6:.0f} MB, skipping off: {dense * 1e3:.2f} ms, "
-            f"{A.nbytes / dense / bandwidth:.0%} of the {bandwidth / 1e9:.0f} GB/s of a bare "
-            f"read. Peak memory, skipping on: {(peak - least) / A.nbytes:.1f} matrices."
+            f"degree={degree}, {A.nbytes / 1e6:.0f} MB: {dense * 1e3:.2f} ms without "
+            f"skipping, {share:.0%} of a bare read ({bandwidth / 1e9:.0f} GB/s); "
+            f"peak memory with skipping {copies:.1f} matrices"
         )
 
 
@@ -193,12 +195,13 @@ def sparse() -> None:
 
 
 def parallel() -> None:
-    config = "--config", "config/logistic.yml"
-    benchopt_run(*config, "-o", "Bilevel[max_iter=1]")
-    serial, two = benchopt_run(*config)[1], benchopt_run(*config, "-j", "2")[1]
-    print(
-        f"config/logistic.yml: serial {serial:.1f} s, -j 2 {two:.1f} s: {serial / two:.2f}×"
-    )
+    for name in "logistic", "all_methods":
+        config = "--config", f"config/{name}.yml"
+        benchopt_run(*config, "-o", "Bilevel[max_iter=1]")
+        serial, two = benchopt_run(*config)[1], benchopt_run(*config, "-j", "2")[1]
+        print(
+            f"{name}.yml: serial {serial:.1f} s, -j 2 {two:.1f} s: {serial / two:.2f}×"
+        )
 
 
 def startup() -> None:
@@ -210,9 +213,7 @@ def startup() -> None:
             cold = benchopt_run(*options, BENCHOPT_CACHE=cache)[1]
             runs, warm, _ = benchopt_run(*options, BENCHOPT_CACHE=cache)
         solving = sum(run.curve["time"].iloc[-1] for run in runs)
-        print(
-            f"{what}: cold {cold:.1f} s, warm {warm:.1f} s, of which solving {solving:.1f} s"
-        )
+        print(f"{what}: cold {cold:.1f} s, warm {warm:.1f} s ({solving:.1f} s solving)")
 
 
 PARTS: dict[str, Callable[[], None]] = {

@@ -13,8 +13,7 @@ from benchmark_utils.operations import (
     Array,
     CompiledProblem,
     compiled,
-    copy,
-    extrapolate,
+    extrapolate_and_shift,
     prox_gradient_step,
 )
 from benchmark_utils.parameters import BadInput, non_negative, number, one_of, positive
@@ -31,8 +30,7 @@ def iterate(
         if average is not None:
             add_to(average, second_order_zeta(k, c, beta, delta, alpha, gamma), x)
         eps = c / (k + beta) ** delta
-        extrapolate(x, x_prev, 1 - alpha / (k + gamma + 1), out=y)
-        copy(x, x_prev)
+        extrapolate_and_shift(x, x_prev, 1 - alpha / (k + gamma + 1), out=y)
         prox_gradient_step(problem, y, s, eps, out=x)
 
 

@@ -7,8 +7,7 @@ from benchmark_utils.operations import (
     Array,
     CompiledProblem,
     compiled,
-    copy,
-    extrapolate,
+    extrapolate_and_shift,
     prox_gradient_step,
 )
 from benchmark_utils.parameters import non_negative, number, positive
@@ -22,8 +21,7 @@ def iterate(
 ) -> None:  # fmt: skip
     for k in range(done, target):
         eps = 1 / (k + alpha - 1) ** delta
-        extrapolate(x, x_prev, 1 - alpha / (k + alpha), out=y)
-        copy(x, x_prev)
+        extrapolate_and_shift(x, x_prev, 1 - alpha / (k + alpha), out=y)
         prox_gradient_step(problem, y, s, eps, out=x)
 
 
