@@ -47,6 +47,8 @@ def number(
 
 positive = number(above=0)
 non_negative = number(at_least=0)
+# Of a weight ε = c/k^δ. Far past any use, and short of overflow.
+exponent = number(at_least=0, at_most=20)
 
 
 def integer(at_least: int, at_most: int = 10**15) -> Check:

@@ -5,6 +5,7 @@ the subdifferential. The rows of A then span a space that contains v, and
 b = Ax* + w with Aᵀw = 0. So x* minimises F, the minimisers are the feasible x with
 Ax = Ax*, and v proves that x* has the least H among them. It is the only one:
 either H is strongly convex, or the free coordinates have independent columns.
+A constraint is active: A has in its kernel a direction that leaves it and lowers H.
 """
 
 import numpy as np
@@ -51,8 +52,8 @@ class Dataset(BilevelDataset):
             )
         require_memory(8 * self.n * self.d, f"n={self.n} with d={self.d}")
 
-    def plant(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """x*, and a subgradient of H + f̂ there."""
+    def plant(self, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """x*, a subgradient v of H + f̂ there, and a direction out of the constraint."""
         h, h_hat = OUTERS[self.outer](self.d)
         lower, upper = bounds(CONSTRAINTS[self.constraint])
         kinked = not isinstance(h_hat, Zero)
@@ -60,7 +61,7 @@ class Dataset(BilevelDataset):
         if lower < 0:
             x *= rng.choice([-1.0, 1.0], self.d)
         # A third of the rank stays free. Of the rest, half go to a bound.
-        held = rng.permutation(self.d)[max(1, self.rank // 3) :]
+        free, held = np.split(rng.permutation(self.d), [max(1, self.rank // 3)])
         if kinked:
             x[held] = 0.0
         normal = np.zeros(self.d)
@@ -68,18 +69,22 @@ class Dataset(BilevelDataset):
             at_bound = held[::2]
             side = rng.choice([-1.0, 1.0], at_bound.size) if upper < np.inf else -1.0
             x[at_bound] = np.where(side > 0, upper, lower)
-            # Long enough that x* would not be a solution without the constraint.
             normal[at_bound] = side * rng.uniform(1.5, 2.0, at_bound.size)
         v = Smooth(h, self.d).gradient(x) + normal
         if kinked:
             v += np.where(x == 0, rng.uniform(-0.4, 0.4, self.d), np.sign(x))
-        return x, v
+        # H falls along this direction, as the normal is longer than the kink is deep.
+        outwards = np.sign(normal)
+        outwards[free] = -(v @ outwards) * v[free] / (v[free] @ v[free])
+        return x, v, outwards
 
     def build(self) -> Instance:
         rng = np.random.default_rng(self.seed)
         n, d, rank = int(self.n), int(self.d), int(self.rank)
-        solution, v = self.plant(rng)
+        solution, v, outwards = self.plant(rng)
         span = np.column_stack([v, rng.standard_normal((d, rank - 1))])
+        if outwards.any():
+            span -= np.outer(outwards, outwards @ span) / (outwards @ outwards)
         rotation = np.linalg.qr(rng.standard_normal((rank, rank))).Q
         rows = np.linalg.qr(span).Q @ rotation
         columns = np.linalg.qr(rng.standard_normal((n, rank + 1))).Q * np.sqrt(n)

@@ -16,7 +16,14 @@ from benchmark_utils.operations import (
     extrapolate_and_shift,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import BadInput, non_negative, number, one_of, positive
+from benchmark_utils.parameters import (
+    BadInput,
+    exponent,
+    non_negative,
+    number,
+    one_of,
+    positive,
+)
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -49,7 +56,7 @@ class Solver(CompiledSolver):
         "output": ["last"],
     }
     checks = {
-        "delta": non_negative,
+        "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
         "alpha": non_negative,

@@ -15,7 +15,7 @@ from benchmark_utils.operations import (
     copy,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import non_negative, number, one_of, positive
+from benchmark_utils.parameters import exponent, number, one_of, positive
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -46,7 +46,7 @@ class Solver(CompiledSolver):
         "output": ["last"],
     }
     checks = {
-        "delta": non_negative,
+        "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
         "step": positive,

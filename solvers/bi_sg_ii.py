@@ -13,7 +13,7 @@ from benchmark_utils.operations import (
     outer_step,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import non_negative, positive
+from benchmark_utils.parameters import exponent, positive
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver
 
@@ -40,7 +40,7 @@ class Solver(CompiledSolver):
     name = "Bi-SG-II"
     requirements = ["numba"]
     parameters = {"delta": [0.75], "c": [1], "step": [0.95]}
-    checks = {"delta": non_negative, "c": positive, "step": positive}
+    checks = {"delta": exponent, "c": positive, "step": positive}
 
     def unsupported(self, problem: Problem) -> str | None:
         return self.why_no_step(problem)

@@ -10,7 +10,7 @@ from benchmark_utils.operations import (
     extrapolate_and_shift,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import non_negative, number, positive
+from benchmark_utils.parameters import exponent, number, positive
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -31,7 +31,7 @@ class Solver(CompiledSolver):
     name = "FBi-PG"
     requirements = ["numba"]
     parameters = {"delta": [1.5], "alpha": [4], "step": [0.95]}
-    checks = {"delta": non_negative, "alpha": number(above=1), "step": positive}
+    checks = {"delta": exponent, "alpha": number(above=1), "step": positive}
 
     def proven_range(self) -> dict[str, bool]:
         return {

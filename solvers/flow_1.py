@@ -9,7 +9,7 @@ from typing import Any
 from benchmark_utils.energy import FirstOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
-from benchmark_utils.parameters import non_negative, number, positive
+from benchmark_utils.parameters import exponent, number, positive
 
 
 class Solver(FlowSolver):
@@ -19,7 +19,7 @@ class Solver(FlowSolver):
     requirements = ["numba", "scipy"]
     parameters = {"delta": [0.75], "c": [10], "beta": [10], "step": [1.9]}
     checks = {
-        "delta": non_negative,
+        "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
         "step": positive,

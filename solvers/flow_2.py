@@ -12,7 +12,7 @@ import numpy as np
 from benchmark_utils.energy import SecondOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
-from benchmark_utils.parameters import non_negative, number, positive
+from benchmark_utils.parameters import exponent, non_negative, number, positive
 
 
 class Solver(FlowSolver):
@@ -29,7 +29,7 @@ class Solver(FlowSolver):
         "step": [0.95],
     }
     checks = {
-        "delta": non_negative,
+        "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
         "alpha": non_negative,

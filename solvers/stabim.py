@@ -10,7 +10,7 @@ from benchmark_utils.operations import (
     copy,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import non_negative, positive
+from benchmark_utils.parameters import exponent, positive
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -33,7 +33,7 @@ class Solver(CompiledSolver):
     name = "staBiM"
     requirements = ["numba"]
     parameters = {"delta": [0.75], "c": [10], "beta": [10], "step": [0.95]}
-    checks = {"delta": non_negative, "c": positive, "beta": positive, "step": positive}
+    checks = {"delta": exponent, "c": positive, "beta": positive, "step": positive}
 
     def proven_range(self) -> dict[str, bool]:
         return {"step < 1": self.step < 1, "0 < delta <= 1": 0 < self.delta <= 1}

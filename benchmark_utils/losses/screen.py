@@ -156,7 +156,9 @@ def make_plan(f: Any, y: Array, threshold: float) -> None:
     """
     screen, state = f.screen, f.screen.state[0]
     n, d, age = f.b.size, y.size, max(state.age, 1)
-    scale, rest = _split(f.work.r, screen.r)
+    for i in range(n):  # r on the rows that the last plan kept.
+        screen.row_bounds[i] = f.work.r[i] if screen.r[i] != 0 else 0.0
+    scale, rest = _split(screen.row_bounds, screen.r)
     speed = _HASTE * distance(y, screen.y) / age
     drift = _HASTE * rest / age
     growth = scale * state.threshold / threshold - 1 if threshold > 0 else 0.0
@@ -177,12 +179,12 @@ def make_plan(f: Any, y: Array, threshold: float) -> None:
     cut, state.rows, state.leak = _bound_rows(f, speed * best)
     kept = 0
     for i in range(n):
-        screen.r[i] = f.work.r[i]
         if screen.row_bounds[i] <= cut:
             f.work.r[i] = 0.0
         else:
             screen.rows[kept] = i
             kept += 1
+        screen.r[i] = f.work.r[i]
     kept, room = 0, threshold / (1 + closing * best)
     for j in range(d):
         screen.y[j] = y[j]

@@ -45,8 +45,10 @@ class Figure:
     scale: str = "loglog"
 
     def metadata(self) -> dict[str, Any]:
-        fields = "title", "xlabel", "ylabel", "scale"
-        return {name: getattr(self, name) for name in fields}
+        # Matplotlib refuses a log axis with nothing on it.
+        scale = self.scale if any(c.x.size for c in self.curves) else "linear"
+        texts = {name: getattr(self, name) for name in ("title", "xlabel", "ylabel")}
+        return texts | {"scale": scale}
 
 
 def drawable(curve: Curve, signed: bool = False) -> Curve:

@@ -1,0 +1,171 @@
+"""What every solver must do. Each check raises AssertionError with what to fix."""
+
+import functools
+
+import numpy as np
+from support import build, every_iteration, solve
+
+from benchmark_utils.caching import digest
+from benchmark_utils.functions.chain import Chain
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.power import Power
+from benchmark_utils.instance import Instance, Reference
+
+INSTANCES = {
+    "simulated[outer=l2]": ("simulated", {"outer": "l2"}),
+    "simulated[outer=l1]": ("simulated", {"outer": "l1"}),
+    "simulated[outer=smooth,constraint=box]": (
+        "simulated",
+        {"outer": "smooth", "constraint": "box"},
+    ),
+    "simulated[outer=elastic,constraint=nonnegative]": (
+        "simulated",
+        {"outer": "elastic", "constraint": "nonnegative"},
+    ),
+    "sparse_recovery[n=20,d=40,density=0.5]": (
+        "sparse_recovery",
+        {"n": 20, "d": 40, "density": 0.5},
+    ),
+    "holder": ("holder", {}),
+    "nemirovski[outer=l2]": ("nemirovski", {"outer": "l2"}),
+    "nemirovski[outer=l1]": ("nemirovski", {"outer": "l1"}),
+    "no joint prox": None,
+}
+# Its solution is 50 away along a slope of 1: weights 1/k need e^100 iterations or so.
+FAR = "nemirovski[outer=l1]"
+LONGEST = 10**6
+SHORT = 150
+
+
+@functools.cache
+def instance_named(name):
+    if INSTANCES[name] is not None:
+        dataset, parameters = INSTANCES[name]
+        return build(dataset, **parameters)
+    # F = ½(x₁ − 1)² + ½(x₁ − x₂)² + ½x₁² is least where x₁ = x₂ = ½.
+    return Instance(
+        f=Chain(2),
+        f_hat=Power(2.0, 1),
+        h_hat=L1(1.0),
+        x0=np.zeros(4),
+        reference=Reference(solution=np.array([0.5, 0.5, 1, 1])),
+    )
+
+
+def attempt(solver, name, budget, **options):
+    """A run, with whatever it raises turned into advice."""
+    where = f"{solver.name} on {name}"
+    try:
+        solved = solve(instance_named(name), solver, budget, **options)
+    except Exception as error:
+        if "read-only" in str(error) or "readonly" in str(error):
+            advice = "It writes to the problem's data: work on problem.x0.copy()."
+        else:
+            advice = "If the method cannot take this problem, skip it with a reason."
+        raise AssertionError(f"{where} raised {error!r}. {advice}") from error
+    assert solved.status != "diverged", (
+        f"{where} blew up at its defaults. Check its step against "
+        "problem.lipschitz(eps), or skip this problem with a reason."
+    )
+    assert solved.status == "skip" or solved.curve.index[-1] == budget, (
+        f"{where} stopped at iteration {solved.curve.index[-1]} of {budget}. "
+        "Loop with `while callback():`, and set no stopping criterion of your own."
+    )
+    return solved
+
+
+def check_skips_with_a_reason(solver, name):
+    """Returns whether the solver takes the instance."""
+    solved = attempt(solver, name, 1)
+    if solved.status == "skip":
+        assert isinstance(solved.reason, str) and solved.reason.strip(), (
+            f"{solver.name} skips {name} without a reason. "
+            "Return (True, 'needs ...') from skip."
+        )
+    return solved.status != "skip"
+
+
+def check_leaves_the_data_alone(solver, name):
+    instance = instance_named(name)
+
+    def fingerprint():
+        f = instance.f
+        data = (f.matrix, f.b) if hasattr(f, "matrix") else ()
+        return digest(instance.x0, instance.reference.solution, *data)
+
+    before, x0 = fingerprint(), instance.x0.copy()
+    solved = attempt(solver, name, SHORT)
+    if fingerprint() != before:
+        instance.x0[:] = x0
+        raise AssertionError(
+            f"{solver.name} changed the data of {name}, which all solvers share. "
+            "Copy an array before writing to it."
+        )
+    assert np.array_equal(solved.points[0], x0), (
+        f"{solver.name} does not start from problem.x0 on {name}. "
+        "Call callback() before the first iteration."
+    )
+
+
+def check_is_deterministic(solver, name):
+    first, second = (attempt(solver, name, SHORT).x for _ in range(2))
+    assert np.array_equal(first, second), (
+        f"Two runs of {solver.name} on {name} differ. Seed every random generator "
+        "with a constant, and keep no state from one run to the next."
+    )
+
+
+def check_ignores_the_sampling(solver, name):
+    fine = attempt(solver, name, SHORT, samples=every_iteration)
+    for samples in None, lambda done: SHORT, lambda done: done + 7:
+        cut = attempt(solver, name, SHORT, samples=samples)
+        same = all(np.array_equal(x, fine.points[k]) for k, x in cut.points.items())
+        assert same and cut.last.get("grad_evals") == fine.last.get("grad_evals"), (
+            f"The iterates of {solver.name} on {name} depend on where the run is "
+            "sampled. Count k from `done`, keep on self all that the loop carries "
+            "between calls, and change nothing in get_result."
+        )
+
+
+def check_approaches_the_solution(solver, name):
+    for budget in 10**4, 10**5, LONGEST:
+        distance = attempt(solver, name, budget).curve.distance
+        start = distance[0]
+        older, old, last = (distance[budget // q] for q in (100, 10, 1))
+        # Near, and not settled beside the solution: close already, or still closing in.
+        recent = distance.loc[budget // 3 :].max()
+        earlier = distance.loc[budget // 30 : budget // 10].max()
+        closing_in = recent < 0.7 * earlier and last < 0.9 * distance[budget // 2]
+        if recent < start / 1000 or (recent < start / 10 and closing_in):
+            return
+        if (
+            name == FAR
+            and budget == LONGEST
+            and old - last > max(0.5 * (older - old), start / 1000)
+        ):
+            return
+    raise AssertionError(
+        f"{solver.name} does not approach the bilevel solution of {name}: the distance "
+        f"goes from {start:.3g} to {old:.3g} and {last:.3g} at {budget // 10:,} and "
+        f"{budget:,} iterations. Check that it uses all of f, f̂, h and ĥ, and "
+        "that the weight of the outer objective vanishes, but slowly. If the method "
+        "cannot take this problem, skip it with a reason."
+    )
+
+
+def check(solver, name):
+    """Returns whether the solver takes the instance."""
+    if not check_skips_with_a_reason(solver, name):
+        return False
+    check_leaves_the_data_alone(solver, name)
+    check_is_deterministic(solver, name)
+    check_ignores_the_sampling(solver, name)
+    check_approaches_the_solution(solver, name)
+    return True
+
+
+def check_takes_something(solver):
+    assert any(check_skips_with_a_reason(solver, name) for name in INSTANCES), (
+        f"{solver.name} skips every small instance, so nothing checks it. "
+        "Add an instance that it takes to INSTANCES in tests/conformance.py."
+    )

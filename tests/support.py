@@ -1,0 +1,153 @@
+"""Running the benchmark from tests, in this process or as a user would."""
+
+import functools
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from benchopt.benchmark import Benchmark
+from benchopt.callback import _Callback
+
+from benchmark_utils.threads import VARIABLES
+
+ROOT = Path(__file__).resolve().parents[1]
+DATA = ROOT / "tests" / "data"
+FIVE = ["Bi-PG", "Bi-FISTA", "FBi-PG", "staBiM", "Bi-SG-II"]
+
+
+@functools.cache
+def benchmark():
+    return Benchmark(ROOT)
+
+
+def solver_class(name):
+    """By name or by file."""
+    (found,) = benchmark().check_solver_patterns([str(name)], class_only=True)
+    found.is_installed(raise_on_not_installed=True)
+    return found
+
+
+def dataset(name, **parameters):
+    found = next(d for d in benchmark().get_datasets() if d.name == name)
+    return found.get_instance(**parameters)
+
+
+def build(name, **parameters):
+    return dataset(name, **parameters).get_data()["instance"]
+
+
+@dataclass
+class Solved:
+    status: str
+    reason: str = None
+    curve: pd.DataFrame = None
+    points: dict = None
+
+    @property
+    def x(self):
+        return self.points[max(self.points)]
+
+    @property
+    def last(self):
+        return self.curve.iloc[-1]
+
+
+def solve(
+    instance, solver, max_iter, skipping=True, samples=None, timeout=None, **parameters
+):
+    """One curve through benchopt's callback, with the point at each sample.
+
+    `samples` maps an iteration to the next one to sample, in place of the grid.
+    """
+    klass = solver if isinstance(solver, type) else solver_class(solver)
+    solver = klass.get_instance(**parameters)
+    objective = benchmark().get_benchmark_objective()
+    objective = objective.get_instance(max_iter=max_iter, skipping=skipping)
+    objective.set_data(instance)
+    skipped, reason = solver._set_objective(objective)
+    if skipped:
+        return Solved("skip", reason)
+    criterion = solver._stopping_criterion.get_runner_instance(
+        solver=solver, max_runs=10**7, timeout=timeout
+    )
+    if samples:
+        criterion.get_next_stop_val = lambda done: min(samples(done), max_iter)
+    points = []
+
+    def evaluate(result):
+        points.append(np.array(result["x"]))
+        return objective(result)
+
+    solver._warm_up()
+    callback = _Callback(evaluate, solver, {}, criterion)
+    solver.pre_run_hook(callback)
+    callback.start()
+    solver.run(callback)
+    rows, status, _ = callback.get_results()
+    curve = tidy(pd.DataFrame(rows)).set_index("stop_val")
+    return Solved(status, None, curve, dict(zip(curve.index, points, strict=True)))
+
+
+def every_iteration(done):
+    return done + 1
+
+
+def tidy(results):
+    return results.rename(columns=lambda name: name.removeprefix("objective_"))
+
+
+def environment(**variables):
+    """That of a user who has set no thread count."""
+    kept = {k: v for k, v in os.environ.items() if k not in VARIABLES}
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return kept | {"PATH": path, "PYTHONUNBUFFERED": "1"} | variables
+
+
+def benchopt(*arguments, cwd=ROOT, **variables):
+    return subprocess.run(
+        [sys.executable, "-m", "benchopt", *map(str, arguments)],
+        cwd=cwd,
+        env=environment(**variables),
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        encoding="utf-8",
+        timeout=3000,
+    )
+
+
+def run(tmp_path, *arguments, folder=ROOT, **variables):
+    """`benchopt run`: its results and what it printed. Only copies use the cache."""
+    output = tmp_path / "results.parquet"
+    output.unlink(missing_ok=True)
+    options = ["--no-plot", "--output", output] + ["--no-cache"] * (folder == ROOT)
+    done = benchopt("run", ".", *options, *arguments, cwd=folder, **variables)
+    assert done.returncode == 0 and "Traceback" not in done.stdout, done.stdout
+    return tidy(pd.read_parquet(output)), done.stdout
+
+
+def copy_benchmark(folder):
+    """A copy to edit or to write results in, with cold caches."""
+    for name in "benchmark_utils", "datasets", "solvers", "plots", "config":
+        ignored = shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / name, folder / name, ignore=ignored)
+    for name in "objective.py", "config.yml":
+        shutil.copy(ROOT / name, folder)
+    return folder
+
+
+def replace_in(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert text.count(old) == 1
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def numbers(results):
+    """What must not depend on how a sweep was run."""
+    keys = ["dataset_name", "solver_name", "stop_val"]
+    metrics = ["inner_value", "outer_value", "step_norm", "grad_evals"]
+    return results.sort_values(keys)[keys + metrics].reset_index(drop=True)

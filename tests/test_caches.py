@@ -1,0 +1,72 @@
+"""No stale curve, and no damaged cache."""
+
+import numpy as np
+import pandas as pd
+from support import copy_benchmark, numbers, replace_in, run
+
+from benchmark_utils import caching
+
+OPTIONS = "-d", "nemirovski", "-s", "Bi-PG", "-o", "Bilevel[max_iter=50]"
+
+
+def compiled_files(folder):
+    return {
+        path: path.stat().st_mtime_ns for path in folder.glob("__cache__/compiled/*/*")
+    }
+
+
+def test_edits_to_shared_code_reach_both_caches(tmp_path):
+    folder = copy_benchmark(tmp_path / "my benchmark.v2")
+    first, printed = run(tmp_path, *OPTIONS, folder=folder)
+    assert "cached" not in printed
+    again, printed = run(tmp_path, *OPTIONS, folder=folder)
+    assert "(cached)" in printed
+    pd.testing.assert_series_equal(again.time, first.time)
+
+    # A new process reuses the compiled code.
+    before = compiled_files(folder)
+    run(tmp_path, *OPTIONS, "--no-cache", folder=folder)
+    assert before and compiled_files(folder) == before
+
+    # Only the gradient changes, and it is compiled into the solver's loop.
+    chain = folder / "benchmark_utils/functions/chain.py"
+    replace_in(chain, "out[0] = (x[0] - 1.0)", "out[0] = (x[0] - 2.0)")
+    edited, printed = run(tmp_path, *OPTIONS, folder=folder)
+    assert "cached" not in printed
+    assert abs(edited.distance.iloc[-1] - first.distance.iloc[-1]) > 0.1
+
+    # A file that defines no part, and so appears in no signature.
+    replace_in(
+        folder / "benchmark_utils/vectors.py",
+        "        out[j] = x[j]\n",
+        "        out[j] = 0.0\n",
+    )
+    emptied, _ = run(tmp_path, *OPTIONS, folder=folder)
+    assert emptied.step_norm.iloc[-1] > 10 * edited.step_norm.iloc[-1]
+
+    for path in compiled_files(folder):
+        path.write_bytes(path.read_bytes()[:500])
+    rebuilt, _ = run(tmp_path, *OPTIONS, "--no-cache", folder=folder)
+    pd.testing.assert_frame_equal(numbers(rebuilt), numbers(emptied))
+
+
+def test_references_are_computed_once_and_again_if_damaged(tmp_path, monkeypatch):
+    monkeypatch.setenv("BENCHOPT_CACHE", str(tmp_path))
+    calls = []
+
+    def fetch():
+        return caching.cached_arrays(
+            "test", "key", lambda: calls.append(1) or {"x": [1.0, 2.0]}
+        )["x"]
+
+    np.testing.assert_array_equal(fetch(), fetch())
+    assert len(calls) == 1
+    (entry,) = tmp_path.rglob("*.npz")
+    entry.write_bytes(entry.read_bytes()[:-30])
+    assert list(fetch()) == [1, 2] and len(calls) == 2
+
+
+def test_a_cache_that_cannot_be_written_is_no_error(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("BENCHOPT_CACHE", str(tmp_path / "file"))
+    assert caching.cached_arrays("test", "key", lambda: {"x": 3})["x"] == 3

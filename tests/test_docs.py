@@ -1,0 +1,28 @@
+"""The manual renders, its links lead somewhere, and its examples are tested ones."""
+
+import textwrap
+
+import pytest
+from docutils import nodes
+from docutils.core import publish_doctree
+from support import ROOT
+
+PAGES = [*ROOT.glob("*.rst"), *ROOT.glob("docs/*.rst")]
+
+
+@pytest.mark.parametrize("page", sorted(PAGES), ids=lambda page: page.name)
+def test_page(page):
+    tree = publish_doctree(
+        page.read_text("utf-8"), settings_overrides={"halt_level": 2}
+    )
+    links = [node.get("refuri", "") for node in tree.findall(nodes.reference)]
+    for link in links + [node["uri"] for node in tree.findall(nodes.image)]:
+        assert "://" in link or (page.parent / link.partition("#")[0]).exists(), link
+
+
+@pytest.mark.parametrize("name", ["numpy_solver.py", "compiled_solver.py"])
+def test_the_guide_shows_the_examples_that_are_run(name):
+    example = (ROOT / "docs/examples" / name).read_text("utf-8")
+    assert textwrap.indent(example, "    ") in (ROOT / "CONTRIBUTING.rst").read_text(
+        "utf-8"
+    )

@@ -1,0 +1,122 @@
+"""Each method against a NumPy reading, and the identities between methods."""
+
+import itertools
+
+import numpy as np
+import pytest
+from readings import READINGS, Model
+from support import FIVE, build, every_iteration, solve
+
+from benchmark_utils.functions.chain import Chain
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.power import Power
+from benchmark_utils.functions.squared_l2 import SquaredL2
+from benchmark_utils.instance import Instance
+
+OTHER_PARAMETERS = {
+    "Bi-PG": {"delta": 0.4, "c": 3, "beta": 0, "step": 1.2},
+    "Bi-FISTA": {"delta": 1.2, "c": 2, "beta": 3, "alpha": 6, "gamma": 1, "step": 0.7},
+    "FBi-PG": {"delta": 0.8, "alpha": 3.5, "step": 0.6},
+    "staBiM": {"delta": 0.9, "c": 4, "beta": 0.5, "step": 0.5},
+    "Bi-SG-II": {"delta": 0.6, "c": 0.2, "step": 1},
+    "adaBiM": {"first_step": 300},
+    "BiG-SAM": {},
+    "SEDM": {"step": 37, "theta": 0.1},
+}
+CASES = [("l2", "none"), ("smooth", "box"), ("l1", "none"), ("elastic", "nonnegative")]
+
+
+@pytest.mark.parametrize("outer, constraint", CASES)
+@pytest.mark.parametrize("defaults", [True, False])
+@pytest.mark.parametrize("method", READINGS)
+def test_iterates_follow_the_formulas(method, defaults, outer, constraint):
+    instance = build("simulated", outer=outer, constraint=constraint)
+    parameters = {} if defaults else OTHER_PARAMETERS[method]
+    solved = solve(instance, method, 40, samples=every_iteration, **parameters)
+    if method in ("BiG-SAM", "SEDM") and outer in ("l1", "elastic"):
+        assert solved.status == "skip" and "smooth" in solved.reason
+        return
+    model = Model(instance, outer, constraint)
+    before = model.x0
+    for k, x in enumerate(
+        itertools.islice(READINGS[method](model, **parameters), 40), 1
+    ):
+        np.testing.assert_allclose(solved.points[k], x, rtol=0, atol=1e-9)
+        assert solved.curve.grad_evals[k] == model.evaluations
+        assert solved.curve.step_norm[k] == pytest.approx(
+            np.linalg.norm(x - before), abs=1e-9
+        )
+        before = x
+
+
+@pytest.mark.parametrize("method", READINGS)
+def test_step_norm_is_between_iterates_not_samples(method):
+    instance = build("simulated")
+    fine = solve(instance, method, 200, samples=every_iteration)
+    expected = np.linalg.norm(fine.points[200] - fine.points[199])
+    assert solve(instance, method, 200).last.step_norm == pytest.approx(
+        expected, rel=1e-12
+    )
+
+
+@pytest.mark.parametrize("alpha", [3.5, 4, 7])
+def test_fbi_pg_is_bi_fista(alpha):
+    instance = build("simulated", outer="elastic", constraint="nonnegative")
+    general = solve(
+        instance, "Bi-FISTA", 300, alpha=alpha, c=1, beta=alpha - 2, gamma=alpha - 2
+    )
+    np.testing.assert_allclose(
+        solve(instance, "FBi-PG", 300, alpha=alpha).x, general.x, atol=1e-12
+    )
+
+
+@pytest.mark.parametrize(
+    "method, parameters, beta", [("staBiM", {"beta": 5}, 4), ("Bi-SG-II", {}, 0)]
+)
+def test_first_order_methods_are_bi_pg_only_with_two_parts(method, parameters, beta):
+    def gap(instance):
+        shared = {"delta": 0.7, "c": 1, "step": 0.9}
+        x = solve(instance, method, 100, **shared, **parameters).x
+        return abs(x - solve(instance, "Bi-PG", 100, beta=beta, **shared).x).max()
+
+    assert gap(build("nemirovski")) < 1e-12
+    assert gap(build("simulated", outer="elastic", constraint="nonnegative")) > 1e-5
+
+
+def test_without_a_joint_prox_only_bi_sg_ii_runs():
+    instance = Instance(f=Chain(3), f_hat=Power(1.5, 2), h_hat=L1(2.0), x0=np.zeros(5))
+    for method in [*FIVE[:4], "adaBiM"]:
+        solved = solve(instance, method, 10)
+        assert solved.status == "skip" and "Power + L1" in solved.reason
+    assert solve(instance, "Bi-SG-II", 10).status == "done"
+
+
+def test_bi_sg_ii_takes_its_step_from_h_when_f_is_zero():
+    # From 0, y = 0 and x = s·ε·1, with s = step/(c·L_h) and ε = c.
+    x = solve(build("holder"), "Bi-SG-II", 1, c=0.25, step=0.8).x
+    np.testing.assert_allclose(x, 0.8)
+
+
+def test_adabim_uses_no_lipschitz_constant():
+    instance = build("simulated")
+    wrong = Instance(**vars(instance) | {"f": instance.f._replace(lipschitz=1e9)})
+    np.testing.assert_array_equal(
+        solve(instance, "adaBiM", 200).x, solve(wrong, "adaBiM", 200).x
+    )
+
+
+@pytest.mark.parametrize("method", ["adaBiM", "SEDM"])
+@pytest.mark.parametrize("offset", [0, 1e-15])
+def test_line_searches_end_at_rounding_level(method, offset):
+    # (1, …, 1) minimises f and h at once, so every move is rounding.
+    x0 = 1 + offset * np.random.default_rng(0).standard_normal(7)
+    solved = solve(Instance(f=Chain(4), h=SquaredL2(1.0), x0=x0), method, 20_000)
+    assert solved.status == "done" and abs(solved.x - 1).max() < 1e-12
+    assert solved.last.grad_evals < 3 * 20_000
+
+
+@pytest.mark.parametrize("method", FIVE)
+def test_all_four_parts(method):
+    instance = build("simulated", outer="elastic", constraint="nonnegative")
+    distance = solve(instance, method, 10**6).curve.distance
+    assert distance.iloc[-1] < distance.iloc[0] / (100 if method == "Bi-FISTA" else 10)

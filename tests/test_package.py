@@ -1,0 +1,125 @@
+"""The wheel, away from any checkout, and the requirements that benchopt reads."""
+
+import ast
+import os
+import shlex
+import subprocess
+import sys
+import tomllib
+
+import pytest
+from support import ROOT, benchmark, benchopt, environment, run
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A folder in which the wheel is installed."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=ROOT, check=True)
+    (wheel,) = folder.glob("simple_bilevel_benchmark-*.whl")
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]
+    subprocess.run([*install, "--target", folder / "site", wheel], check=True)
+    return folder / "site"
+
+
+def command(site, folder):
+    return subprocess.run(
+        [site / "bin/simple-bilevel-benchmark", folder],
+        cwd=site.parent,
+        env=environment(PYTHONPATH=str(site)),
+        capture_output=True,
+        text=True,
+    )
+
+
+def test_one_name_at_top_level(site):
+    names = {name for name in os.listdir(site) if not name.endswith(".dist-info")}
+    assert names == {"simple_bilevel_benchmark", "bin"}
+
+
+def test_the_copy_is_whole_and_runs(site, tmp_path):
+    folder = tmp_path / "new" / "it's a copy"
+    done = command(site, folder)
+    assert shlex.split(done.stdout.splitlines()[-1]) == ["benchopt", "run", str(folder)]
+    for top in (
+        "benchmark_utils",
+        "solvers",
+        "datasets",
+        "plots",
+        "config",
+        "src",
+        "docs",
+    ):
+        for path in (ROOT / top).rglob("*"):
+            if path.is_file() and "__pycache__" not in path.parts:
+                assert (
+                    folder / path.relative_to(ROOT)
+                ).read_bytes() == path.read_bytes()
+    results, _ = run(tmp_path, "-d", "nemirovski", "-s", "Bi-FISTA", folder=folder)
+    assert results.distance.iloc[-1] < 0.1
+
+
+def test_nothing_is_overwritten(site, tmp_path):
+    (tmp_path / ".notes").write_text("mine")
+    for target in tmp_path, tmp_path / ".notes":
+        done = command(site, target)
+        assert done.returncode == 1 and "not an empty folder" in done.stderr
+    assert (
+        os.listdir(tmp_path) == [".notes"]
+        and (tmp_path / ".notes").read_text() == "mine"
+    )
+
+
+def test_the_objective_requires_what_the_package_does():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    names = {line.split(">")[0] for line in project["dependencies"]} - {"benchopt"}
+    assert names == set(benchmark().get_benchmark_objective().requirements)
+
+
+def test_benchopt_can_read_names_and_requirements_without_importing():
+    for path in [
+        ROOT / "objective.py",
+        *ROOT.glob("solvers/*.py"),
+        *ROOT.glob("datasets/*.py"),
+    ]:
+        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
+        body = next(
+            n
+            for n in nodes
+            if getattr(n, "name", "") in ("Objective", "Solver", "Dataset")
+        ).body
+        literals = {n.targets[0].id: n.value for n in body if isinstance(n, ast.Assign)}
+        assert isinstance(ast.literal_eval(literals["name"]), str), path
+        if "requirements" in literals:
+            assert isinstance(ast.literal_eval(literals["requirements"]), list), path
+
+
+@pytest.fixture
+def conda(tmp_path):
+    """Variables that put on PATH a stand-in for conda, which both commands need."""
+    script = tmp_path / "conda"
+    script.write_text(
+        f"""#!/bin/sh
+        case $1 in
+            config) echo '{{"root_prefix": "{tmp_path}", "envs_dirs": []}}';;
+            shell.bash) echo 'conda() {{ [ $1 = activate ] || command conda "$@"; }}';;
+            env) cat "$6" >> "{tmp_path}/asked";;
+        esac"""
+    )
+    script.chmod(0o755)
+    path = f"{tmp_path}{os.pathsep}{environment()['PATH']}"
+    return {"PATH": path, "CONDA_PREFIX": str(tmp_path), "BENCHOPT_SHELL": "bash"}
+
+
+def test_info_lists_requirements(conda):
+    done = benchopt("info", ".", "-s", "Flow-1", "-v", **conda)
+    assert done.returncode == 0 and "numba, scipy" in done.stdout, done.stdout
+
+
+def test_install_asks_for_the_requirements_when_numba_is_missing(conda, tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('No module named numba')")
+    done = benchopt("install", ".", "--yes", PYTHONPATH=str(tmp_path), **conda)
+    assert "Could not find dependencies" not in done.stdout
+    asked = (tmp_path / "asked").read_text().split()
+    assert set(benchmark().get_benchmark_objective().requirements) <= set(asked)

@@ -1,0 +1,210 @@
+"""What the plots show, and that stored results keep plotting."""
+
+import json
+import re
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import DATA, FIVE, ROOT, benchmark, benchopt, copy_benchmark, run
+
+from benchmark_utils.plotting.panels import panels
+from benchmark_utils.plotting.results import read_experiments
+from benchmark_utils.plotting.slopes import fitted_slope
+from benchmark_utils.plotting.style import COLOURS
+from benchmark_utils.plotting.table import rates_table
+from benchmark_utils.plotting.theory import proven_rates
+from benchmark_utils.plotting.tradeoff import tradeoff
+from scripts import figures
+
+KINDS = ["panels", "curves", "tradeoff", "rates"]
+STORED = DATA / "results_v1.parquet"
+K = np.round(np.logspace(0, 4, 41))[8:]
+
+
+def results(solvers, dataset="nemirovski[J=4,d=7,outer=l1]", metric="inner_residual"):
+    """A results table in which each solver has the given values of one metric."""
+    columns = {"dataset_name": dataset, "objective_name": "Bilevel[max_iter=None]"}
+    columns |= {"stop_val": K, "time": K / 100, "objective_inner_value": 1.0}
+    columns |= {"objective_outer_value": 2.0}
+    return pd.concat(
+        pd.DataFrame(columns | {"solver_name": name, f"objective_{metric}": values})
+        for name, values in solvers.items()
+    )
+
+
+def experiment(*arguments, **options):
+    (one,) = read_experiments(results(*arguments, **options))
+    return one
+
+
+def views(df):
+    return benchmark().get_plot_data(df, KINDS)[0]
+
+
+@pytest.mark.parametrize(
+    "values, slope",
+    [
+        (3 * K**-2.5, -2.5),
+        (K**-12, -12),
+        (K**-1 * (1 + 0.01 * np.sin(K)), -1),
+        (5 + 0 * K, 0),
+        (np.exp(-K / 500), None),
+        (K**-2 * (1.5 + np.sin(K)), None),
+        (np.maximum(K**-9, 1e-22), None),
+        (1e-32 + 0 * K, None),
+        (np.where(K < 5000, 1 / K, 0), None),
+    ],
+)
+def test_slopes_are_blank_unless_they_mean_something(values, slope):
+    assert fitted_slope(K, values) == (
+        None if slope is None else pytest.approx(slope, abs=0.01)
+    )
+
+
+@pytest.mark.parametrize(
+    "dataset, solver, expected",
+    [
+        ("holder[rho=1.5]", "Bi-PG[delta=0.25,step=1]", ("O(k^−0.25)", "")),
+        ("holder[rho=1.5]", "Bi-PG[delta=0.4,step=1]", ("o(k^−1)", "o(k^−0.6)")),
+        ("nemirovski[outer=l1]", "Bi-PG[delta=0.4,step=1]", ("O(k^−0.4)", "")),
+        (
+            "nemirovski[outer=l1]",
+            "Bi-FISTA[alpha=4,delta=2,step=0.9]",
+            ("o(k^−2)", "o(1)"),
+        ),
+        ("nemirovski[outer=l1]", "Bi-FISTA[alpha=4,delta=3,step=0.9]", ("O(k^−2)", "")),
+        ("nemirovski[outer=l1]", "Bi-FISTA[alpha=3,delta=1.5,step=0.9]", ("", "")),
+        (
+            "nemirovski[outer=l1]",
+            "staBiM[delta=0.75,step=0.9]",
+            ("o(k^−1)", "o(k^−0.25)"),
+        ),
+        ("nemirovski[outer=l2]", "staBiM[delta=0.75,step=0.9]", ("", "")),
+        ("nemirovski[outer=l1]", "Mine[delta=0.75]", ("", "")),
+    ],
+)
+def test_proven_rates(dataset, solver, expected):
+    one = experiment({solver: 1 / K}, dataset, "outer_residual")
+    assert proven_rates(one, one.runs[0]) == expected
+
+
+def test_time_to_accuracy_is_from_when_a_curve_stays_there():
+    dips = np.where((K == 100) | (K >= 1000), 1e-9, 1.0)
+    table = rates_table(experiment({"A": dips, "B": 1 + 0 * K}), 1e-4)
+    np.testing.assert_array_equal(table["time to inner ≤ 0.0001"], [10, np.nan])
+
+
+def test_a_sweep_is_one_geometric_mean_with_its_range():
+    sweep = {"Bi-PG[c=1,delta=0.5]": 1 / K, "Bi-PG[c=1,delta=0.9]": K**-3, "Mine": K}
+    found = panels(experiment(sweep))
+    mean, single = found["inner_residual"]().curves
+    np.testing.assert_allclose([mean.y, *mean.band], [K**-2, K**-3, 1 / K])
+    assert (mean.label, mean.colour, single.band) == ("Bi-PG", COLOURS["Bi-PG"], None)
+    by_delta = found["Bi-PG_inner_residual_by_delta"]().curves
+    assert [curve.label for curve in by_delta] == ["δ = 0.5", "δ = 0.9"]
+
+
+def test_legends_show_only_what_differs():
+    names = "Bi-PG[beta=10,c=1]", "Bi-PG[beta=10,c=2]", "staBiM[beta=3,c=7]"
+    view = views(results(dict.fromkeys(names, 1 / K)))["curves"][
+        "curves_nemirovski_inner_residual_time"
+    ]
+    assert [c["label"] for c in view["data"]] == [
+        "Bi-PG, c = 1",
+        "Bi-PG, c = 2",
+        "staBiM",
+    ]
+    assert view["data"][0]["color"] == view["data"][1]["color"] == COLOURS["Bi-PG"]
+
+
+def test_stored_results_plot_whole():
+    df = pd.read_parquet(STORED)
+    curves = views(df)["curves"]
+    for one in read_experiments(df):
+        for metric in one.metrics:
+            drawn = curves[f"curves_{one.key}_{metric}_iterations"]["data"]
+            assert len(drawn) == sum(run.has(metric) for run in one.runs) > 0
+    drawn = [
+        v["data"] for key, v in curves.items() if key.endswith("outer_value_iterations")
+    ]
+    positive = (df.stop_val > 0) & (df.objective_outer_value > 0)
+    assert sum(len(curve["x"]) for data in drawn for curve in data) == positive.sum()
+    assert not any("breast_cancer_distance" in key for key in curves)
+
+
+def test_the_logistic_panels_have_guides_and_a_frontier():
+    logistic = read_experiments(pd.read_parquet(STORED))[1]
+    guides = panels(logistic)["inner_residual"]().curves[-2:]
+    slopes = [np.diff(np.log(g.y)).item() / np.diff(np.log(g.x)).item() for g in guides]
+    assert slopes == pytest.approx([-0.75, -1.5])
+    frontier, known = tradeoff(logistic).curves[-1], pd.read_csv(DATA / "frontier.csv")
+    drawn = np.interp(np.log(0.001), np.log(frontier.x), frontier.y)
+    assert drawn == pytest.approx(known.least_outer_upper[4], rel=0.01)
+
+
+def plot_both_ways(folder, parquet):
+    """The report's page and data, and the names of the static files."""
+    (folder / "outputs").mkdir(exist_ok=True)
+    shutil.copy(parquet, folder / "outputs/stored.parquet")
+    for way in "--html", "--no-html":
+        done = benchopt("plot", ".", way, "--no-display", cwd=folder)
+        assert done.returncode == 0, done.stdout
+    page = (folder / f"outputs/{folder.name}_stored.html").read_text("utf-8")
+    data = json.loads(re.search(r"window._plots = (.*);\n", page)[1])
+    assert set(data) == set(KINDS)
+    static = {path.stem for path in folder.glob("outputs/*.pdf")}
+    assert static == {key for kind in KINDS[:3] for key in data[kind]}
+    return page, data
+
+
+def test_zeros_missing_metrics_and_an_unknown_solver(tmp_path):
+    df = results({"Mine[rate=0.5]": 0 * K}, "other[x=0.5]")
+    df.assign(solver_description="").to_parquet(tmp_path / "odd.parquet")
+    _, data = plot_both_ways(
+        copy_benchmark(tmp_path / "copy"), tmp_path / "odd.parquet"
+    )
+    (curve,) = data["panels"]["panels_other_inner_residual"]["data"]
+    assert curve["label"] == "Mine (ends at 0)" and curve["y"] == []
+
+
+def test_users_paths_and_names_stay_text(tmp_path):
+    name = "</script><script>alert(1)</script>$^$"
+    paths = [tmp_path / "a.b" / "my data.v1.csv", tmp_path / "a.b" / "my data v1.csv"]
+    paths[0].parent.mkdir()
+    options = []
+    for path, target in zip(paths, [f"'{name}'", "2"], strict=True):
+        path.write_text(f"a,{name}\n1,2\n2,5\n3,5.5\n")
+        options += ["-d", f"file[path='{path}',target={target}]"]
+    run(
+        tmp_path,
+        *options,
+        "-s",
+        ROOT / "docs/examples/numpy_solver.py",
+        "-o",
+        "Bilevel[max_iter=20]",
+    )
+    folder = copy_benchmark(tmp_path / "copy")
+    _, data = plot_both_ways(folder, tmp_path / "results.parquet")
+    assert len(data["tradeoff"]) == 2
+    assert all("a.b/my data" in view["title"] for view in data["tradeoff"].values())
+    assert not any(
+        "<script>alert" in p.read_text("utf-8") for p in folder.glob("outputs/*.html")
+    )
+
+
+def test_the_figures_of_the_quadratic_experiment(tmp_path):
+    quadratic = figures.run("quadratic")
+    assert sorted(c.label for c in panels(quadratic)["distance"]().curves) == sorted(
+        FIVE
+    )
+    figures.write("quadratic", quadratic, tmp_path)
+    assert len(list(tmp_path.glob("quadratic_*.pdf"))) == 5
+    table = pd.read_csv(tmp_path / "quadratic_rates.csv").set_index("solver")
+    assert table["inner slope"]["Bi-FISTA, δ = 1.1"] == pytest.approx(-2.2, abs=0.02)
+
+
+def test_the_figures_of_the_logistic_experiment(tmp_path):
+    figures.write("logistic", read_experiments(pd.read_parquet(STORED))[1], tmp_path)
+    assert len(list(tmp_path.glob("logistic_*.pdf"))) == 5

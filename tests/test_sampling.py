@@ -1,0 +1,193 @@
+"""The run loop, and with it the private parts of benchopt that it relies on."""
+
+import signal
+import subprocess
+import sys
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from numba.core.dispatcher import Dispatcher
+from support import ROOT, benchopt, build, environment, run, solve, solver_class
+
+from benchmark_utils.sampling import next_sample
+
+NUMPY_EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
+COMPILED_EXAMPLE = ROOT / "docs/examples/compiled_solver.py"
+
+
+def test_ten_points_a_decade():
+    grid = [0]
+    while grid[-1] < 10**12:
+        grid.append(next_sample(grid[-1]))
+    assert grid[:8] == [0, 1, 2, 3, 4, 5, 6, 8]
+    for decade in range(1, 12):
+        assert 10**decade in grid
+        assert sum(10**decade <= k < 10 ** (decade + 1) for k in grid) == 10
+
+
+@pytest.mark.parametrize("solver", ["Bi-FISTA", NUMPY_EXAMPLE])
+@pytest.mark.parametrize("budget", [0, 1, 7, 1000, 1234])
+def test_counts_are_true_and_the_end_is_exact(solver, budget):
+    solved = solve(build("nemirovski"), solver, budget)
+    assert solved.status == "done"
+    assert solved.curve.index[0] == 0 and solved.curve.index[-1] == budget
+    np.testing.assert_array_equal(solved.curve.grad_evals, solved.curve.index)
+    assert solved.curve.index.is_unique and solved.curve.time.is_monotonic_increasing
+
+
+def test_a_curve_that_rises_and_falls_runs_to_its_end():
+    # F rises by more than the 1e5 at which benchopt's own rule gives up.
+    curve = solve(build("nemirovski", outer="l2"), "Bi-SG-II", 10**4, c=50).curve
+    assert curve.inner_value.diff().max() > 1e5
+    assert curve.index[-1] == 10**4 and curve.distance.iloc[-1] < curve.distance[0]
+
+
+@pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE])
+def test_nothing_is_compiled_on_the_clock(solver, monkeypatch):
+    class Watched(solver_class(solver)):
+        def run(self, callback):
+            evaluate = callback.objective
+
+            def off_the_clock(result):
+                monkeypatch.undo()
+                metrics = evaluate(result)
+                monkeypatch.setattr(Dispatcher, "compile", refuse)
+                return metrics
+
+            callback.objective = off_the_clock
+            super().run(callback)
+
+    def refuse(dispatcher, signature):
+        pytest.fail(f"{dispatcher} was compiled while being timed")
+
+    instance = build("simulated", outer="smooth")
+    assert solve(instance, Watched, 20).status == "done"
+
+
+@pytest.mark.parametrize("solver", ["Bi-FISTA", NUMPY_EXAMPLE])
+def test_a_timeout_ends_with_a_true_count(tmp_path, solver):
+    options = "-d", "nemirovski", "-s", solver, "-o", "Bilevel[max_iter=1e12]"
+    results, printed = run(tmp_path, *options, "--timeout", 2, "--max-runs", 1000)
+    last = results.iloc[-1]
+    assert "done (timeout)" in printed
+    assert last.grad_evals == last.stop_val > 0
+
+
+@pytest.mark.parametrize("solver", ["Bi-FISTA", NUMPY_EXAMPLE])
+def test_the_deadline_is_met_within_a_second(solver, monkeypatch):
+    problems = []
+
+    class Watched(solver_class(solver)):
+        def run(self, callback):
+            problems.append(self.problem)
+            super().run(callback)
+
+    def clock():
+        """An iteration takes 10 ms, so the samples near 53 s are 13 s apart."""
+        return problems[0].grad_evals / 100 if problems else 0.0
+
+    fake = SimpleNamespace(time=clock, perf_counter=clock)
+    monkeypatch.setattr("benchmark_utils.sampling.time", fake)
+    monkeypatch.setattr("benchopt.stopping_criterion.time", fake)
+    solved = solve(build("nemirovski"), Watched, 10**6, timeout=53)
+    assert solved.status == "timeout" and 5300 <= solved.curve.index[-1] < 5400
+
+
+def test_ctrl_c_is_delivered_between_samples(tmp_path):
+    # With one sample at the far end, only the slices can notice the signal.
+    solver = tmp_path / "far.py"
+    solver.write_text(
+        COMPILED_EXAMPLE.read_text("utf-8")
+        + "\n    def get_next(self, done):\n        return 10**14\n"
+        + "\n    def _advance(self, done, target):\n"
+        + "        if done > 10**6:\n            print('under way')\n"
+        + "        super()._advance(done, target)\n",
+        "utf-8",
+    )
+    command = [
+        sys.executable,
+        "-m",
+        "benchopt",
+        "run",
+        ".",
+        "--no-cache",
+        "--no-timeout",
+    ]
+    command += ["-d", "nemirovski", "-s", solver, "-o", "Bilevel[max_iter=1e14]"]
+    with subprocess.Popen(
+        command,
+        cwd=ROOT,
+        env=environment(),
+        stdout=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            assert any(b"under way" in line for line in process.stdout)
+            process.send_signal(signal.SIGINT)
+            assert b"interrupted" in process.communicate(timeout=60)[0]
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize("budget, how", [(10_000, "overflowed"), (200, "reached")])
+def test_a_blow_up_is_said_and_leaves_no_result(tmp_path, budget, how):
+    options = "-d", "nemirovski", "-o", f"Bilevel[max_iter={budget}]"
+    results, printed = run(tmp_path, *options, "-s", "Bi-PG[step=[1,3]]")
+    assert f"step=3] blew up: it {how}" in printed and "diverged" in printed
+    assert printed.count("outside its proven range: step < 2.") == 1
+    assert set(results.p_solver_step) == {1}
+    assert np.isfinite(results[["inner_value", "outer_value", "distance"]]).all(
+        axis=None
+    )
+
+
+def test_a_point_outside_the_constraint_is_infinite_and_no_blow_up():
+    instance = build("simulated", outer="smooth", constraint="nonnegative")
+    solved = solve(instance, "Bi-SG-II", 1000)
+    outside = [k for k, x in solved.points.items() if x.min() < 0]
+    assert outside and solved.status == "done"
+    assert (solved.curve.inner_residual[outside] == np.inf).all()
+    assert np.isfinite(solved.curve.inner_residual.drop(outside)).all()
+
+
+def test_both_examples_give_the_same_curves_from_outside_the_repository(tmp_path):
+    for example in NUMPY_EXAMPLE, COMPILED_EXAMPLE:
+        (tmp_path / example.name).write_bytes(example.read_bytes())
+    results, _ = run(
+        tmp_path,
+        *("-d", "simulated[outer=elastic,constraint=nonnegative]"),
+        *("-s", tmp_path / NUMPY_EXAMPLE.name, "-s", tmp_path / COMPILED_EXAMPLE.name),
+    )
+    metrics = ["stop_val", "inner_residual", "distance", "step_norm", "grad_evals"]
+    first, second = (rows[metrics][1:] for _, rows in results.groupby("solver_name"))
+    assert first.stop_val.max() == 10_000
+    np.testing.assert_allclose(first, second, rtol=1e-7)
+
+
+def test_a_solver_that_restarts_for_each_point_gets_the_same_grid(tmp_path):
+    source = NUMPY_EXAMPLE.read_text("utf-8").replace(
+        "while callback()", "while k < callback"
+    )
+    source = source.replace(
+        "    parameters =", "    sampling_strategy = 'iteration'\n    parameters ="
+    )
+    (tmp_path / "restart.py").write_text(source.replace("NumPy-", "Restart-"), "utf-8")
+    solvers = "-s", tmp_path / "restart.py", "-s", NUMPY_EXAMPLE
+    results, _ = run(
+        tmp_path, "-d", "nemirovski", "-o", "Bilevel[max_iter=30]", *solvers
+    )
+    first, second = (
+        rows[["stop_val", "distance"]] for _, rows in results.groupby("solver_name")
+    )
+    np.testing.assert_array_equal(first, second)
+
+
+def test_a_bad_parameter_stops_the_command_without_a_traceback():
+    done = benchopt(
+        "run", ".", "--no-cache", "-d", "nemirovski", "-s", "Bi-PG[delta=fast]"
+    )
+    assert done.returncode == 1 and "Traceback" not in done.stdout
+    assert (
+        "Bi-PG: delta must be a number >= 0 and <= 20, got delta='fast'" in done.stdout
+    )
