@@ -1,5 +1,6 @@
 """Any metric against iterations, time or gradient evaluations: one curve per run."""
 
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -35,7 +36,9 @@ class Plot(FigurePlot):
 
     def figure(self, df: pd.DataFrame, metric: str, against: str) -> Figure:
         experiment, name = views(df)[metric]
-        curves = curve_per_run(experiment.runs, against, name)
+        # The start takes no time: what the clock shows there is its own cost.
+        runs = [replace(run, curve=run.curve.loc[1:]) for run in experiment.runs]
+        curves = curve_per_run(runs, against, name)
         # The energy takes both signs.
         scale = "semilog-x" if name == "energy" else "loglog"
         return Figure(

@@ -12,13 +12,14 @@ from benchmark_utils.plotting.table import rates_table
 
 def cell(name: str, value: Any) -> Any:
     if isinstance(value, str):
-        return re.sub(r"([*_])", r"\\\1", value)  # The report reads these as markup.
+        # The report reads these two as markup, and breaks lines wherever it can.
+        return re.sub(r"([*_])", r"\\\1", value).replace(" ", "\u00a0")
     if pd.isna(value):
         return ""
     if name == "iterations":
         return int(value)
     if name.endswith("slope"):
-        return round(value, 3)
+        return round(value, 4)
     # The report would show 1.2e-07 as 0.0000, but leaves it alone with a true minus.
     return f"{value:.2e}".replace("e-", "e−")
 
@@ -41,5 +42,7 @@ class Plot(BasePlot):
         self, df: pd.DataFrame, instance: str, accuracy: str
     ) -> dict[str, Any]:
         experiment = experiments_in(df)[instance]
-        columns = list(rates_table(experiment, float(accuracy)))
+        # Padded, or the report's sort buttons cut the headings short.
+        table = rates_table(experiment, float(accuracy))
+        columns = [name + "\u00a0" * 4 for name in table]
         return {"title": experiment.title, "columns": columns}

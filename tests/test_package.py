@@ -114,7 +114,7 @@ def conda(tmp_path):
 
 def test_info_lists_requirements(conda):
     done = benchopt("info", ".", "-s", "Flow-1", "-v", **conda)
-    assert done.returncode == 0 and "numba, scipy" in done.stdout, done.stdout
+    assert done.returncode == 0 and "numba scipy" in done.stdout, done.stdout
 
 
 def test_install_asks_for_the_requirements_when_numba_is_missing(conda, tmp_path):

@@ -188,7 +188,8 @@ def test_users_paths_and_names_stay_text(tmp_path):
     folder = copy_benchmark(tmp_path / "copy")
     _, data = plot_both_ways(folder, tmp_path / "results.parquet")
     assert len(data["tradeoff"]) == 2
-    assert all("a.b/my data" in view["title"] for view in data["tradeoff"].values())
+    for view in data["tradeoff"].values():
+        assert "a.b/mydata" in re.sub("<br />| ", "", view["title"])
     assert not any(
         "<script>alert" in p.read_text("utf-8") for p in folder.glob("outputs/*.html")
     )

@@ -122,6 +122,15 @@ def test_best_iterate_and_energy_when_the_weight_before_the_first_is_undefined()
     ).all(axis=None)
 
 
+@pytest.mark.parametrize("delta", [1.5, 1.8])
+def test_the_best_iterate_is_slower_than_the_paper_claims(delta):
+    # The average keeps a weight k^(δ−2) on its first terms, and F is quadratic.
+    curve = solve(
+        build("simulated"), "Bi-FISTA", 10**7, delta=delta, output="best"
+    ).curve
+    assert slope(curve, "inner_residual") == pytest.approx(2 * (delta - 2), abs=0.05)
+
+
 def test_flow_1_against_its_closed_form():
     # Past the chain, 50 − x decays like exp(−s∫ε).
     instance = build("nemirovski", outer="l2")

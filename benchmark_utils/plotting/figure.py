@@ -1,5 +1,6 @@
 """A figure as data, for benchopt's two renderers and for `make figures`."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -16,6 +17,7 @@ from benchmark_utils.plotting.style import GUIDES, Label, colour, labels
 _MARKERS = 0, 2, 3, 4, 5, 6, 12, 14
 # A longer legend hides the curves of a static figure.
 LONGEST_LEGEND = 12
+_TITLE_WIDTH = 52
 
 
 @dataclass
@@ -47,8 +49,13 @@ class Figure:
     def metadata(self) -> dict[str, Any]:
         # Matplotlib refuses a log axis with nothing on it.
         scale = self.scale if any(c.x.size for c in self.curves) else "linear"
-        texts = {name: getattr(self, name) for name in ("title", "xlabel", "ylabel")}
-        return texts | {"scale": scale}
+        title = textwrap.fill(self.title, _TITLE_WIDTH)
+        return {
+            "title": title,
+            "xlabel": self.xlabel,
+            "ylabel": self.ylabel,
+            "scale": scale,
+        }
 
 
 def drawable(curve: Curve, signed: bool = False) -> Curve:

@@ -12,10 +12,12 @@ They meet on the path of minimisers of F + ε‖·‖₁, which Newton's method 
 import math
 import time
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize, sparse
+from scipy.interpolate import CubicHermiteSpline
 from scipy.special import expit
 
 from benchmark_utils.arrays import Array, Matrix
@@ -48,7 +50,14 @@ class Frontier:
         upper = min(upper, norm)
         if loss < self.losses[0] or upper - lower > ACCEPTED * upper:
             return None
-        return min((lower + upper) / 2, upper)
+        if lower >= upper:
+            return upper
+        return float(np.clip(np.nan_to_num(self._estimate(loss)), lower, upper))
+
+    @cached_property
+    def _estimate(self) -> Any:
+        """V has the slope −1/ε, which places it far closer than its bounds do."""
+        return CubicHermiteSpline(self.losses, self.norms, -1 / self.weights)
 
 
 class _Point(NamedTuple):
