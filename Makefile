@@ -7,7 +7,10 @@ BIN := .venv/bin
 # Further options go to benchopt: make run ARGS="-d nemirovski"
 run: .venv/installed
 	$(BIN)/benchopt run . --no-display $(ARGS)
-	@echo "The report is $$PWD/$$(ls -t outputs/*_*.html | grep -vxF "outputs/$${PWD##*/}.html" | head -n 1)"
+	@results=$$(ls -t outputs/*.parquet | head -n 1); \
+	for page in outputs/*_"$$(basename "$$results" .parquet)".html; do \
+	    [ ! -f "$$page" ] || echo "The report is $$PWD/$$page"; \
+	done
 
 test: .venv/installed-test
 	$(BIN)/ruff check .

@@ -14,6 +14,8 @@ VARIABLES = (
 )
 # Matrix entries per thread below which starting it costs more than it saves.
 ENTRIES_PER_THREAD = 40_000
+# Without OpenMP or TBB, Numba wakes sleeping threads for each pass, which is slow.
+_ENTRIES_FOR_WORKQUEUE = 10_000_000
 
 
 def available_threads() -> int:
@@ -28,4 +30,6 @@ def claim_threads(entries: int) -> int:
     threads = max(1, min(available_threads(), entries // ENTRIES_PER_THREAD))
     if threads > 1:
         numba.set_num_threads(threads)
+        if numba.threading_layer() == "workqueue" and entries < _ENTRIES_FOR_WORKQUEUE:
+            return 1
     return threads

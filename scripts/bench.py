@@ -29,7 +29,7 @@ from benchmark_utils.threads import available_threads
 from scripts import numpy_loops
 
 ROOT = Path(__file__).resolve().parents[1]
-LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4, "support": 1000}
+LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
 
 
 def benchopt_run(*options: str, **environment: str) -> tuple[list[Run], float, float]:

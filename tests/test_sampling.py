@@ -10,6 +10,7 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 from support import ROOT, benchopt, build, environment, run, solve, solver_class
 
+from benchmark_utils import sampling
 from benchmark_utils.sampling import next_sample
 
 NUMPY_EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
@@ -88,7 +89,7 @@ def test_the_deadline_is_met_within_a_second(solver, monkeypatch):
         return problems[0].grad_evals / 100 if problems else 0.0
 
     fake = SimpleNamespace(time=clock, perf_counter=clock)
-    monkeypatch.setattr("benchmark_utils.sampling.time", fake)
+    monkeypatch.setattr(sampling, "time", fake)
     monkeypatch.setattr("benchopt.stopping_criterion.time", fake)
     solved = solve(build("nemirovski"), Watched, 10**6, timeout=53)
     assert solved.status == "timeout" and 5300 <= solved.curve.index[-1] < 5400

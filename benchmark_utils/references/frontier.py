@@ -197,10 +197,9 @@ def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str,
         # The part of the gap that a shorter stride would not close.
         own_gap = max(_gap(point, point), _gap(trial, trial))
         gap = _gap(point, trial) - own_gap
-        if (
-            own_gap > ACCEPTED / 2
-        ):  # Rounding has taken over, or the stride was too long.
-            if stride < 0.05:
+        if own_gap > ACCEPTED / 2:
+            # The stride was too long, or else rounding has taken over.
+            if stride < 1e-3:
                 break
             stride /= 4
         elif gap > AIM and stride > 1e-5:
@@ -209,10 +208,8 @@ def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str,
             if trial.loss < points[-1][0]:
                 points.append(trial[1:])
             point, q, eps = trial, trial_q, eps * math.exp(-stride)
-            stride = min(
-                1.0, stride * min(2.0, 0.85 * math.sqrt(AIM / max(gap, 1e-12)))
-            )
-            stride = max(stride, 1e-5)
+            growth = min(2.0, 0.85 * math.sqrt(AIM / max(gap, 1e-12)))
+            stride = min(max(growth * stride, 1e-5), 1.0)
     columns = np.array(points[::-1]).T
     fields = dict(zip(("losses", "norms", "duals", "weights"), columns, strict=True))
     return fields | {"out_of_time": time.monotonic() > path.deadline}
