@@ -19,3 +19,6 @@ solver:
   - BiG-SAM
   - SEDM
 timeout: 3600
+# With -j, joblib would size its batches on the first, short runs, and then hand
+# many long ones to a single worker.
+parallel-config: {backend: loky, batch_size: 1}
