@@ -14,15 +14,17 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.jit import kernel
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDEX = ir.IntType(32)
 
 
-def padded(size: int) -> int:
-    """The least multiple of LANES that holds `size` numbers."""
-    return -(-size // LANES) * LANES
+@kernel
+def padded(size: int, unit: int = LANES) -> int:
+    """The least multiple of `unit` that holds `size` numbers."""
+    return -(-size // unit) * unit
 
 
 def aligned_zeros(*shape: int) -> Array:
