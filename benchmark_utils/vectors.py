@@ -9,6 +9,16 @@ from benchmark_utils.jit import kernel, reduction
 
 
 @kernel
+def square(v: float) -> float:
+    """v², for sums that may be reordered.
+
+    Numba compiles `** 2` once per process, with the options of its first caller,
+    so the last bit of such a sum would depend on what was compiled before it.
+    """
+    return v * v
+
+
+@kernel
 def copy(x: Array, out: Array) -> None:
     """out = x."""
     for j in range(x.size):
@@ -48,7 +58,7 @@ def distance(x: Array, y: Array) -> float:
     """‖x − y‖."""
     total = 0.0
     for j in range(x.size):
-        total += (x[j] - y[j]) ** 2
+        total += square(x[j] - y[j])
     return math.sqrt(total)
 
 

@@ -1,8 +1,11 @@
 """No stale curve, and no damaged cache."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
-from support import copy_benchmark, numbers, replace_in, run
+from support import ROOT, copy_benchmark, environment, numbers, replace_in, run
 
 from benchmark_utils import caching
 
@@ -48,6 +51,25 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
         path.write_bytes(path.read_bytes()[:500])
     rebuilt, _ = run(tmp_path, *OPTIONS, "--no-cache", folder=folder)
     pd.testing.assert_frame_equal(numbers(rebuilt), numbers(emptied))
+
+
+def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):
+    script = """
+import sys, numba, numpy as np
+from benchmark_utils.functions.chain import Chain
+from benchmark_utils.problem import value_of
+numba.njit(fastmath=sys.argv[1] == "fast")(lambda v: v**2)(1.0)
+print([value_of(Chain(4), x) for x in np.random.default_rng(0).random((200, 7))])
+"""
+    fast, exact = (
+        subprocess.check_output(
+            [sys.executable, "-c", script, first],
+            cwd=ROOT,
+            env=environment(BENCHOPT_CACHE=str(tmp_path / first)),
+        )
+        for first in ("fast", "exact")
+    )
+    assert fast == exact
 
 
 def test_references_are_computed_once_and_again_if_damaged(tmp_path, monkeypatch):

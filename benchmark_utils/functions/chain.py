@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.vectors import square
 
 
 class Chain(NamedTuple):
@@ -16,9 +17,9 @@ class Chain(NamedTuple):
         return 2 + 2 * math.cos(2 * math.pi / (2 * self.J + 1))
 
     def value(self, x: Array) -> float:
-        total: float = (x[0] - 1.0) ** 2
+        total = square(x[0] - 1.0)
         for j in range(self.J - 1):
-            total += (x[j] - x[j + 1]) ** 2
+            total += square(x[j] - x[j + 1])
         return total / 2
 
     def gradient(self, x: Array, out: Array) -> None:

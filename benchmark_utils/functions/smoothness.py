@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.vectors import square
 
 
 class Smoothness(NamedTuple):
@@ -22,9 +23,9 @@ class Smoothness(NamedTuple):
         return 1.0
 
     def value(self, x: Array) -> float:
-        total: float = x[0] ** 2
+        total = square(x[0])
         for j in range(self.d - 1):
-            total += (x[j + 1] - x[j]) ** 2 + x[j + 1] ** 2
+            total += square(x[j + 1] - x[j]) + square(x[j + 1])
         return total / 2
 
     def gradient(self, x: Array, out: Array) -> None:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.vectors import square
 
 
 class SquaredL2(NamedTuple):
@@ -21,7 +22,7 @@ class SquaredL2(NamedTuple):
     def value(self, x: Array) -> float:
         total = 0.0
         for j in range(x.size):
-            total += (x[j] - self.centre) ** 2
+            total += square(x[j] - self.centre)
         return total / 2
 
     def gradient(self, x: Array, out: Array) -> None:

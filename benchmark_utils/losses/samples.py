@@ -10,6 +10,7 @@ from scipy.special import expit
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import kernel
+from benchmark_utils.vectors import square
 
 # Past this margin the derivative is below 1e-260. It is taken as zero, so that
 # its products with the data are never subnormal, which is slow.
@@ -20,7 +21,7 @@ _LAST_MARGIN = 600.0
 def loss(logistic: bool, z: float, b: float) -> float:
     if logistic:
         return max(-b * z, 0.0) + math.log1p(math.exp(-abs(z)))
-    return (z - b) ** 2 / 2
+    return square(z - b) / 2
 
 
 @kernel

@@ -21,7 +21,7 @@ import numpy as np
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import kernel, reduction
 from benchmark_utils.simd import aligned_zeros
-from benchmark_utils.vectors import distance, dot
+from benchmark_utils.vectors import distance, dot, square
 
 ROUNDOFF = 2.0**-53
 # Steps that a plan may be meant to last, and how far it allows for speeding up.
@@ -104,7 +104,7 @@ def _split(r: Array, reference: Array) -> tuple[float, float]:
     scale = dot(r, reference) / size if size > 0 else 0.0
     rest = 0.0
     for i in range(r.size):
-        rest += (r[i] - scale * reference[i]) ** 2
+        rest += square(r[i] - scale * reference[i])
     # The constant stands for the squares that underflow.
     return scale, math.sqrt(rest) + 1e-150
 
