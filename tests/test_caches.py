@@ -57,19 +57,21 @@ def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):
     script = """
 import sys, numba, numpy as np
 from benchmark_utils.functions.chain import Chain
+from benchmark_utils.jit import KERNEL
 from benchmark_utils.problem import value_of
-numba.njit(fastmath=sys.argv[1] == "fast")(lambda v: v**2)(1.0)
+if sys.argv[1] == "after a kernel":
+    numba.njit(lambda v: v**2, **KERNEL, forceinline=True, fastmath=False)(1.0)
 print([value_of(Chain(4), x) for x in np.random.default_rng(0).random((200, 7))])
 """
-    fast, exact = (
+    alone, later = (
         subprocess.check_output(
             [sys.executable, "-c", script, first],
             cwd=ROOT,
             env=environment(BENCHOPT_CACHE=str(tmp_path / first)),
         )
-        for first in ("fast", "exact")
+        for first in ("alone", "after a kernel")
     )
-    assert fast == exact
+    assert alone == later
 
 
 def test_references_are_computed_once_and_again_if_damaged(tmp_path, monkeypatch):

@@ -119,17 +119,22 @@ def test_rows_return_when_the_dominant_one_falls_away():
 @pytest.mark.parametrize("method", [*FIVE, "adaBiM"])
 @pytest.mark.parametrize("seed", range(3))
 def test_whole_runs_agree(method, seed):
-    instance, _ = random_instance(seed, spread=0.3)
-    nudged = Instance(
-        **vars(instance) | {"x0": np.nextafter(instance.x0, 2 * instance.x0)}
-    )
+    instance, rng = random_instance(seed, spread=0.3)
     on, off = (solve(instance, method, 1000, skipping) for skipping in (True, False))
-    # Momentum and adaptive steps amplify rounding: the measure of that is how far
-    # a dense run drifts when its start moves by one unit in the last place.
-    control, drift = solve(nudged, method, 1000, False), 0
+    # Momentum and adaptive steps amplify rounding. The measure of that is how far
+    # dense runs drift when the same rows are summed in another order.
+    f, controls = instance.f, []
+    for _ in range(3):
+        order = rng.permutation(f.b.size)
+        same = linear_loss(f.matrix[order], f.b[order], True)
+        reordered = Instance(
+            f=same._replace(lipschitz=f.lipschitz), h_hat=L1(), x0=instance.x0
+        )
+        controls.append(solve(reordered, method, 1000, skipping=False))
+    drift = np.spacing(abs(instance.x0).max())
     for k, x in off.points.items():
-        drift = max(drift, abs(control.points[k] - x).max())
-        assert abs(on.points[k] - x).max() <= 100 * drift
+        drift = max(drift, *(abs(other.points[k] - x).max() for other in controls))
+        assert abs(on.points[k] - x).max() <= 30 * drift
 
 
 def test_the_switch_turns_it_off():
