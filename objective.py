@@ -1,3 +1,4 @@
+import uuid
 from typing import Any
 
 from benchopt import BaseObjective
@@ -16,7 +17,14 @@ class Objective(Checked, BaseObjective):
 
     name = "Bilevel"
     min_benchopt_version = "1.10"
-    requirements = ["numpy", "scipy", "scikit-learn", "numba", "threadpoolctl"]
+    requirements = [
+        "clarabel",
+        "numba",
+        "numpy",
+        "scikit-learn",
+        "scipy",
+        "threadpoolctl",
+    ]
 
     parameters = {"max_iter": [None], "skipping": [True]}
     checks = {"max_iter": optional(integer(at_least=0)), "skipping": boolean}
@@ -29,6 +37,8 @@ class Objective(Checked, BaseObjective):
 
     def set_data(self, instance: Instance) -> None:
         self.instance = instance
+        if instance.reference.provisional and not self.attempt:
+            self.attempt = uuid.uuid4().hex
         self.budget = instance.budget if self.max_iter is None else self.max_iter
 
     def get_objective(self) -> dict[str, Any]:
@@ -47,9 +57,12 @@ class Objective(Checked, BaseObjective):
     def get_one_result(self) -> dict[str, Any]:
         return {"x": self.instance.x0}
 
-    # benchopt keys a cached curve on this state, and not on benchmark_utils/.
+    # benchopt keys a cached curve on this state: not on benchmark_utils/, nor on
+    # how far the search for the reference got.
+    attempt = ""
+
     def _get_state(self) -> dict[str, str]:
-        return {"code": CODE_VERSION}
+        return {"code": CODE_VERSION, "attempt": self.attempt}
 
     def __setstate__(self, state: dict[str, str]) -> None:
-        pass
+        self.attempt = state["attempt"]

@@ -4,6 +4,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 # Of float64, unless a name says otherwise.
 Array: TypeAlias = NDArray[Any]
@@ -17,3 +18,17 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
+
+
+def column_squares(A: Matrix, weights: Array) -> Array:
+    """Σ_i weights_i·A_ij² for each j, without a second copy of a dense A."""
+    if sparse.issparse(A):
+        return np.asarray(A.power(2).T @ weights)
+    return np.asarray(np.einsum("i,ij,ij->j", weights, A, A))
+
+
+def absolute_product(A: Matrix, x: Array) -> Array:
+    """|A||x|, likewise."""
+    if sparse.issparse(A):
+        return np.asarray(abs(A) @ abs(x))
+    return np.concatenate([abs(rows) @ abs(x) for rows in np.array_split(A, 64)])

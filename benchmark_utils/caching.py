@@ -66,13 +66,17 @@ def write_entry(path: Path, content: bytes) -> None:
 def cached_arrays(
     topic: str, key: str, compute: Callable[[], dict[str, Any]]
 ) -> dict[str, Any]:
-    """The arrays that `compute` returns, from disk when they are there."""
+    """The arrays that `compute` returns, from disk when they are there.
+
+    An answer that is marked `provisional` depends on the clock, and is not kept.
+    """
     path = cache_file("references", f"{topic}-{key}.npz")
     damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
     with contextlib.suppress(*damage), np.load(io.BytesIO(path.read_bytes())) as stored:
         return dict(stored)
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in compute().items()}
-    buffer = io.BytesIO()
-    np.savez(buffer, **arrays)
-    write_entry(path, buffer.getvalue())
+    if not arrays.get("provisional"):
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        write_entry(path, buffer.getvalue())
     return arrays

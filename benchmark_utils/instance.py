@@ -29,6 +29,15 @@ class Reference:
     # (F(x), H(x)) ↦ min{H(z) : F(z) ≤ F(x)}, or None where that is not certified.
     least_outer: Callable[[float, float], float | None] | None = None
 
+    # The accuracies: below its own, a metric has no right digit and is left out.
+    # They are given at x for the inner residual, and at F(x) for the excess.
+    inner_accuracy: Callable[[Array], float] | None = None
+    outer_accuracy: float = 0.0
+    distance_accuracy: float = 0.0
+    excess_accuracy: Callable[[float], float] | None = None
+    # Whether the clock cut the search short, so that another may find more.
+    provisional: bool = False
+
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:

@@ -31,6 +31,14 @@ def _inner_gap(instance: Instance, x: Array) -> float:
     return instance.reference.inner_residual(x)
 
 
+def _resolved(name: str, value: float, accuracy: float) -> dict[str, float]:
+    """A metric and its accuracy. NaN stands for a value that is below it."""
+    if accuracy == 0:
+        return {name: value}
+    measured = value if abs(value) > accuracy else math.nan
+    return {name: measured, f"{name}_accuracy": accuracy}
+
+
 def measure(
     instance: Instance,
     x: Array,
@@ -55,20 +63,27 @@ def measure(
     reference = instance.reference
     solution = reference.solution
     if reference.inner_residual is not None:
-        metrics["inner_residual"] = _inner_gap(instance, x)
+        accuracy = reference.inner_accuracy(x) if reference.inner_accuracy else 0.0
+        metrics |= _resolved("inner_residual", _inner_gap(instance, x), accuracy)
     if solution is not None:
-        metrics["outer_residual"] = abs(_outer_gap(instance, x, solution))
+        gap = abs(_outer_gap(instance, x, solution))
+        metrics |= _resolved("outer_residual", gap, reference.outer_accuracy)
         if reference.unique:
-            metrics["distance"] = norm(x - solution)
+            distance = norm(x - solution)
+            metrics |= _resolved("distance", distance, reference.distance_accuracy)
     if reference.least_outer is not None and math.isfinite(inner):
-        least = reference.least_outer(inner, outer)
+        least, excess_accuracy = (
+            reference.least_outer(inner, outer),
+            reference.excess_accuracy,
+        )
         if least is not None:
-            metrics["outer_excess"] = outer - least
+            accuracy = excess_accuracy(inner) if excess_accuracy else 0.0
+            metrics |= _resolved("outer_excess", outer - least, accuracy)
     if step_norm is not None:
         metrics["step_norm"] = float(step_norm)
     if grad_evals is not None:
         metrics["grad_evals"] = grad_evals
-    if energy is not None and solution is not None and "inner_residual" in metrics:
+    if energy is not None and solution is not None and reference.inner_residual:
         gaps = _inner_gap(instance, energy.x), _outer_gap(instance, energy.x, solution)
         metrics["energy"] = energy.evaluate(*gaps, solution)
     return metrics

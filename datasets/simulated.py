@@ -13,12 +13,13 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
-from benchmark_utils.instance import BilevelDataset, Instance, Reference
+from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput, integer, one_of
 from benchmark_utils.problem import Smooth
-from benchmark_utils.references.inner import residual_from
+from benchmark_utils.references.model import Outer, Penalty
+from benchmark_utils.references.planted import planted_reference
 
 
 class Dataset(BilevelDataset):
@@ -88,12 +89,15 @@ class Dataset(BilevelDataset):
         rotation = np.linalg.qr(rng.standard_normal((rank, rank))).Q
         rows = np.linalg.qr(span).Q @ rotation
         columns = np.linalg.qr(rng.standard_normal((n, rank + 1))).Q * np.sqrt(n)
-        A = columns[:, :rank] * np.geomspace(1, 0.3, rank) @ rows.T
+        spectrum = np.geomspace(1, 0.3, rank)
+        A = columns[:, :rank] * spectrum @ rows.T
         f = linear_loss(A, A @ solution + columns[:, rank], logistic=False)
 
         f_hat = CONSTRAINTS[self.constraint]
         h, h_hat = OUTERS[self.outer](d)
         # Not zero, from where plain gradient descent would find the least ‖x‖ too.
         x0 = rng.uniform(max(bounds(f_hat)[0], -1), 1, d)
-        reference = Reference(residual_from(f, solution), solution)
+        outer = Outer(Smooth(h, d), Penalty.of(f_hat, h_hat))
+        multipliers = columns[:, :rank] @ (rows.T @ v / spectrum) / n
+        reference = planted_reference(f, outer, solution, multipliers)
         return Instance(f=f, f_hat=f_hat, h=h, h_hat=h_hat, x0=x0, reference=reference)

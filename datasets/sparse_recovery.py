@@ -10,13 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.l1 import L1
-from benchmark_utils.instance import BilevelDataset, Instance, Reference, tell
+from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, number, optional
-from benchmark_utils.references.inner import residual_from
-from benchmark_utils.references.rank import columns_are_independent
+from benchmark_utils.problem import Smooth
+from benchmark_utils.references.model import Outer, Penalty
+from benchmark_utils.references.planted import planted_reference
 
 OFF_SUPPORT = 0.9
 
@@ -94,10 +96,9 @@ class Dataset(BilevelDataset):
         return A, solution, w
 
     def build(self) -> Instance:
-        A, solution, _ = self.plant()
-        unique = columns_are_independent(A[:, np.flatnonzero(solution)])
-        if not unique:
-            tell(f"{self}: the solution is not proved unique, so there is no distance.")
+        A, solution, w = self.plant()
         f = linear_loss(A, A @ solution, logistic=False)
-        reference = Reference(residual_from(f, solution), solution, unique)
+        del A  # The loss has its own copy of a dense one.
+        outer = Outer(Smooth(Zero(), self.d), Penalty.of(Zero(), L1()))
+        reference = planted_reference(f, outer, solution, w)
         return Instance(f=f, h_hat=L1(), x0=np.zeros(self.d), reference=reference)

@@ -129,7 +129,7 @@ def check_ignores_the_sampling(solver, name):
 
 def check_approaches_the_solution(solver, name):
     for budget in 10**4, 10**5, LONGEST:
-        distance = attempt(solver, name, budget).curve.distance
+        distance = attempt(solver, name, budget).curve.distance.fillna(0.0)
         start = distance[0]
         older, old, last = (distance[budget // q] for q in (100, 10, 1))
         # Near, and not settled beside the solution: close already, or still closing in.

@@ -120,11 +120,12 @@ def benchopt(*arguments, cwd=ROOT, **variables):
     )
 
 
-def run(tmp_path, *arguments, folder=ROOT, **variables):
-    """`benchopt run`: its results and what it printed. Only copies use the cache."""
+def run(tmp_path, *arguments, folder=ROOT, cached=False, **variables):
+    """`benchopt run`: its results and what it printed. Copies always use the cache."""
     output = tmp_path / "results.parquet"
     output.unlink(missing_ok=True)
-    options = ["--no-plot", "--output", output] + ["--no-cache"] * (folder == ROOT)
+    options = ["--no-plot", "--output", output]
+    options += ["--no-cache"] * (folder == ROOT and not cached)
     done = benchopt("run", ".", *options, *arguments, cwd=folder, **variables)
     assert done.returncode == 0 and "Traceback" not in done.stdout, done.stdout
     return tidy(pd.read_parquet(output)), done.stdout

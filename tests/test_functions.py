@@ -1,5 +1,6 @@
 """Gradients against finite differences, and proxes against their definitions."""
 
+import itertools
 from decimal import Decimal, localcontext
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 from scipy import optimize, sparse
 
+from benchmark_utils.features import design_matrix
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.chain import Chain
@@ -15,7 +17,8 @@ from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.losses import linear
-from benchmark_utils.losses.samples import excess_over_tangent
+from benchmark_utils.losses.samples import total_excess
+from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 
 D = 9
@@ -87,6 +90,48 @@ def test_kernels_at_awkward_sizes_and_huge_margins(n, d, logistic, kind):
         np.testing.assert_allclose(f.gradient(x), A.T @ slopes / n, atol=1e-12 * scale)
 
 
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_array, sparse.coo_matrix])
+@pytest.mark.parametrize("dtype", [np.uint8, np.int8, bool, np.int64, np.float32])
+def test_a_loss_is_in_float64_whatever_its_input(dtype, kind):
+    rng = np.random.default_rng(0)
+    A = rng.integers(0, 2 if dtype is bool else 128, (300, D))
+    labels, x = rng.integers(0, 2, 300), rng.standard_normal(D) / 300
+    part = linear.linear_loss(kind(A.astype(dtype)), labels.astype(dtype), True)
+    assert part.lipschitz == pytest.approx(np.linalg.norm(A, 2) ** 2 / 1200, rel=1e-12)
+    expected = A.T @ (1 / (1 + np.exp(-A @ x)) - labels) / 300
+    np.testing.assert_allclose(problem(f=part).f.gradient(x), expected, rtol=1e-11)
+
+
+def test_a_loss_takes_lists_and_a_column_of_targets():
+    part = linear.linear_loss([[1, 2], [3, 4]], [[1], [1]], 0)
+    assert problem(f=part, d=2).f.value([1, 0]) == 1
+
+
+@pytest.mark.parametrize(
+    "A, b, message",
+    [
+        (np.eye(2), [1, 2], "labels .* b has 1, 2"),
+        (np.eye(3), [-1, 0, 1], "labels"),
+        (np.eye(2), [1, 1, 1], r"\(2, 2\) and \(3,\)"),
+        (np.ones(2), [1, 1], "must be a matrix"),
+        (np.eye(2) * 1j, [1, 1], "A must hold real numbers"),
+        (np.eye(2), ["no", "yes"], "b must hold real numbers"),
+        (sparse.csr_array([[np.nan, 1.0]]), [1], "A has a missing"),
+        (np.eye(2), [1, np.inf], "b has a missing"),
+    ],
+)
+def test_a_loss_refuses_what_it_would_get_wrong(A, b, message):
+    with pytest.raises(BadInput, match=message):
+        linear.linear_loss(A, b, True)
+
+
+def test_balanced_one_hot_designs():
+    for groups, size in itertools.product(range(2, 61), range(1, 5)):
+        X = np.tile(np.eye(groups), (size, 1))
+        A = design_matrix(X, 1, standardize=True, intercept=True)
+        assert linear.squared_norm(A) == pytest.approx(np.linalg.norm(A, 2) ** 2)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_lanczos_bound_is_above_the_norm_and_close(seed):
     rng = np.random.default_rng(seed)
@@ -104,9 +149,7 @@ def test_logistic_excess_against_high_precision(z, change):
     with localcontext(prec=120):
         u, t = Decimal(z), Decimal(change)
         exact = (1 + (-u - t).exp()).ln() - (1 + (-u).exp()).ln() + t / (1 + u.exp())
-    found = excess_over_tangent(
-        True, np.array([z], float), np.array([change], float), np.ones(1)
-    )
+    found = total_excess(True, np.array([z], float), np.array([change], float))
     assert found == pytest.approx(float(exact), rel=1e-10, abs=0)
 
 

@@ -1,29 +1,62 @@
 """Reference values against constructions, closed forms and generic solvers."""
 
+import contextlib
+import io
 import itertools
+import sys
+from decimal import localcontext
 
+import awkward
 import numpy as np
-import pandas as pd
 import pytest
+from awkward import mean_loss
+from precise import DIGITS, Precise, decimals, solve_linear
 from scipy import optimize, sparse
-from support import DATA, build, dataset, solve
+from scipy.special import expit
+from sklearn.datasets import load_wine
+from support import build, dataset, solve
 
+from benchmark_utils.features import design_matrix
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.references import frontier, outer, rank
-from benchmark_utils.references.linear_model import find_frontier, find_reference
+from benchmark_utils.metrics import measure
+from benchmark_utils.references import rank
+from benchmark_utils.references.linear_model import find_reference
 
-FREE = -np.inf, np.inf
-
-
-def logistic_data(seed, n=60, d=5, noise=2.0):
-    rng = np.random.default_rng(seed)
-    A = rng.standard_normal((n, d))
-    return A, np.sign(A @ rng.normal(1, 1, d) + noise * rng.standard_normal(n))
+pytestmark = pytest.mark.usefixtures("no_stored_references")
 
 
-def mean_loss(A, b, x):
-    return np.logaddexp(0, -b * (A @ x)).mean()
+def compare(A, b, logistic, outer, constraint):
+    """Hold all that a reference claims to a precise solve. Returns what it claims."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        reference = find_reference(linear_loss(A, b, logistic), outer, constraint)
+    sys.stdout.write(printed.getvalue())
+    if reference.inner_residual is None:
+        return "nothing"
+    precise, solution = Precise(A, b, logistic, outer, constraint), reference.solution
+    true = precise.solve(solution)
+    star, rng = true.astype(float), np.random.default_rng(0)
+    for size in 1, 1e-3, 1e-6, 1e-9, 1e-11, 1e-13, 0:
+        x = star + size * (1 + abs(star)) * rng.standard_normal(star.size)
+        x = np.clip(x, *bounds(CONSTRAINTS[constraint]))
+        with localcontext(DIGITS):
+            residual = float(precise.F(decimals(x)) - precise.F(true))
+        found, accuracy = reference.inner_residual(x), reference.inner_accuracy(x)
+        if found > accuracy:
+            assert found == pytest.approx(residual, rel=0.1, abs=1e-60)
+        else:
+            assert residual <= 1.2 * accuracy + 1e-60
+    if "no solution" in printed.getvalue():
+        assert precise.H(precise.solve(star, "1e-110")) > precise.H(true) * 101 / 100
+        return "no solution"
+    if solution is None:
+        return "infimum"
+    with localcontext(DIGITS):
+        gap = abs(precise.H(decimals(solution)) - precise.H(true))
+        distance = np.linalg.norm((decimals(solution) - true).astype(float))
+    assert gap <= reference.outer_accuracy + 1e-60
+    assert distance <= reference.distance_accuracy + 1e-60 or not reference.unique
+    return "solution"
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -79,7 +112,7 @@ def test_dependent_columns_are_never_called_independent():
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
 @pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
 def test_a_logistic_minimum_that_is_attained(kind, constraint):
-    A, b = logistic_data(1)
+    A, b = awkward.logistic_data(1)
     A[:, 0] *= -0.2
     reference = find_reference(linear_loss(kind(A), b, True), "l2", constraint)
     box = [bounds(CONSTRAINTS[constraint])] * 5
@@ -94,7 +127,7 @@ def test_a_logistic_minimum_that_is_attained(kind, constraint):
 
 
 def test_separability_is_established_not_assumed(capsys):
-    A, b = logistic_data(0, noise=0)
+    A, b = awkward.logistic_data(0, noise=0)
     x = np.ones(5)
     reference = find_reference(linear_loss(A, b, True), "l2", "none")
     assert reference.solution is None and "separable" in capsys.readouterr().out
@@ -117,17 +150,6 @@ def test_twin_columns_have_an_outer_value_but_no_distance(capsys):
     assert "not proved unique" in capsys.readouterr().out
 
 
-def test_a_wrong_candidate_fails_the_optimality_check(monkeypatch):
-    instance = build("simulated")
-    x = instance.reference.solution
-    null = np.linalg.svd(instance.f.matrix)[2][-1]
-    monkeypatch.setattr(outer, "_projection", lambda V, c, h: (x + 1e-5 * null, c))
-    with pytest.raises(rank.NotCertified, match="optimality"):
-        outer.solve_outer(
-            instance.f.matrix, x, 0 * x, instance.h, instance.h_hat, *FREE
-        )
-
-
 def test_without_a_reference_the_run_goes_ahead(tmp_path, capsys):
     rows = (f"{i % 7} {i + 1}:1 {i + 30_000}:2" for i in range(3500))
     (tmp_path / "large.txt").write_text("\n".join(rows))
@@ -136,65 +158,140 @@ def test_without_a_reference_the_run_goes_ahead(tmp_path, capsys):
     assert "inner_value" in curve and not {"inner_residual", "distance"} & set(curve)
 
 
-def test_breast_cancer_and_its_frontier():
-    instance = build("breast_cancer")
-    assert instance.f.matrix.shape == (455, 5456)
-    assert instance.f.lipschitz == pytest.approx(3215.2775, abs=1e-4)
-    found = find_frontier(instance.f, FREE)
-    for loss, lower, upper in pd.read_csv(DATA / "frontier.csv").to_numpy():
-        assert lower <= found.least_outer(loss, np.inf) <= upper
-        assert lower <= found.bounds(loss)[0] <= found.bounds(loss)[1] <= upper
-    assert all(
-        found.least_outer(loss, np.inf) for loss in np.geomspace(1e-15, 0.69, 300)
-    )
-    assert found.least_outer(np.log(2), 0.0) == found.least_outer(1400, 5.0) == 0
-    assert found.least_outer(1e-30, 1e9) is None
-    # Far out, the norm grows like the least norm with unit margins.
-    growth = (
-        found.least_outer(1e-15, np.inf) - found.least_outer(1e-12, np.inf)
-    ) / np.log(1e3)
-    assert growth == pytest.approx(33.3849, rel=5e-3)
+def test_an_outlier_fakes_no_separation():
+    rng = np.random.default_rng(0)
+    t = np.r_[9999, rng.standard_normal(59)]
+    A, b = t[:, None] ** [1, 2, 3, 0], np.sign(t + rng.standard_normal(60))
+    for label in 1, -1:
+        b[0] = label
+        assert compare(A, b, True, "l2", "none") == "solution"
 
 
-def test_the_other_settings_of_breast_cancer():
-    loose, tight = (
-        build("breast_cancer", degree=1),
-        build("breast_cancer", degree=1, lipschitz="tight", start="zero"),
-    )
-    assert tight.f.lipschitz == pytest.approx(
-        np.linalg.norm(tight.f.matrix, 2) ** 2 / 455 / 4
-    )
-    assert loose.f.lipschitz == 4 * tight.f.lipschitz and not tight.x0.any()
-    excess = solve(tight, "Bi-FISTA", 1000).curve.outer_excess
-    assert excess[0] == 0 and (excess >= 0).all()
+def test_twin_columns_of_very_different_scales():
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((30, 3))[:, [0, 1, 2, 2]] * [1e-8, 1, 1e8, 1e8]
+    assert compare(A, rng.standard_normal(30), False, "l2", "none") == "solution"
 
 
+def test_raw_wine_data_at_degree_4():
+    A = design_matrix(load_wine().data[::9], 4, standardize=False, intercept=True)
+    b = np.random.default_rng(0).standard_normal(len(A))
+    with localcontext(DIGITS):
+        rows = decimals(A)
+        true = (rows.T @ solve_linear(rows @ rows.T, decimals(b))).astype(float)
+    reference = find_reference(linear_loss(A, b, False), "l2", "none")
+    error = np.linalg.norm(reference.solution - true)
+    assert error <= reference.distance_accuracy <= 1e-9 * np.linalg.norm(true)
+
+
+def test_a_slope_is_not_lost_beside_targets_near_a_billion():
+    rng = np.random.default_rng(0)
+    A = np.c_[rng.standard_normal((40, 3)), np.ones(40)]
+    b = 1e9 + A[:, :3] @ [1, -0.9, 2] + 0.1 * rng.standard_normal(40)
+    reference = find_reference(linear_loss(A, b, False), "l2", "nonnegative")
+    precise = Precise(A, b, False, "l2", "nonnegative")
+    x = reference.solution + [0, 1e-3, 0, 0]
+    true = float(precise.F(decimals(x)) - precise.F(precise.solve()))
+    assert reference.inner_residual(x) == pytest.approx(true, rel=1e-5)
+    assert reference.inner_accuracy(x) < 1e-4 * true
+
+
+def spectra(n, d):
+    """Smooth curves to four decimals, standardised, and targets far from zero."""
+    rng = np.random.default_rng(0)
+    X = np.cumsum(np.cumsum(rng.standard_normal((n, d)), 1), 1) / d
+    A = design_matrix(X.round(4), 1, standardize=True, intercept=True)
+    return A, 15 + rng.standard_normal(n)
+
+
+def test_spectra_against_a_linear_program():
+    A, b = spectra(50, 150)
+    least = optimize.linprog(np.ones(302), A_eq=np.c_[A, -A], b_eq=b).fun
+    reference = find_reference(linear_loss(A, b, False), "l1", "none")
+    assert abs(reference.solution).sum() == pytest.approx(least, rel=1e-8)
+
+
+@pytest.mark.parametrize("name", OUTERS)
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
-@pytest.mark.parametrize("noise, kind", [(0, np.array), (2, sparse.csr_array)])
-def test_the_frontier_against_a_generic_solver(noise, kind, constraint):
-    A, b = logistic_data(3, noise=noise)
-    low, high = bounds(CONSTRAINTS[constraint])
-    found = find_frontier(linear_loss(kind(A), b, True), (low, high))
-    least = max(found.losses[0], 0.01)
-    for loss in least + np.array([0.02, 0.3, 0.9]) * (np.log(2) - least):
-        generic = optimize.minimize(
-            np.sum,
-            np.r_[np.full(5, 0.5), np.zeros(5)],
-            bounds=[(0, high)] * 5 + [(0, -low)] * 5,
-            constraints=optimize.NonlinearConstraint(
-                lambda u: mean_loss(A, b, u[:5] - u[5:]), -np.inf, loss
-            ),
-            method="SLSQP",
-            tol=1e-12,
-        )
-        lower, upper = found.bounds(loss)
-        assert (
-            lower - 1e-6 <= generic.fun <= upper + 1e-6 and upper - lower < 2e-4 * upper
-        )
+def test_more_than_400_variables_against_a_planted_solution(name, constraint):
+    instance = build("simulated", outer=name, constraint=constraint, d=450)
+    computed = find_reference(instance.f, name, constraint)
+    error = np.linalg.norm(computed.solution - instance.reference.solution)
+    accuracy = computed.distance_accuracy + instance.reference.distance_accuracy
+    assert error <= accuracy < 1e-9
 
 
-def test_a_frontier_out_of_time_reports_no_value(monkeypatch):
-    monkeypatch.setattr(frontier, "TIME_LIMIT", -1)
-    fields = frontier.trace_frontier(*logistic_data(0), *FREE)
-    assert fields.pop("out_of_time")
-    assert frontier.Frontier(**fields).least_outer(0.6, 10.0) is None
+@pytest.mark.parametrize("logistic", [False, True])
+def test_spectra_on_a_box_where_newtons_method_needs_a_start(logistic):
+    A, b = spectra(30, 500)
+    b = np.sign(b - 15) if logistic else b
+    x = find_reference(linear_loss(A, b, logistic), "l2", "box").solution
+    g = A.T @ (-b * expit(-b * (A @ x)) if logistic else A @ x - b)
+    # The gap of Frank and Wolfe, which is zero at a minimiser alone.
+    assert g @ x + abs(g).sum() <= 1e-8 * abs(g).sum() and (abs(x) == 1).sum() > 400
+
+
+def test_inf_f_is_bracketed_where_rounding_hides_the_minimiser(capsys):
+    # Only samples with margins of 100 and more see the direction (1, −1).
+    A = np.array([[1.0, 1], [1, 1], [1, 1], [100, -100], [300, -200]])
+    b = np.array([1.0, 1, -1, 1, 1])
+    assert compare(A, b, True, "l2", "box") == "infimum"
+    assert "nearly separable" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("logistic", [False, True])
+@pytest.mark.parametrize("kind", awkward.KINDS)
+def test_right_or_absent_and_present_if_well_scaled(kind, logistic):
+    cases = list(itertools.product(["l2", "elastic", "smooth", "l1"], CONSTRAINTS))
+    # Logistic losses are slow in high precision: each kind gets a third of the cases.
+    seeds = range(awkward.KINDS.index(kind) % 3, 24, 3) if logistic else range(48)
+    found = [
+        compare(*awkward.draw(kind, logistic, seed), logistic, *cases[seed // 2 % 12])
+        for seed in seeds
+    ]
+    present = np.mean([what in ("solution", "no solution") for what in found])
+    assert present >= (1 if kind in awkward.WELL_SCALED else 0.6)
+
+
+@pytest.mark.parametrize("seed", range(1, 20, 2))
+def test_units_change_no_reference(seed):
+    rng = np.random.default_rng(seed)
+
+    def solution(A, b):
+        return find_reference(linear_loss(A, b, False), "l2", "none").solution
+
+    # Of the rows of a consistent system, and of the targets.
+    A, b = awkward.draw(awkward.plain, False, seed)
+    rows, target = 10 ** rng.uniform(-8, 8, len(A)), 10 ** rng.uniform(-8, 8)
+    scaled = solution(A * rows[:, None], b * rows * target)
+    np.testing.assert_allclose(scaled / target, np.linalg.pinv(A) @ b, atol=1e-11)
+    # Of the columns, where there is one minimiser.
+    A, b = awkward.draw(awkward.plain, False, seed + 1)
+    columns = 10 ** rng.uniform(-8, 8, A.shape[1])
+    scaled = solution(A * columns, b)
+    np.testing.assert_allclose(scaled * columns, np.linalg.pinv(A) @ b, atol=1e-11)
+
+
+def test_nearly_dependent_columns_are_named(capsys):
+    X = np.random.default_rng(0).standard_normal((8, 4))
+    X[:, 3] = X[:, 0] + X[:, 2]
+    reference = find_reference(
+        linear_loss(X.round(10), X[:, 1] ** 2, False), "l1", "none"
+    )
+    assert reference.inner_residual is None and reference.solution is None
+    printed = capsys.readouterr().out
+    assert "nearly dependent columns (1, 3, 4, to " in printed and "`ignore`" in printed
+
+
+def test_a_value_below_its_accuracy_is_left_out():
+    instance = build("simulated")
+    reference = instance.reference
+    for size, measured in (1e-9, True), (1e-16, False):
+        x = reference.solution * (1 + size)
+        metrics = measure(instance, x, None, None, None)
+        for name in "inner_residual", "outer_residual", "distance":
+            assert 0 < metrics[f"{name}_accuracy"] < 1e-12
+            assert (metrics[name] > 0) if measured else np.isnan(metrics[name])
+    exact = build("nemirovski")
+    metrics = measure(exact, exact.reference.solution, None, None, None)
+    assert metrics["distance"] == 0 and "distance_accuracy" not in metrics

@@ -6,10 +6,10 @@ Logistic: log(1 + exp(−bz)), with b = ±1. Squares: ½(z − b)².
 import math
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, log_expit
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel
+from benchmark_utils.jit import compiled, kernel
 from benchmark_utils.vectors import square
 
 # Past this margin the derivative is below 1e-260. It is taken as zero, so that
@@ -37,28 +37,43 @@ def curvature_bound(logistic: bool) -> float:
     return 0.25 if logistic else 1.0
 
 
-def derivatives(logistic: bool, z: Array, b: Array) -> tuple[Array, Array]:
-    """The first and second derivatives at every sample, in NumPy."""
-    if logistic:
-        return -b * expit(-b * z), expit(z) * expit(-z)
-    return z - b, np.ones_like(z)
+@kernel
+def excess(logistic: bool, z: float, change: float) -> float:
+    """loss(z + change) − loss(z) − loss′(z)·change, accurate when tiny.
 
-
-def excess_over_tangent(logistic: bool, z: Array, change: Array, b: Array) -> float:
-    """The mean of loss(z + change) − loss(z) − loss′(z)·change, accurate when tiny."""
+    The target drops out.
+    """
     if not logistic:
-        return float(np.mean(change**2) / 2)
-    # The excess is even in (margin, change): take the side where p ≤ ½.
-    margin, t = abs(z), np.where(z < 0, -change, change)
-    p = expit(-margin)
-    near = np.clip(t, -1, 1)
-    series = (
-        p
-        * (1 - p)
-        * near**2
-        / 2
-        * (1 - (1 - 2 * p) * near / 3 + (1 - 6 * p * (1 - p)) * near**2 / 12)
-    )
-    middle = np.log1p(p * np.expm1(-near)) + p * near
-    far = np.logaddexp(0, -margin - t) - np.logaddexp(0, -margin) + p * t
-    return float(np.mean(np.select([abs(t) < 1e-4, abs(t) < 1], [series, middle], far)))
+        return square(change) / 2
+    # The excess is even in (z, change): take the side where p ≤ ½.
+    margin, t = abs(z), -change if z < 0 else change
+    p = math.exp(-margin) / (1 + math.exp(-margin))
+    if abs(t) < 1e-4:
+        q = p * (1 - p)
+        return q * t * t / 2 * (1 - (1 - 2 * p) * t / 3 + (1 - 6 * q) * t * t / 12)
+    if abs(t) < 1:
+        return math.log1p(p * math.expm1(-t)) + p * t
+    return loss(True, margin + t, 1.0) - loss(True, margin, 1.0) + p * t
+
+
+@compiled
+def total_excess(logistic: bool, z: Array, change: Array) -> float:
+    total = 0.0
+    for i in range(z.size):
+        total += excess(logistic, z[i], change[i])
+    return total
+
+
+def scaled_derivatives(
+    logistic: bool, z: Array, b: Array
+) -> tuple[Array, Array, float]:
+    """The first and second derivatives over a common scale, and that scale.
+
+    It keeps them from underflowing all at once when every margin is wide.
+    """
+    if not logistic:
+        return z - b, np.ones_like(z), 1.0
+    logs = log_expit(-b * z)
+    size = np.exp(logs - logs.max())
+    size[logs < logs.max() - _LAST_MARGIN] = 0.0
+    return -b * size, size * expit(b * z), math.exp(logs.max())

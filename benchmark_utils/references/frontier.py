@@ -10,24 +10,27 @@ They meet on the path of minimisers of F + ε‖·‖₁, which Newton's method 
 """
 
 import math
-import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import linalg, sparse
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import expit
 
-from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.references.inner import TIME_LIMIT, bounded_least_squares
-from benchmark_utils.references.rank import NotCertified
+from benchmark_utils.arrays import Array, Matrix, column_squares
+from benchmark_utils.references.descent import step_within
+from benchmark_utils.references.rounding import EPS
+from benchmark_utils.references.search import NotCertified, OutOfTime, Search
 
 # The relative gap between the bounds that the path aims at, and the most accepted.
 AIM, ACCEPTED = 1e-4, 1e-3
 _LEAST_LOSS = 1e-16
 _MOST_ENTRIES = 2e7
+# How far apart two roundings of one mean loss, or of one norm, may be.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
@@ -38,21 +41,32 @@ class Frontier:
     norms: Array
     duals: Array
     weights: Array
+    provisional: bool = False
 
     def bounds(self, loss: float) -> tuple[float, float]:
         """A lower and an upper bound on V(loss)."""
-        lower = float(np.max((self.duals - loss) / self.weights, initial=0.0))
+        lines = (self.duals - loss * (1 + _ROUNDING)) / self.weights
+        lower = float(np.max(lines, initial=0.0)) * (1 - _ROUNDING)
         return lower, float(np.interp(loss, self.losses, self.norms, left=math.inf))
+
+    def _value(self, loss: float) -> float:
+        return float(self._estimate(loss)) if loss < self.losses[-1] else 0.0
+
+    def accuracy(self, loss: float) -> float:
+        """How far V(loss) can be from the value that `least_outer` gives."""
+        return max(abs(bound - self._value(loss)) for bound in self.bounds(loss))
 
     def least_outer(self, loss: float, norm: float) -> float | None:
         """V(loss) if it is certified, given a point with that loss and norm."""
         lower, upper = self.bounds(loss)
-        upper = min(upper, norm)
-        if loss < self.losses[0] or upper - lower > ACCEPTED * upper:
+        if lower > min(upper, norm):
+            raise RuntimeError(
+                f"The frontier is wrong: it puts the least norm for F = {loss!r} above "
+                f"{lower!r}, yet {min(upper, norm)!r} reaches it. Please report this."
+            )
+        if upper == math.inf or not self.accuracy(loss) <= ACCEPTED * upper:
             return None
-        if lower >= upper:
-            return upper
-        return float(np.clip(np.nan_to_num(self._estimate(loss)), lower, upper))
+        return self._value(loss)
 
     @cached_property
     def _estimate(self) -> Any:
@@ -69,28 +83,28 @@ class _Point(NamedTuple):
 
 
 def _newton_goal(hessian: Array, g: Array, u: Array, top: Array) -> Array:
-    """The minimiser on [0, top] of the quadratic model at u."""
+    """Down the quadratic model from u. A coordinate that meets 0 or top stays there."""
     unit = np.sqrt(np.diag(hessian)) + 1e-100
     scaled = hessian / unit / unit[:, None] + 1e-11 * np.eye(u.size)
-    R = linalg.cholesky(scaled, check_finite=False)
-    pulled = linalg.solve_triangular(R, -g / unit, trans="T", check_finite=False)
-    goal = u + linalg.solve_triangular(R, pulled, check_finite=False) / unit
-    if (goal < 0).any() and np.isinf(top).all():
-        return np.asarray(
-            optimize.nnls(R, R @ (u * unit) + pulled, maxiter=30 * u.size)[0] / unit
-        )
-    if (goal < 0).any() or (goal > top).any():
-        low, high = -u * unit, (top - u) * unit
-        step = bounded_least_squares(R, pulled, low, high)
-        return np.select([step <= low, step >= high], [0.0, top], u + step / unit)
-    return np.asarray(goal)
+    goal, free = u.copy(), np.arange(u.size)
+    while free.size:
+        root = linalg.cho_factor(scaled[np.ix_(free, free)], check_finite=False)
+        slope = (g / unit + scaled @ ((goal - u) * unit))[free]
+        move = -linalg.cho_solve(root, slope, check_finite=False) / unit[free]
+        goal[free], met = step_within(goal[free], move, 0.0, top[free])
+        if not met.any():
+            break
+        free = free[~met]
+    return goal
 
 
 class _Path:
-    def __init__(self, A: Matrix, b: Array, lower: float, upper: float) -> None:
+    def __init__(
+        self, A: Matrix, b: Array, lower: float, upper: float, search: Search
+    ) -> None:
         self.A = sparse.csc_array(A) if sparse.issparse(A) else A
-        self.b, self.lower, self.upper = b, lower, upper
-        self.deadline = time.monotonic() + TIME_LIMIT
+        self.b, self.lower, self.upper, self.search = b, lower, upper, search
+        self.lengths = np.sqrt(column_squares(A, np.ones(b.size)))
 
     def pull(self, margins: Array) -> Array:
         """q = −∇F."""
@@ -105,11 +119,13 @@ class _Path:
         entropy = np.mean(p * np.logaddexp(0, margins) + expit(margins) * losses)
         # Lowered by its own rounding error, which a small ε would magnify.
         entropy *= 1 - 1e-14
+        # The largest pull that the rounding of q allows.
+        reach = self.reach(q) + 2 * EPS * self.lengths * linalg.norm(p) / p.size
         # Either raise ε until no coordinate is pulled harder, or pay for the excess.
-        loss, lines = losses.mean(), [(entropy, max(eps, self.reach(q).max()))]
+        loss, lines = losses.mean(), [(entropy, max(eps, reach.max()))]
         if np.isfinite(self.upper):
-            far = np.where(q > 0, self.upper, -self.lower)
-            lines.append((entropy - far @ np.maximum(abs(q) - eps, 0.0), eps))
+            far = max(self.upper, -self.lower)
+            lines.append((entropy - far * np.maximum(reach - eps, 0.0).sum(), eps))
         highest = max(lines, key=lambda line: (line[0] - loss) / line[1])
         return _Point(x, loss, abs(x).sum(), *highest)
 
@@ -121,6 +137,7 @@ class _Path:
             return float(np.logaddexp(0, -(B @ u)).mean() + eps * u.sum())
 
         for _ in range(50):
+            self.search.at(self.search.stage)
             margins = B @ u
             p = expit(-margins)
             g = eps - B.T @ p / n
@@ -139,8 +156,6 @@ class _Path:
                 if length < 1e-8:
                     return u
             u = goal
-            if time.monotonic() > self.deadline:
-                break
         return u
 
     def solve(self, start: Array, q: Array, eps: float) -> tuple[_Point, Array]:
@@ -150,13 +165,15 @@ class _Path:
             objection = np.where(x == 0, self.reach(q) / eps, 0.0)
             # Before the first round, q belongs to the previous ε.
             count = int((objection > 1 + 1e-7).sum())
-            if margins is not None and (count == 0 or time.monotonic() > self.deadline):
+            if margins is not None and count == 0:
                 break
             count = min(count, 5 + int(np.count_nonzero(x)) // 10)
             entering = np.argpartition(-objection, min(count, x.size - 1))[:count]
             kept = np.union1d(np.flatnonzero(x), entering)
             if kept.size * self.b.size > _MOST_ENTRIES:
-                raise NotCertified("the working set is too large")
+                raise NotCertified(
+                    "it needs too many columns at once. Try fewer rows or columns"
+                )
             sign = np.sign(np.where(x[kept] != 0, x[kept], q[kept]))
             B = self.A[:, kept]
             B = (B.toarray() if sparse.issparse(B) else B) * sign * self.b[:, None]
@@ -178,21 +195,20 @@ def _gap(left: _Point, right: _Point) -> float:
     return float(np.max((upper - np.maximum(lower, 0)) / np.maximum(upper, 1e-300)))
 
 
-def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str, Any]:
-    """The fields of a Frontier, from ℓ = log 2 down as far as it can be certified."""
-    path, margins = _Path(A, b, lower, upper), np.zeros(b.size)
+def _follow(path: _Path) -> Iterator[_Point]:
+    """Points from ℓ = log 2 down, as far as they can be certified."""
+    margins = np.zeros(path.b.size)
     q = path.pull(margins)
     eps = first_eps = float(path.reach(q).max()) or 1.0
-    point = path.certify(np.zeros(A.shape[1]), margins, q, eps)
+    point = path.certify(np.zeros(q.size), margins, q, eps)
     # Zero has the loss log 2, whichever way a mean of n such terms is rounded.
-    points = [point._replace(loss=math.log(2) * (1 - 1e-13))[1:]]
+    yield point._replace(loss=math.log(2) * (1 - _ROUNDING))
     stride = 1e-4
     while point.loss > _LEAST_LOSS and eps > 1e-20 * first_eps:
-        if time.monotonic() > path.deadline:
-            break
+        path.search.at(f"down to F = {point.loss:.3g}")
         try:
             trial, trial_q = path.solve(point.x, q, eps * math.exp(-stride))
-        except (NotCertified, linalg.LinAlgError, RuntimeError):
+        except linalg.LinAlgError:
             break
         # The part of the gap that a shorter stride would not close.
         own_gap = max(_gap(point, point), _gap(trial, trial))
@@ -205,11 +221,23 @@ def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str,
         elif gap > AIM and stride > 1e-5:
             stride *= max(0.1, 0.7 * math.sqrt(AIM / gap))
         else:
-            if trial.loss < points[-1][0]:
-                points.append(trial[1:])
+            yield trial
             point, q, eps = trial, trial_q, eps * math.exp(-stride)
             growth = min(2.0, 0.85 * math.sqrt(AIM / max(gap, 1e-12)))
             stride = min(max(growth * stride, 1e-5), 1.0)
-    columns = np.array(points[::-1]).T
-    fields = dict(zip(("losses", "norms", "duals", "weights"), columns, strict=True))
-    return fields | {"out_of_time": time.monotonic() > path.deadline}
+
+
+def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str, Any]:
+    """The fields of a Frontier, and a `note` if it ends early."""
+    points: list[tuple[float, ...]] = []
+    fields: dict[str, Any] = {"note": ""}
+    try:
+        with Search("the frontier") as search:
+            for point in _follow(_Path(A, b, lower, upper, search)):
+                if not points or point.loss < points[-1][0]:
+                    points.append(point[1:])
+    except (NotCertified, OutOfTime) as why:
+        fields["note"] = f"No outer_excess below F = {points[-1][0]:.3g}: {why}."
+        fields["provisional"] = isinstance(why, OutOfTime)
+    names = "losses", "norms", "duals", "weights"
+    return fields | dict(zip(names, np.array(points[::-1]).T, strict=True))

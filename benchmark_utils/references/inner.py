@@ -1,212 +1,123 @@
-"""The infimum of the inner problem, for a linear model on a box."""
+"""The infimum of the inner problem: candidates, from the cheapest, until one passes."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse
-from threadpoolctl import ThreadpoolController
 
-from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.base import Part
-from benchmark_utils.losses.samples import derivatives, excess_over_tangent
-from benchmark_utils.problem import value_of
-from benchmark_utils.references.rank import (
-    NotCertified,
-    column_scales,
-    dense_copy,
-    truncated_svd,
-)
+from benchmark_utils.arrays import Array
+from benchmark_utils.references import separation
+from benchmark_utils.references.candidates import inner_candidate
+from benchmark_utils.references.descent import descend
+from benchmark_utils.references.inner_check import Minimisers, certify_inner
+from benchmark_utils.references.model import Inner
+from benchmark_utils.references.residuals import residual_from
+from benchmark_utils.references.search import NotCertified, Search
 
-# Seconds that one linear program, or one frontier, may take.
-TIME_LIMIT = 40.0
-# Bounded least squares takes about d⁴ operations.
-MOST_BOUNDED_COLUMNS = 400
-_NEWTON_STEPS = 60
+__all__ = ["residual_from", "solve_inner"]
+
+_FEW_STEPS, _MANY_STEPS = 25, 5000
+# Margins beyond which the loss of a sample hardly counts in F.
+_FAR_OUT = 30.0, 20.0
 
 
-def residual_from(
-    f: Part, minimiser: Array, slope: Array | None = None
-) -> Callable[[Array], float]:
-    """x ↦ f(x) − f(minimiser), without subtracting two close values.
+class Infimum(NamedTuple):
+    """inf F is the least loss of the samples `kept`, plus something up to `tail`."""
 
-    `slope` is ∇f at the minimiser, with exact zeros off the active bounds.
-    """
-    A = f.matrix
-    scores = A @ minimiser
-    blas = ThreadpoolController()
-
-    def residual(x: Array) -> float:
-        with blas.limit(limits=1, user_api="blas"):
-            change = A @ (x - minimiser)
-        tangent = 0.0 if slope is None else float((slope * (x - minimiser)).sum())
-        return excess_over_tangent(f.logistic, scores, change, f.b) + max(tangent, 0.0)
-
-    return residual
+    kept: Array
+    minimisers: Minimisers | None
+    tail: float = 0.0
+    # If some samples are not kept: why there is no solution to give.
+    why: str = ""
 
 
-def residual_above(f: Part, infimum: float) -> Callable[[Array], float]:
-    """x ↦ f(x) − infimum, for an infimum that no point attains."""
-    return lambda x: max(value_of(f, x) - infimum, 0.0)
+class _Unsettled(NotCertified):
+    def __init__(self, why: NotCertified, best: Array | None) -> None:
+        super().__init__(*why.args)
+        self.best = best
 
 
-def bounded_least_squares(A: Array, b: Array, lower: Any, upper: Any) -> Array:
-    """A minimiser of ‖Ax − b‖ on a box."""
-    if A.shape[1] > MOST_BOUNDED_COLUMNS:
-        raise NotCertified(f"{A.shape[1]} variables are too many for an exact method")
-    # Compressed, and scaled so that the tolerance is a relative one.
-    Q, R = np.linalg.qr(A)
-    size = np.linalg.norm(R) * np.linalg.norm(b) or 1.0
-    result = optimize.lsq_linear(
-        R, Q.T @ b, (lower, upper), method="bvls", tol=1e-16 * min(size, 1.0),
-        max_iter=20 * A.shape[1] + 100,
-    )  # fmt: skip
-    at = result.active_mask
-    return np.select([at < 0, at > 0], [lower, upper], np.clip(result.x, lower, upper))
+def _points(inner: Inner, search: Search) -> Iterator[Array]:
+    x = descend(inner, np.zeros(inner.A.shape[1]), _FEW_STEPS, search)
+    yield x
+    if inner.box.has_kinks:
+        x = inner_candidate(inner, search)
+    yield descend(inner, x, _MANY_STEPS, search)
 
 
-def _newton(
-    A: Array, b: Array, logistic: bool, lower: float, upper: float
-) -> Array | None:
-    """A minimiser, or None if Newton's steps do not vanish.
-
-    Steps that vanish in the scores prove that the minimum is attained: on
-    separable data each step adds about 1 to a margin, for ever.
-    """
-    scales = column_scales(A)
-    bounded = np.isfinite(lower) or np.isfinite(upper)
-    U, sigma, Vt = truncated_svd(A / scales)
-    basis = A / scales if bounded else U
-    u, scores = np.zeros(basis.shape[1]), np.zeros(b.size)
-    for _ in range(_NEWTON_STEPS):
-        first, second = derivatives(logistic, scores, b)
-        root = np.sqrt(np.maximum(second, 1e-30))
-        system = basis * root[:, None], -first / root
-        if bounded:
-            step = bounded_least_squares(
-                *system, lower * scales - u, upper * scales - u
-            )
-        else:
-            step = np.linalg.lstsq(*system)[0]
-        change = basis @ step
-        if abs(change).max() <= 1e-11 * max(abs(b).max(), abs(scores).max()):
-            u += step
-            break
-        length = 1.0
-        while (
-            length > 1e-9
-            and excess_over_tangent(logistic, scores, length * change, b)
-            > -0.9 * length * np.mean(first * change)
-            and abs(length * change).max() > 1e-6
-        ):
-            length /= 2
-        u += length * step
-        scores = basis @ u
-    else:
-        return None
-    # A direction whose samples all have vanishing weight was never tested.
-    weighed = second > 1e-12
-    compact = np.isfinite(upper - lower)
-    if not (
-        compact
-        or weighed.all()
-        or np.linalg.matrix_rank(U[weighed], 1e-7) == sigma.size
-    ):
-        return None
-    return np.asarray((u if bounded else Vt.T @ (u / sigma)) / scales)
-
-
-def _certify(
-    A: Array, b: Array, logistic: bool, x: Array, lower: float, upper: float
-) -> dict[str, Any]:
-    """Check the optimality conditions at x, and return it with its gradient."""
-    scales = column_scales(A)
-    near = 1e-12 * (np.linalg.norm(A @ x) + np.linalg.norm(b)) / scales
-    x = np.where(x - lower <= near, lower, np.where(upper - x <= near, upper, x))
-    first = derivatives(logistic, A @ x, b)[0]
-    slope = A.T @ first / b.size
-    noise = 1e-9 * scales * np.linalg.norm(b) / b.size
-    pressed = ((x == lower) & (slope > noise)) | ((x == upper) & (slope < -noise))
-    if not (pressed | (abs(slope) <= noise)).all():
-        raise NotCertified("the inner minimiser fails its optimality conditions")
-    return {"minimiser": x, "slope": np.where(pressed, slope, 0.0)}
-
-
-def _separates(signed: Matrix, x: Array) -> bool:
-    """Whether every margin at x is positive, beyond its rounding error."""
-    return bool((signed @ x > 1e-12 * (abs(signed) @ abs(x))).all())
-
-
-def _signed(A: Matrix, b: Array) -> Matrix:
-    return sparse.diags_array(b) @ A
-
-
-def _separable_by_interpolation(A: Matrix, b: Array) -> bool:
-    """Try Ax = b, which is quick and succeeds when the rows are independent."""
-    n, d = A.shape
-    if n > d:
-        return False
-    if sparse.issparse(A):
-        return _separates(_signed(A, b), sparse.linalg.lsqr(A, b, iter_lim=500)[0])
-    x = A.T @ np.linalg.lstsq(A @ A.T, b)[0]
-    rounding = 1e-12 * np.sqrt(np.einsum("ij,ij->i", A, A)) * np.linalg.norm(x)
-    return bool((b * (A @ x) > rounding).all())
-
-
-def _separable_rows(A: Matrix, b: Array, lower: float) -> Array:
-    """The samples whose margin a direction can raise while it lowers no other's."""
-    n, d = A.shape
-    if (A.nnz if sparse.issparse(A) else A.size) > 5e6:
-        raise NotCertified("the test of separability is too large a linear program")
-    signed = sparse.csr_array(_signed(A, b))
-    largest = abs(signed).max(axis=0).toarray().ravel()
-    signed = signed @ sparse.diags_array(1 / np.where(largest > 0, largest, 1.0))
-    result = optimize.linprog(
-        np.r_[np.zeros(d), -np.ones(n)],
-        A_ub=sparse.hstack([-signed, sparse.eye_array(n)]),
-        b_ub=np.zeros(n),
-        bounds=[(lower, None)] * d + [(0, 1)] * n,
-        options={"time_limit": TIME_LIMIT},
-    )
-    if result.status != 0:
-        raise NotCertified("the test of separability did not finish")
-    direction = np.maximum(result.x[:d], lower)
-    rows = result.x[d:] > 0.5
-    rest = signed[np.flatnonzero(~rows)]
-    unmoved = abs(rest @ direction) <= 1e-9 * (abs(rest) @ abs(direction)) + 1e-9
-    if not (_separates(signed[np.flatnonzero(rows)], direction) and unmoved.all()):
-        raise NotCertified("the separating direction fails its check")
-    return np.asarray(rows)
-
-
-def solve_inner(
-    A: Matrix, b: Array, logistic: bool, lower: float, upper: float
-) -> dict[str, Any]:
-    """`minimiser` and `slope`, or else `infimum` when no point attains it."""
-    may_escape = logistic and not np.isfinite(upper)
-    if may_escape and not np.isfinite(lower) and _separable_by_interpolation(A, b):
-        return {"infimum": 0.0}
+def _minimisers_or_separated(inner: Inner, search: Search) -> Minimisers | Array:
+    """The minimisers, or else some samples that a direction separates."""
+    may_escape, x = inner.logistic and inner.box.upper == np.inf, None
+    if may_escape:
+        for guess in separation.by_interpolation, separation.by_single_columns:
+            if (rows := separation.separated_by(inner, guess(inner))).any():
+                return rows
     try:
-        dense = dense_copy(A)
-        x = _newton(dense, b, logistic, lower, upper)
-        if x is not None:
-            return _certify(dense, b, logistic, x, lower, upper)
-        failure = NotCertified("Newton's method did not settle on an inner minimiser")
-    except NotCertified as error:
-        failure = error
-    if not may_escape:
-        raise failure
+        for x in _points(inner, search):
+            if may_escape and (rows := separation.separated_by(inner, x)).any():
+                return rows
+            try:
+                return certify_inner(inner, x)
+            except NotCertified as why:
+                failure = why
+            level = inner.b * (inner.A @ x) < _FAR_OUT[0]
+            if may_escape and not level.all():
+                u = separation.levelled(inner, x, level)
+                if (rows := separation.separated_by(inner, u)).any():
+                    return rows
+    except NotCertified as why:
+        failure = why
+    if may_escape:
+        with contextlib.suppress(NotCertified):
+            u, level = separation.by_linear_program(inner, search)
+            u = separation.levelled(inner, u, level) if level.any() else u
+            if (rows := separation.separated_by(inner, u)).any():
+                return rows
+    raise _Unsettled(failure, x)
 
-    separable = _separable_rows(A, b, lower)
-    if separable.all():
-        return {"infimum": 0.0}
-    if not separable.any():
-        raise failure
-    # The separable samples' losses go to zero, and the others have a minimum.
-    rest = np.flatnonzero(~separable)
-    dense, labels = dense_copy(A[rest]), b[rest]
-    x = _newton(dense, labels, logistic, lower, upper)
-    if x is None:
-        raise failure
-    x = _certify(dense, labels, logistic, x, lower, upper)["minimiser"]
-    return {"infimum": np.logaddexp(0, -labels * (dense @ x)).sum() / b.size}
+
+def _bracket(inner: Inner, x: Array, search: Search) -> Infimum | None:
+    """No loss is negative, so leaving out the samples far out bounds F from below."""
+    for far_out in _FAR_OUT:
+        near, y, least = inner.b * (inner.A @ x) < far_out, x, None
+        if near.all():
+            continue
+        if near.any():
+            rest = inner.on_rows(np.flatnonzero(near))
+            try:
+                least = certify_inner(rest, y := descend(rest, x, _FEW_STEPS, search))
+            except NotCertified:
+                continue
+        margins = (inner.b * (inner.A @ y))[~near]
+        if margins.min() > far_out / 2:
+            return Infimum(np.flatnonzero(near), least, np.exp(-margins).sum())
+    return None
+
+
+def solve_inner(inner: Inner, search: Search) -> Infimum:
+    """The losses of separable samples go to zero, so inf F comes from the others."""
+    n, kept, rest = inner.b.size, np.arange(inner.b.size), inner
+    found, why = Infimum(kept[:0], None), ""
+    while kept.size:
+        try:
+            rows = _minimisers_or_separated(rest, search)
+        except _Unsettled as failure:
+            if not inner.logistic or failure.best is None:
+                raise
+            if (between := _bracket(rest, failure.best, search)) is None:
+                raise
+            found, why = between._replace(kept=kept[between.kept]), str(failure)
+            break
+        if isinstance(rows, Minimisers):
+            found = Infimum(kept, rows)
+            break
+        kept = kept[~rows]
+        rest = inner.on_rows(kept)
+    if kept.size < n:
+        why = (
+            f"{'all' if kept.size == 0 else 'some'} samples are separable, so no point "
+            "attains inf F and the bilevel problem has no solution. "
+            "With constraint=box it has one"
+        )
+    return found._replace(tail=found.tail / n, why=why)

@@ -1,44 +1,57 @@
 """All that can be certified about a linear model, computed once and cached."""
 
+from functools import partial
 from typing import Any
+
+import numpy as np
 
 from benchmark_utils.caching import cached_arrays, digest
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
 from benchmark_utils.instance import Reference, tell
+from benchmark_utils.problem import Smooth, value_of
 from benchmark_utils.references.frontier import Frontier, trace_frontier
-from benchmark_utils.references.inner import residual_above, residual_from, solve_inner
+from benchmark_utils.references.inner import solve_inner
+from benchmark_utils.references.model import Inner, Outer, Penalty
 from benchmark_utils.references.outer import solve_outer
-from benchmark_utils.references.rank import NotCertified, dense_copy
+from benchmark_utils.references.residuals import InnerResidual
+from benchmark_utils.references.rounding import MARGIN
+from benchmark_utils.references.search import NotCertified, OutOfTime, Search
 
 
-def _solve(f: Part, outer: str, box: tuple[float, float]) -> dict[str, Any]:
+def _solve(f: Part, f_hat: Part, h: Part, h_hat: Part) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    inner = Inner(f.matrix, f.b, f.logistic, Penalty(0.0, *bounds(f_hat)))
     try:
-        found = solve_inner(f.matrix, f.b, f.logistic, *box)
-    except NotCertified as why:
-        return {"note": f"No inner_residual, outer_residual or distance: {why}."}
-    if "infimum" in found:
-        return found | {
-            "note": "No outer_residual or distance: some or all samples are separable, "
-            "so no point attains inf F and the bilevel problem has no solution."
-        }
-    x, slope = found["minimiser"], found["slope"]
-    try:
-        found |= solve_outer(
-            dense_copy(f.matrix), x, slope, *OUTERS[outer](x.size), *box
-        )
-    except NotCertified as why:
-        return found | {"note": f"No outer_residual or distance: {why}."}
+        # A candidate may overflow. It then fails its test.
+        with Search() as search, np.errstate(all="ignore"):
+            kept, least, tail, no_solution = solve_inner(inner, search)
+            found |= {"kept": kept, "tail": tail}
+            if least is not None:
+                share = kept.size / f.b.size
+                found |= {"minimiser": least.x, "score_error": least.score_error}
+                found["slope"] = share * least.slope
+                found["slope_error"] = share * least.slope_error
+            if least is None or no_solution:
+                raise NotCertified(no_solution)
+            outer = Outer(Smooth(h, least.x.size), Penalty.of(f_hat, h_hat))
+            found |= solve_outer(least, outer, search)._asdict()
+    except (NotCertified, OutOfTime) as why:
+        missing = "inner_residual, " * ("kept" not in found) + "outer_residual"
+        found["note"] = f"No {missing} or distance: {why}."
+        return found | {"provisional": isinstance(why, OutOfTime)}
     if not found["unique"]:
-        found["note"] = "No distance: the solution is not proved unique."
+        found["note"] = (
+            "No distance: the solution is not proved unique. With outer=elastic it is."
+        )
     return found
 
 
 def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
     key = digest(f.matrix, f.b, box)
     fields = cached_arrays("frontier", key, lambda: trace_frontier(f.matrix, f.b, *box))
-    if fields.pop("out_of_time"):
-        tell(f"No outer_excess below F = {fields['losses'][0]:.3g}: out of time.")
+    if note := str(fields.pop("note")):
+        tell(note)
     return Frontier(**fields)
 
 
@@ -47,19 +60,26 @@ def find_reference(f: Part, outer: str, constraint: str) -> Reference:
 
     What cannot be certified is left out, with a line that says why.
     """
-    box = bounds(CONSTRAINTS[constraint])
-    key = digest(f.matrix, f.b, f.logistic, outer, box)
-    found = cached_arrays("solution", key, lambda: _solve(f, outer, box))
+    f_hat, (h, h_hat) = CONSTRAINTS[constraint], OUTERS[outer](f.matrix.shape[1])
+    key = digest(f.matrix, f.b, f.logistic, outer, bounds(f_hat))
+    found = cached_arrays("solution", key, lambda: _solve(f, f_hat, h, h_hat))
     if "note" in found:
         tell(str(found["note"]))
-    residual = None
+    known: dict[str, Any] = {"provisional": bool(found.get("provisional"))}
     if "minimiser" in found:
-        residual = residual_from(f, found["minimiser"], found["slope"])
-    elif "infimum" in found:
-        residual = residual_above(f, float(found["infimum"]))
-    return Reference(
-        residual,
-        found.get("solution"),
-        bool(found.get("unique", False)),
-        find_frontier(f, box).least_outer if f.logistic and outer == "l1" else None,
-    )
+        fields = "minimiser", "kept", "slope", "slope_error", "score_error", "tail"
+        residual = InnerResidual(f, *(found[name] for name in fields))
+        known |= {"inner_residual": residual, "inner_accuracy": residual.accuracy}
+    elif "kept" in found:
+        known["inner_residual"] = partial(value_of, f)
+        known["inner_accuracy"] = lambda x: MARGIN * float(found["tail"])
+    if "x" in found:
+        known["solution"] = found["x"]
+        for name in "distance_accuracy", "outer_accuracy":
+            known[name] = float(found[name])
+    if f.logistic and outer == "l1":
+        frontier = find_frontier(f, bounds(f_hat))
+        known |= {"least_outer": frontier.least_outer}
+        known |= {"excess_accuracy": frontier.accuracy}
+        known["provisional"] |= bool(frontier.provisional)
+    return Reference(unique=bool(found.get("unique")), **known)

@@ -1,0 +1,160 @@
+"""Rough solutions from HiGHS and Clarabel. Nothing here is trusted: all is tested."""
+
+from typing import Any
+
+import clarabel
+import numpy as np
+from scipy import linalg, optimize, sparse
+
+from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.references.model import Inner, Penalty
+from benchmark_utils.references.rank import column_scales
+from benchmark_utils.references.search import NotCertified, Search
+
+# A bound this far from a solution of size 1 only spoils a solver's tolerances.
+_FAR = 1e6
+
+
+def linear_program(search: Search, stage: str, cost: Array, **program: Any) -> Any:
+    """The result of HiGHS."""
+    search.at(f"{stage} (HiGHS)")
+    options = program.pop("options", {}) | {"time_limit": search.seconds_left}
+    result = optimize.linprog(cost, options=options, **program)
+    if result.status == 1:
+        raise search.out_of_time()
+    if result.status != 0:
+        raise NotCertified(f"HiGHS failed on {stage}. Try standardize=True")
+    return result
+
+
+def _conic_program(
+    search: Search, stage: str, P: Matrix, q: Array, blocks: list[tuple[Any, ...]]
+) -> tuple[Array, Array]:
+    """The y that minimises ½yᵀPy + q·y, and the multipliers.
+
+    A block (G, c, cones) asks that c − Gy lie in the cones. G may lack last columns.
+    """
+    search.at(f"{stage} (Clarabel)")
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+    settings.static_regularization_constant, settings.max_iter = 1e-12, 80
+    settings.time_limit = search.seconds_left
+    matrices = [sparse.coo_array(G, copy=True) for G, _, _ in blocks]
+    for G in matrices:
+        G.resize(G.shape[0], q.size)
+    P = sparse.triu(P, format="csc")
+    P.resize(q.size, q.size)
+    found = clarabel.DefaultSolver(
+        P,
+        q,
+        sparse.vstack(matrices, format="csc"),
+        np.concatenate([c for _, c, _ in blocks]),
+        [cone for _, _, cones in blocks for cone in cones],
+        settings,
+    ).solve()
+    if found.status == clarabel.SolverStatus.MaxTime:
+        raise search.out_of_time()
+    return np.nan_to_num(found.x), np.nan_to_num(found.z)
+
+
+def _inequalities(G: Matrix, c: Array) -> tuple[Any, ...]:
+    """Gy ≤ c."""
+    near = np.flatnonzero(c < _FAR)
+    return sparse.csr_array(G)[near], c[near], [clarabel.NonnegativeConeT(near.size)]
+
+
+def _within(box: Penalty, unit: Array) -> tuple[Any, ...]:
+    """The block that keeps y·unit in the box."""
+    eye = sparse.eye_array(unit.size)
+    return _inequalities(
+        sparse.vstack([-eye, eye]), np.r_[-box.lower / unit, box.upper / unit]
+    )
+
+
+def inner_candidate(inner: Inner, search: Search) -> Array:
+    """A point near a minimiser on the box, and on its bounds where it should be."""
+    A, b, box, stage = inner.A, inner.b, inner.box, "the inner problem"
+    n, d = A.shape
+    if inner.logistic:
+        # log Σ exp(−margin) has about the same minimisers, and it never underflows.
+        # The variables are y, a bound t on it, and shares s ≥ exp(−margin − t).
+        unit = np.minimum(n**0.5 / column_scales(A), box.upper)
+        M, eye = b[:, None] * A * unit, sparse.eye_array(n)
+        rows = sparse.block_array(
+            [[M, np.ones((n, 1)), None], [0 * eye @ M, None, None], [None, None, -eye]],
+            format="csr",
+        )[np.arange(3 * n).reshape(3, n).T.ravel()]
+        rows.eliminate_zeros()
+        blocks = [
+            (rows, np.tile([0.0, 1, 0], n), [clarabel.ExponentialConeT()] * n),
+            _inequalities(np.r_[np.zeros(d + 1), np.ones(n)][None], np.ones(1)),
+        ]
+        P, q = sparse.csr_array((d, d)), np.eye(1, d + 1 + n, d)[0]
+    else:
+        # The variables are y and the residual, of which QR leaves at most d entries.
+        length = float(np.linalg.norm(b)) or 1.0
+        unit = np.minimum(length / column_scales(A), box.upper)
+        M = np.c_[A * unit, b] / length
+        M = linalg.qr(M, mode="raw")[1][:d] if n > d else M
+        n = len(M)
+        rows = sparse.hstack([sparse.csr_array(M[:, :d]), -sparse.eye_array(n)])
+        blocks = [(rows, M[:, d], [clarabel.ZeroConeT(n)])]
+        P, q = sparse.diags_array(np.r_[np.zeros(d), np.ones(n)]), np.zeros(d + n)
+    walls = _within(box, unit)
+    y, z = _conic_program(search, stage, P, q, [walls, *blocks])
+    # A bound is active where its slack is small beside its multiplier.
+    push = 1e3 * walls[0].T @ z[: walls[1].size]
+    pushed = box.prox((y[:d] + push) * unit, 0.0)
+    at_bound = (pushed == box.lower) | (pushed == box.upper)
+    return np.where(at_bound, pushed, box.prox(y[:d] * unit, 0.0))
+
+
+def outer_vertex(
+    V: Array, c: Array, penalty: Penalty, search: Search
+) -> tuple[Array, Array]:
+    """The least penalty with Vx = c, and the multipliers. V has orthonormal rows."""
+    d, size = V.shape[1], float(np.linalg.norm(c)) or 1.0
+    sign = np.repeat([1.0, -1.0], d)[: d * (1 + (penalty.lower < 0))]
+    index, top = (
+        np.arange(sign.size) % d,
+        np.where(sign > 0, penalty.upper, -penalty.lower),
+    )
+    tolerances = {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
+    result = linear_program(
+        search,
+        "the outer problem",
+        np.full(sign.size, penalty.weight),
+        A_eq=V[:, index] * sign,
+        b_eq=c / size,
+        bounds=np.c_[np.zeros(sign.size), top / size],
+        options={"presolve": False} | tolerances,
+    )
+    parts = np.where(result.x >= top / size, top, np.maximum(result.x, 0) * size)
+    return np.bincount(index, sign * parts), result.eqlin.marginals
+
+
+def outer_candidate(
+    V: Array, c: Array, Q: Matrix, q: Array, penalty: Penalty, search: Search
+) -> tuple[Array, Array]:
+    """The same for ½xᵀQx + q·x + penalty, with x on its kinks where it should be."""
+    d, size = V.shape[1], float(np.linalg.norm(c)) or 1.0
+    # In these units, y = x/size and the slope of the objective are both about 1.
+    slope = size * abs(Q).max() + abs(q).max() + penalty.weight
+    blocks = [
+        (V, c / size, [clarabel.ZeroConeT(c.size)]),
+        _within(penalty, np.full(d, size)),
+    ]
+    if penalty.weight and penalty.lower < 0:  # With u ≥ |y|.
+        eye = sparse.eye_array(d)
+        G = sparse.block_array([[eye, -eye], [-eye, -eye]])
+        blocks.append(_inequalities(G, np.zeros(2 * d)))
+        cost = np.r_[q, np.full(d, penalty.weight)]
+    else:
+        cost = q + penalty.weight
+    y, z = _conic_program(
+        search, "the outer problem", Q * (size / slope), cost / slope, blocks
+    )
+    x, multipliers = size * y[:d], -slope * z[: c.size]
+    t = size / slope
+    return penalty.prox(x + t * (V.T @ multipliers - Q @ x - q), t), multipliers

@@ -1,0 +1,134 @@
+"""The test of an inner minimiser, by the rule of rounding.py."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.losses.samples import scaled_derivatives
+from benchmark_utils.references.factor import Factor
+from benchmark_utils.references.model import Inner
+from benchmark_utils.references.rank import Basis
+from benchmark_utils.references.rounding import Rounding, beyond, error, noise
+from benchmark_utils.references.search import NotCertified
+
+# On separable data each Newton step adds about 1 to a margin, for ever. Margins
+# that are known this well prove that the minimum is attained.
+_MARGINS_KNOWN_TO = 1e-3
+
+
+class Step(NamedTuple):
+    """Responses: of x, of the scores, and of the gradient after the step."""
+
+    x: Array
+    scores: Array
+    slopes: Array
+    slope_noise: Array
+    settled: bool
+
+
+class Newton:
+    """The quadratic model of the loss at x, on independent columns of A."""
+
+    def __init__(self, inner: Inner, x: Array, columns: Array) -> None:
+        self.inner, self.columns, self.scores = inner, columns, inner.A @ x
+        self.first, self.second, self.scale = scaled_derivatives(
+            inner.logistic, self.scores, inner.b
+        )
+        self.root = np.sqrt(self.second)
+        self.factor = Factor(self.root[:, None] * inner.A[:, columns])
+
+    def step(self, x: Array) -> Step:
+        """From x to the model's minimiser. Raises LinAlgError if it has none."""
+        A, size, second = self.inner.A, self.inner.size, self.second[:, None]
+        rounding, terms = Rounding(), size @ abs(x) + abs(self.inner.b)
+        first = self.first + self.second * (A @ x - self.scores)
+        miss = second * rounding.around(0.0, terms)
+        # As a least-squares target, a sample far on the wrong side would swamp all.
+        far = self.inner.logistic & (abs(self.first) > 100 * self.root)
+        miss[:, 0] = np.where(far, 0.0, first)
+        target, factor = (
+            miss / np.where(self.root > 0, self.root, 1)[:, None],
+            self.factor,
+        )
+        # Rounding A tilts the gradient in proportion to the residual that remains.
+        remains = (
+            first if self.inner.logistic else factor.remainder(target[:, :1])[:, 0]
+        )
+        pull = rounding.around(A.T @ (first * far), size.T @ abs(remains))
+        move = np.zeros_like(pull)
+        move[self.columns] = -factor.weights(
+            factor.project(target) + factor.coordinates(pull[self.columns])
+        )
+        if not np.isfinite(move).all():
+            raise linalg.LinAlgError("the model is flat")
+        scores = A @ move
+        slopes = pull + A.T @ (miss + second * scores)
+        slope_terms = size.T @ (abs(first) + self.second * (size @ abs(move[:, 0])))
+        settled = not beyond(scores[:, 0], noise(scores, terms)).any()
+        return Step(move, scores, slopes, noise(slopes, slope_terms), settled)
+
+
+@dataclass(frozen=True)
+class Minimisers:
+    """argmin F: the points of the box with the scores of x, and x where `pressed`."""
+
+    x: Array
+    # ∇F, which is zero except where it presses a coordinate on a bound.
+    slope: Array
+    slope_error: Array
+    score_error: Array
+    # Of the columns that are not pressed.
+    basis: Basis
+    newton: Newton
+
+    @property
+    def movable(self) -> Array:
+        return np.flatnonzero(self.slope_error == 0)
+
+
+def _step_on(inner: Inner, x: Array, free: Array) -> tuple[Basis, Newton, Step]:
+    basis = Basis(inner.A[:, free])
+    newton = Newton(inner, x, free[basis.columns])
+    return basis, newton, newton.step(x)
+
+
+def certify_inner(inner: Inner, x: Array) -> Minimisers:
+    """Raises NotCertified unless x is a minimiser, wherever it came from."""
+    flat = NotCertified(
+        "the classes are so nearly separable that rounding decides where F is least. "
+        "Try standardize=True, a lower degree, or fewer columns"
+    )
+    if not np.array_equal(inner.box.prox(x, 0.0), x):
+        raise NotCertified("the inner minimiser found is outside the constraint")
+    least, most = inner.box.slopes(x)
+    try:
+        basis, newton, step = _step_on(inner, x, np.flatnonzero(least == most))
+        slope, slope_noise = step.slopes[:, 0], step.slope_noise
+        pressed = (inner.box.excess(x, -slope) < 0) & beyond(slope, slope_noise)
+        movable = np.flatnonzero(~pressed)
+        if movable.size > np.count_nonzero(least == most):
+            basis, newton, step = _step_on(inner, x, movable)
+    except linalg.LinAlgError:
+        raise flat from None
+    basis.require_clear(movable)
+    if inner.logistic:
+        # A sample whose loss underflows need only stay that far out.
+        known_to = _MARGINS_KNOWN_TO * np.where(newton.first == 0, newton.scores, 1.0)
+        if not (error(step.scores) <= abs(known_to)).all():
+            raise flat
+    if not step.settled:
+        raise NotCertified(
+            "no point that was found minimises F to rounding. Try standardize=True"
+        )
+    per_sample = newton.scale / inner.b.size
+    return Minimisers(
+        x,
+        np.where(pressed, slope * per_sample, 0.0),
+        np.where(pressed, slope_noise * per_sample + 1e-300, 0.0),
+        error(step.scores, inner.size @ abs(x) + abs(inner.b)),
+        basis,
+        newton,
+    )
