@@ -5,6 +5,7 @@ may be the input point unless it says otherwise. Evaluations of ∇f are counted
 and the skipping of rows and columns happens below this level.
 """
 
+import math
 from typing import Any, NamedTuple
 
 from numba.extending import overload
@@ -19,6 +20,7 @@ from benchmark_utils.vectors import combine, copy, distance, dot, extrapolate_an
 __all__ = [
     "Array",
     "CompiledProblem",
+    "bregman",
     "combine",
     "compiled",
     "copy",
@@ -88,6 +90,27 @@ def grad_f(problem: CompiledProblem, x: Array, out: Array) -> None:
 def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
     """out = ∇h(x). `out` must not be x."""
     base.gradient(problem.h, x, out)
+
+
+def bregman(
+    part: Part, x: Array, z: Array, move: Array, g: Array, values: Array
+) -> float:
+    """part(z) − part(x) − ⟨g, move⟩, for move = z − x and the gradient g at x.
+
+    A part with a formula for it loses nothing to the rounding of its values. For
+    the others, `values` holds part(x), or NaN if not yet known, and gets part(z).
+    """
+    if math.isnan(values[0]):
+        values[0] = base.value(part, x)
+    values[1] = base.value(part, z)
+    return float(values[1] - values[0] - dot(g, move))
+
+
+@overload(bregman, strict=False, jit_options=INLINED)
+def _choose_bregman(part: Any, x: Any, z: Any, move: Any, g: Any, values: Any) -> Any:
+    if hasattr(part.instance_class, "bregman"):
+        return lambda part, x, z, move, g, values: base.bregman(part, x, move)
+    return bregman
 
 
 def _class_of(problem: Any, part: str) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
+    bregman,
     combine,
     compiled,
     copy,
@@ -16,8 +17,6 @@ from benchmark_utils.operations import (
     forward_backward,
     grad_f,
     grad_h,
-    value_f,
-    value_h,
 )
 from benchmark_utils.parameters import number
 from benchmark_utils.problem import Problem
@@ -26,28 +25,31 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
+    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, values: Array,
     done: int, target: int, trial: float, theta: float,
 ) -> None:  # fmt: skip
-    g, g_h, move = vectors[0], vectors[1], vectors[2]
+    g_f, g_h, g, move = vectors[0], vectors[1], vectors[2], vectors[3]
     for k in range(done + 1, target + 1):
         eps = 1 / k
         copy(x, x_prev)
-        grad_f(problem, x, out=g)
+        grad_f(problem, x, out=g_f)
         grad_h(problem, x, out=g_h)
-        combine(1.0, g, eps, g_h, out=g)
-        phi = value_f(problem, x) + eps * value_h(problem, x)
+        combine(1.0, g_f, eps, g_h, out=g)
         s = trial
         while True:
             forward_backward(problem, x_prev, g, s, eps, out=x)
+            values[0, 1] = values[1, 1] = np.nan
             # A step this short passes the test, and only rounding could say no.
             if s * (problem.L_f + eps * problem.L_h) <= 2 * (1 - theta):
                 break
+            # φ(z) ≤ φ(x) + θ⟨g, z − x⟩, with the tangent taken from both sides.
             combine(1.0, x, -1.0, x_prev, out=move)
-            phi_next = value_f(problem, x) + eps * value_h(problem, x)
-            if phi_next <= phi + theta * dot(g, move):
+            above_f = bregman(problem.f, x_prev, x, move, g_f, values[0])
+            above_h = bregman(problem.h, x_prev, x, move, g_h, values[1])
+            if above_f + eps * above_h <= (theta - 1) * dot(g, move):
                 break
             s /= 2
+        values[0, 0], values[1, 0] = values[0, 1], values[1, 1]
 
 
 class Solver(CompiledSolver):
@@ -67,10 +69,11 @@ class Solver(CompiledSolver):
 
     def start(self) -> None:
         self.trial = self.step / self.problem.lipschitz(1.0)
-        self.vectors = np.zeros((3, self.x.size))
+        self.vectors = np.zeros((4, self.x.size))
+        self.values = np.full((2, 2), np.nan)  # Of f and h, at x and at the trial.
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors,
+            self.problem.compiled, self.x, self.x_prev, self.vectors, self.values,
             done, target, self.trial, self.theta,
         )  # fmt: skip

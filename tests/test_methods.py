@@ -1,10 +1,15 @@
 """Each method against a NumPy reading, and the identities between methods."""
 
 import itertools
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pytest
+from awkward import logistic_data, mean_loss
 from readings import READINGS, Model
+from scipy import sparse
 from support import FIVE, build, every_iteration, solve
 
 from benchmark_utils.functions.chain import Chain
@@ -12,6 +17,7 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance
+from benchmark_utils.losses.linear import linear_loss
 
 OTHER_PARAMETERS = {
     "Bi-PG": {"delta": 0.4, "c": 3, "beta": 0, "step": 1.2},
@@ -113,6 +119,55 @@ def test_line_searches_end_at_rounding_level(method, offset):
     solved = solve(Instance(f=Chain(4), h=SquaredL2(1.0), x0=x0), method, 20_000)
     assert solved.status == "done" and abs(solved.x - 1).max() < 1e-12
     assert solved.last.grad_evals < 3 * 20_000
+
+
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
+def test_a_constant_added_to_f_does_not_steer_sedm(kind):
+    instance = build("simulated")
+    A, b = instance.f.matrix, instance.f.b
+
+    def end(constant):
+        # A row of zeros adds its target's square to f, and nothing to the gradient.
+        f = linear_loss(kind(np.r_[A, 0 * A[:1]]), np.r_[b, constant], False)
+        return solve(Instance(f=f, h=instance.h, x0=instance.x0), "SEDM", 3000).x
+
+    np.testing.assert_array_equal(end(1e6), end(0))
+
+
+class Counted(NamedTuple):
+    """½‖x − 1‖², with a loose constant, so that the first trial always passes."""
+
+    values: np.ndarray
+    lipschitz: float = 100.0
+
+    def value(self, x):
+        self.values[0] += 1
+        total = 0.0
+        for j in range(x.size):
+            total += (x[j] - 1) * (x[j] - 1) / 2
+        return total
+
+    def gradient(self, x, out):
+        for j in range(x.size):
+            out[j] = x[j] - 1
+
+
+def test_sedm_evaluates_f_once_at_each_point():
+    f = Counted(np.zeros(1))
+    solved = solve(Instance(f=f, h=SquaredL2(), x0=np.zeros(3)), "SEDM", 50)
+    assert f.values[0] == 51 + len(solved.curve)
+
+
+@pytest.mark.parametrize("kind", [np.array, sparse.csr_array])
+def test_sedm_on_a_logistic_loss_follows_the_formulas(kind):
+    A, b = logistic_data(0)
+    instance = Instance(f=linear_loss(A, b, True), h=SquaredL2(), x0=np.ones(5))
+    model = Model(instance, "l2", "none")
+    model.L_f, model.f = model.L_f / 4, partial(mean_loss, A, b)
+    model.grad_f = lambda x: A.T @ (-b / (1 + np.exp(b * (A @ x)))) / b.size
+    *_, x = itertools.islice(READINGS["SEDM"](model), 30)
+    instance = replace(instance, f=linear_loss(kind(A), b, True))
+    np.testing.assert_allclose(solve(instance, "SEDM", 30).x, x, atol=1e-9)
 
 
 @pytest.mark.parametrize("method", FIVE)

@@ -6,7 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.jit import reduction
 from benchmark_utils.vectors import square
+
+
+@reduction
+def _quadratic(x: Array) -> float:
+    total = square(x[0])
+    for j in range(x.size - 1):
+        total += square(x[j + 1] - x[j]) + square(x[j + 1])
+    return total / 2
 
 
 class Smoothness(NamedTuple):
@@ -23,10 +32,7 @@ class Smoothness(NamedTuple):
         return 1.0
 
     def value(self, x: Array) -> float:
-        total = square(x[0])
-        for j in range(self.d - 1):
-            total += square(x[j + 1] - x[j]) + square(x[j + 1])
-        return total / 2
+        return _quadratic(x)
 
     def gradient(self, x: Array, out: Array) -> None:
         last = self.d - 1
@@ -35,6 +41,9 @@ class Smoothness(NamedTuple):
         out[0] = x[0] + (x[0] - x[min(1, last)])
         if last > 0:
             out[last] = x[last] + (x[last] - x[last - 1])
+
+    def bregman(self, x: Array, move: Array) -> float:
+        return _quadratic(move)
 
     def difference(self, x: Array, z: Array) -> float:
         step, middle = x - z, (x + z) / 2

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.vectors import square
+from benchmark_utils.vectors import dot, square
 
 
 class SquaredL2(NamedTuple):
@@ -28,6 +28,9 @@ class SquaredL2(NamedTuple):
     def gradient(self, x: Array, out: Array) -> None:
         for j in range(x.size):
             out[j] = x[j] - self.centre
+
+    def bregman(self, x: Array, move: Array) -> float:
+        return dot(move, move) / 2
 
     def difference(self, x: Array, z: Array) -> float:
         return float(((x - z) * ((x + z) / 2 - self.centre)).sum())

@@ -41,7 +41,7 @@ def curvature_bound(logistic: bool) -> float:
 def excess(logistic: bool, z: float, change: float) -> float:
     """loss(z + change) − loss(z) − loss′(z)·change, accurate when tiny.
 
-    The target drops out.
+    The target drops out, and for squares so does z.
     """
     if not logistic:
         return square(change) / 2
