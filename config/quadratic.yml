@@ -1,5 +1,5 @@
-# The quadratic experiment of arXiv:2505.14389, Section 5.2: 20 values of δ, evenly
-# spaced on [1.1, 1.9], and their halves for the three first-order methods.
+# The quadratic experiment of arXiv:2505.14389, Section 5.2: 20 values of delta,
+# evenly spaced on [1.1, 1.9], and their halves for the three first-order methods.
 #   benchopt run . --config config/quadratic.yml
 objective:
   - Bilevel[max_iter=10000]

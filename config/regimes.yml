@@ -1,6 +1,6 @@
-# Each regime of δ for the paper's two algorithms. With ρ = 1.5, ρ* = 3, and with
-# η = 1 for Bi-PG and 2 for Bi-FISTA, the four values are:
-#   δ < η/ρ*    η/ρ* < δ < η    δ = η    δ > η
+# Each regime of delta for the paper's two algorithms. With rho = 1.5, rho* = 3, and
+# with eta = 1 for Bi-PG and 2 for Bi-FISTA, the four values are:
+#   delta < eta/rho*    eta/rho* < delta < eta    delta = eta    delta > eta
 # With the last, the iterates stop short of the bilevel solution.
 #   benchopt run . --config config/regimes.yml
 objective:

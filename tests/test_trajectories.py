@@ -83,3 +83,9 @@ def test_other_run_files(tmp_path, name):
     listed = yaml.safe_load((ROOT / config).read_text("utf-8"))["solver"]
     finished = results[results.stop_val == 30].solver_name
     assert {split_name(s)[0] for s in finished} == {split_name(s)[0] for s in listed}
+
+
+def test_run_files_are_ascii():
+    # benchopt reads them in the locale's encoding.
+    paths = [ROOT / "config.yml", *ROOT.glob("config/*")]
+    assert [path.name for path in paths if not path.read_bytes().isascii()] == []
