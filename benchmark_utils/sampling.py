@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from benchopt.stopping_criterion import StoppingCriterion
+from benchopt.utils.terminal_output import STATUS
 
 from benchmark_utils.parameters import BadInput
 
@@ -19,6 +20,8 @@ _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 _SLICE = 0.03
 # A run that ends this many times above its start has blown up, overflow or not.
 _BLOWN_UP = 1e12
+# benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
+STATUS["blew up"] = STATUS["diverged"]
 
 
 def next_sample(done: int) -> int:
@@ -64,14 +67,22 @@ class Budget(StoppingCriterion):
             stop, status = True, "done"
         size = _size(curve[-1])
         if math.isnan(size) or (stop and size > _BLOWN_UP * (1 + _size(curve[0]))):
-            stop, status = True, "diverged"
+            stop, status = True, "blew up"
             what = (
                 "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
             )
             print(
                 f"{self.solver} blew up: it {what} by iteration {stop_val}. "
-                "Its curve is dropped; try a smaller step."
+                "Try a smaller step."
             )
+        if status == "max_runs":
+            print(
+                f"{self.solver} stopped at iteration {stop_val} of "
+                f"{self.objective.budget}, after max_runs={self.max_runs} samples. "
+                "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."
+            )
+        if stop:
+            curve[-1]["run_status"] = status
         if stop and self.strategy == "callback":
             # benchopt keeps every solver of a sweep alive to the end.
             self.objective.problem.release()

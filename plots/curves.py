@@ -8,11 +8,10 @@ import pandas as pd
 from benchmark_utils.plotting.figure import (
     Figure,
     FigurePlot,
-    curve_per_run,
     experiments_in,
+    figure_of_runs,
 )
 from benchmark_utils.plotting.results import Experiment
-from benchmark_utils.plotting.style import quantity
 from benchmark_utils.text import slug
 
 
@@ -38,12 +37,7 @@ class Plot(FigurePlot):
         experiment, name = views(df)[metric]
         # The start takes no time: what the clock shows there is its own cost.
         runs = [replace(run, curve=run.curve.loc[1:]) for run in experiment.runs]
-        curves = curve_per_run(runs, against, name)
-        # The energy takes both signs.
-        scale = "semilog-x" if name == "energy" else "loglog"
-        return Figure(
-            experiment.title, quantity(against), quantity(name), curves, scale
-        )
+        return figure_of_runs(experiment.title, runs, against, name)
 
     def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[dict[str, Any]]:
         return self.draw(df, metric, against)

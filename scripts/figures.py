@@ -22,6 +22,7 @@ from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.tradeoff import tradeoff
 
 ROOT = Path(__file__).resolve().parents[1]
+RUNS = {"quadratic": 100, "logistic": 5}
 PANELS = {
     "quadratic": [
         "inner_residual",
@@ -54,15 +55,16 @@ def run(name: str) -> Experiment:
         subprocess.run(command, cwd=ROOT, check=True)
         (experiment,) = read_experiments(pd.read_parquet(output))
     # benchopt exits with 0 when only some of the solvers fail.
-    budget = int(experiment.parameters["max_iter"])
-    finished = {run.method for run in experiment.runs if run.curve.index[-1] == budget}
-    if len(finished) < 5:
-        sys.exit(f"Only {', '.join(sorted(finished))} finished config/{name}.yml.")
+    finished = sum(not run.failed for run in experiment.runs)
+    if finished < RUNS[name]:
+        sys.exit(
+            f"Only {finished} of the {RUNS[name]} runs of config/{name}.yml finished."
+        )
     return experiment
 
 
 def render(figure: Figure) -> matplotlib.figure.Figure:
-    """At the size of a column of a paper, and without a title."""
+    """At the size of a column of a paper, with no title but its caution."""
     page = matplotlib.figure.Figure(figsize=(4.2, 3.2), layout="constrained")
     axes = page.add_subplot(xscale="log", yscale="log")
     for curve in figure.curves:
@@ -77,8 +79,9 @@ def render(figure: Figure) -> matplotlib.figure.Figure:
         shades = ScalarMappable(Normalize(min(deltas), max(deltas)), DELTA_COLOURS)
         page.colorbar(shades, ax=axes, label="δ")
     else:
-        axes.legend(fontsize=8, framealpha=0.7)
+        axes.legend(fontsize=7, framealpha=0.7)
     axes.set(xlabel=figure.xlabel, ylabel=figure.ylabel)
+    axes.set_title(figure.caution, fontsize=8)
     axes.grid(linewidth=0.4, alpha=0.5)
     return page
 

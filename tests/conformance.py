@@ -63,7 +63,7 @@ def attempt(solver, name, budget, **options):
         else:
             advice = "If the method cannot take this problem, skip it with a reason."
         raise AssertionError(f"{where} raised {error!r}. {advice}") from error
-    assert solved.status != "diverged", (
+    assert solved.status != "blew up", (
         f"{where} blew up at its defaults. Check its step against "
         "problem.lipschitz(eps), or skip this problem with a reason."
     )

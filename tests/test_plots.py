@@ -106,6 +106,80 @@ def test_a_sweep_is_one_geometric_mean_with_its_range():
     assert [curve.label for curve in by_delta] == ["δ = 0.5", "δ = 0.9"]
 
 
+def test_a_mean_over_delta_never_hides_a_run_that_blew_up(tmp_path):
+    solvers = "Bi-SG-II[c=50,delta=[0.1,0.2,0.9]]", "Bi-PG[delta=[0.1,0.2,0.9]]"
+    run(tmp_path, "-d", "nemirovski[outer=l2]", "-s", solvers[0], "-s", solvers[1])
+    df = pd.read_parquet(tmp_path / "results.parquet")
+    (one,) = read_experiments(df)
+    figure = panels(one)["distance"]()
+    whole, failed = figure.curves
+    assert (whole.label, failed.label) == ("Bi-PG", "Bi-SG-II (2 of 3 blew up)")
+    assert failed.x[-1] < whole.x[-1] and failed.y[-1] > whole.y[-1]
+    assert figure.metadata()["title"].endswith("\nThe methods differ in c, step")
+    table = rates_table(one, 1e-4)
+    assert list(table.ending[3:]) == ["blew up", "blew up", ""]
+    assert list(table.distance.notna()[3:]) == [False, False, True]
+    for kind in "panels", "curves", "tradeoff":
+        for key, view in views(df)[kind].items():
+            labels = [str(curve["label"]) for curve in view["data"]]
+            assert "_Bi-PG_" in key or any("blew up" in text for text in labels), key
+
+    # Results of format 1 have no trace of those two runs.
+    lost = df.solver_name[df.run_status == "blew up"]
+    (one,) = read_experiments(df[~df.solver_name.isin(lost)].drop(columns="run_status"))
+    figure = panels(one)["distance"]()
+    labels = [curve.label for curve in figure.curves]
+    assert labels == ["Bi-PG, δ = 0.1, 0.2, 0.9", "Bi-SG-II, δ = 0.9"]
+    assert figure.caution == "The methods differ in c, δ, step"
+
+
+def test_a_mean_over_delta_ends_with_a_run_that_was_cut_short():
+    df = results({"A[delta=0.5]": 1 / K, "A[delta=1]": K**-3})
+    df = df[(df.solver_name == "A[delta=0.5]") | (df.stop_val <= 100)]
+    figure = panels(read_experiments(df)[0])["inner_residual"]()
+    (mean,) = figure.curves
+    assert (mean.label, mean.x[-1], figure.caution) == ("A (1 of 2 cut short)", 100, "")
+
+
+@pytest.mark.parametrize(
+    "change", [{"run_status": "timeout"}, {"objective_name": "Bilevel[max_iter=1e6]"}]
+)
+def test_runs_that_were_all_cut_short(change):
+    (one,) = read_experiments(results({"A": 1 / K}).assign(**change))
+    assert one.runs[0].endings == ["cut short"]
+
+
+def test_a_median_over_repetitions_is_of_all_of_them():
+    df = pd.concat(
+        results({"A": size / K, "B": 1 / K}).assign(idx_rep=rep)
+        for rep, size in enumerate([1, 2, 9])
+    )
+    lost = (df.idx_rep == 2) & ((df.solver_name == "B") | (df.stop_val > 100))
+    first, second = panels(read_experiments(df[~lost])[0])["inner_residual"]().curves[
+        :2
+    ]
+    assert (first.label, second.label) == ("A (1 of 3 cut short)", "B (1 of 3 missing)")
+    np.testing.assert_allclose(first.y, 2 / K[K <= 100])
+
+
+def test_what_is_below_the_accuracy_is_a_bound_and_no_point():
+    def repetition(index, values):
+        df = results({"A": np.where(values > 1e-9, values, np.nan)})
+        return df.assign(objective_inner_residual_accuracy=1e-9, idx_rep=index)
+
+    # The median of these three is the second, which meets its accuracy at 1000.
+    df = pd.concat(repetition(i, K**-power) for i, power in enumerate([2, 3.01, 9]))
+    (one,) = read_experiments(df)
+    assert "inner_residual_accuracy" not in one.metrics
+    curve = panels(one)["inner_residual"]().curves[0]
+    assert curve.label == "A (ends below accuracy)"
+    np.testing.assert_allclose(curve.y, K[K < 1000] ** -3.01)
+    (row,) = rates_table(one, 1e-9).to_dict("records")
+    assert np.isnan(row["inner slope"]) and row["inner residual"] == "≤ 1.0e-09"
+    assert row["time to inner ≤ 1e-09"] == 10
+    assert np.isnan(rates_table(one, 1e-10)["time to inner ≤ 1e-10"]).all()
+
+
 def test_legends_show_only_what_differs():
     names = "Bi-PG[beta=10,c=1]", "Bi-PG[beta=10,c=2]", "staBiM[beta=3,c=7]"
     view = views(results(dict.fromkeys(names, 1 / K)))["curves"][
@@ -197,9 +271,10 @@ def test_users_paths_and_names_stay_text(tmp_path):
 
 def test_the_figures_of_the_quadratic_experiment(tmp_path):
     quadratic = figures.run("quadratic")
-    assert sorted(c.label for c in panels(quadratic)["distance"]().curves) == sorted(
-        FIVE
-    )
+    panel = panels(quadratic)["distance"]()
+    grids = dict(curve.label.split(", 20 δ in ") for curve in panel.curves)
+    assert sorted(grids) == sorted(FIVE) and "δ" in panel.caution
+    assert (grids["Bi-PG"], grids["Bi-FISTA"]) == ("[0.55, 0.95]", "[1.1, 1.9]")
     figures.write("quadratic", quadratic, tmp_path)
     assert len(list(tmp_path.glob("quadratic_*.pdf"))) == 5
     table = pd.read_csv(tmp_path / "quadratic_rates.csv").set_index("solver")

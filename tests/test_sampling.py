@@ -6,7 +6,9 @@ import sys
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
+from benchopt import run_benchmark
 from numba.core.dispatcher import Dispatcher
 from support import ROOT, benchopt, build, environment, run, solve, solver_class
 
@@ -132,15 +134,26 @@ def test_ctrl_c_is_delivered_between_samples(tmp_path):
 
 
 @pytest.mark.parametrize("budget, how", [(10_000, "overflowed"), (200, "reached")])
-def test_a_blow_up_is_said_and_leaves_no_result(tmp_path, budget, how):
+def test_a_blow_up_is_said_and_marked_in_the_results(tmp_path, budget, how):
     options = "-d", "nemirovski", "-o", f"Bilevel[max_iter={budget}]"
     results, printed = run(tmp_path, *options, "-s", "Bi-PG[step=[1,3]]")
     assert f"step=3] blew up: it {how}" in printed and "diverged" in printed
     assert printed.count("outside its proven range: step < 2.") == 1
-    assert set(results.p_solver_step) == {1}
-    assert np.isfinite(results[["inner_value", "outer_value", "distance"]]).all(
-        axis=None
-    )
+    ends = results.dropna(subset="run_status").set_index("p_solver_step")
+    assert dict(ends.run_status) == {1: "done", 3: "blew up"}
+    assert not ends.inner_value[3] < 1e12
+
+
+def test_run_benchmark_says_why_it_stops_short(tmp_path, capsys):
+    options = {"plot_result": False, "no_cache": True, "dataset_names": ["nemirovski"]}
+    options |= {"objective_filters": ["Bilevel[max_iter=200]"]}
+    for max_runs, end, status in (10, 16, "max_runs"), (30, 200, "done"):
+        output = str(tmp_path / f"{max_runs}.parquet")
+        run_benchmark(ROOT, ["Bi-PG"], max_runs=max_runs, output_file=output, **options)
+        last = pd.read_parquet(output).iloc[-1]
+        assert (last.stop_val, last.run_status) == (end, status)
+        said = "iteration 16 of 200, after max_runs=10" in capsys.readouterr().out
+        assert said == (end == 16)
 
 
 def test_a_point_outside_the_constraint_is_infinite_and_no_blow_up():

@@ -10,8 +10,15 @@ import pandas as pd
 from benchopt import BasePlot
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.plotting.results import Experiment, Run, read_experiments
-from benchmark_utils.plotting.style import GUIDES, Label, colour, labels
+from benchmark_utils.plotting.results import Experiment, Run, failures, read_experiments
+from benchmark_utils.plotting.style import (
+    GUIDES,
+    Label,
+    colour,
+    labels,
+    quantity,
+    unlike_settings,
+)
 
 # Indices that benchopt maps to a marker in Matplotlib and in Plotly.
 _MARKERS = 0, 2, 3, 4, 5, 6, 12, 14
@@ -45,11 +52,14 @@ class Figure:
     ylabel: str
     curves: list[Curve]
     scale: str = "loglog"
+    # What a reader must know to compare the curves.
+    caution: str = ""
 
     def metadata(self) -> dict[str, Any]:
         # Matplotlib refuses a log axis with nothing on it.
         scale = self.scale if any(c.x.size for c in self.curves) else "linear"
-        title = textwrap.fill(self.title, _TITLE_WIDTH)
+        lines = textwrap.wrap(self.title, _TITLE_WIDTH)
+        title = "\n".join(lines + textwrap.wrap(self.caution, _TITLE_WIDTH))
         return {
             "title": title,
             "xlabel": self.xlabel,
@@ -59,41 +69,62 @@ class Figure:
 
 
 def drawable(curve: Curve, signed: bool = False) -> Curve:
-    """Drop what a log axis cannot show, and say in the legend why a curve ends."""
+    """Without the points that a log axis cannot show."""
     shown = (curve.x > 0) & np.isfinite(curve.x) & np.isfinite(curve.y)
     if not signed:
         shown &= curve.y > 0
-    if curve.y.size and not isinstance(curve.label, Label):
-        if curve.y[-1] == 0 and not signed:
-            curve.label += " (ends at 0)"
-        elif np.isinf([curve.x[-1], curve.y[-1]]).any():
-            curve.label += " (ends infeasible)"
     curve.x, curve.y = curve.x[shown], curve.y[shown]
     if curve.band is not None:
         curve.band = curve.band[0][shown], curve.band[1][shown]
     return curve
 
 
+def _last_point(run: Run, metric: str) -> str | None:
+    """Why the last sample of a metric is not on a log axis."""
+    if metric in ("iterations", "time", "energy") or run.curve.empty:
+        return None
+    if run.has(metric) and not np.isnan(run.below[metric].iloc[-1]):
+        return "ends below accuracy"
+    last = run.curve[metric].iloc[-1] if run.has(metric) else np.nan
+    if np.isnan(last):
+        return "ends unknown"
+    return {0: "ends at 0", np.inf: "ends infeasible"}.get(last)
+
+
+def with_endings(label: str, runs: Sequence[Run], *metrics: str) -> str:
+    """A legend entry that says why the curve of these runs ends early, if it does."""
+    reasons = (_last_point(run, metric) for run in runs for metric in metrics)
+    remarks = [*failures(runs), *filter(None, dict.fromkeys(reasons))]
+    return f"{label} ({', '.join(remarks)})" if remarks else label
+
+
 def column(run: Run, name: str) -> Array:
-    values = run.curve.index if name == "iterations" else run.curve[name]
-    return np.asarray(values, dtype=float)
+    """NaN where the run has no value."""
+    if name == "iterations":
+        return np.asarray(run.curve.index, dtype=float)
+    return np.asarray(run.curve.reindex(columns=[name])[name], dtype=float)
 
 
-def curve_per_run(runs: Sequence[Run], x: str, y: str) -> list[Curve]:
-    """Metric y against x, for the runs that have both."""
-    curves, seen = [], list[str]()
+def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
+    """Metric y against x: a curve for each run that has both, or that failed."""
+    curves, drawn = [], list[Run]()
     for run, label in zip(runs, labels(runs), strict=True):
-        if not (run.has(y) and (x == "iterations" or run.has(x))):
+        if not ((run.has(y) and (x == "iterations" or run.has(x))) or run.failed):
             continue
-        variant = seen.count(run.method)
-        seen.append(run.method)
-        if len(runs) > LONGEST_LEGEND:
+        variant = sum(other.method == run.method for other in drawn)
+        drawn.append(run)
+        label = with_endings(label, [run], x, y)
+        if len(runs) > LONGEST_LEGEND and not run.failed:
             label, variant = Label(label, "_nolegend_" if variant else run.method), 0
         curve = Curve(
             column(run, x), column(run, y), label, colour(run.method), variant
         )
         curves.append(drawable(curve, signed=y == "energy"))
-    return curves
+    # The energy takes both signs.
+    scale = "semilog-x" if y == "energy" else "loglog"
+    return Figure(
+        title, quantity(x), quantity(y), curves, scale, unlike_settings(drawn)
+    )
 
 
 _last_read: list[Any] = [None, None]

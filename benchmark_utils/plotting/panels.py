@@ -9,9 +9,23 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from benchmark_utils.plotting.figure import Curve, Figure, column, drawable
+from benchmark_utils.plotting.figure import (
+    Curve,
+    Figure,
+    column,
+    drawable,
+    with_endings,
+)
 from benchmark_utils.plotting.results import Experiment, Run, differing
-from benchmark_utils.plotting.style import GUIDES, Label, colour, labels, quantity
+from benchmark_utils.plotting.style import (
+    GUIDES,
+    Label,
+    colour,
+    deltas,
+    labels,
+    quantity,
+    unlike_settings,
+)
 
 DELTA_COLOURS = "viridis"
 _NAMED_DELTAS = 6
@@ -26,9 +40,11 @@ def _families(runs: list[Run]) -> dict[str, list[Run]]:
 
 
 def _geometric_mean(label: str, runs: list[Run], metric: str, variant: int) -> Curve:
-    """Over the iterations that all the runs reached, with their least and largest."""
-    table = pd.concat([run.curve[metric] for run in runs], axis=1).dropna().sort_index()
+    """Where all the runs have a value, with their least and largest."""
+    own = [run.curve.reindex(columns=[metric]) for run in runs]
+    table = pd.concat(own, axis=1).dropna().sort_index()
     k, values = np.asarray(table.index, dtype=float), table.to_numpy(dtype=float)
+    label = with_endings(label, runs, metric)
     curve = Curve(k, values[:, 0], label, colour(runs[0].method), variant)
     if len(runs) > 1:
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -57,36 +73,47 @@ def _guides(runs: list[Run], curves: list[Curve]) -> list[Curve]:
 
 def method_panel(experiment: Experiment, metric: str) -> Figure:
     """One curve per method, whatever the number of δ's."""
-    families = _families([run for run in experiment.runs if run.has(metric)])
+    families = {
+        label: runs
+        for label, runs in _families(experiment.runs).items()
+        if any(run.has(metric) or run.failed for run in runs)
+    }
     firsts = [runs[0] for runs in families.values()]
+    swept = any(len(runs) > 1 for runs in families.values())
+    grids = {tuple(run.number("delta") for run in runs) for runs in families.values()}
     curves = []
     for i, (label, runs) in enumerate(families.items()):
+        if swept and len(grids - {(None,)}) > 1 and deltas(runs):
+            label = f"{label}, {deltas(runs)}"
         variant = sum(other.method == runs[0].method for other in firsts[:i])
         curves.append(_geometric_mean(label, runs, metric, variant))
     title = experiment.title
-    if any(len(runs) > 1 for runs in families.values()):
+    if swept:
         title += ": geometric mean and range over δ"
     elif metric == "inner_residual" and "outer_residual" not in experiment.metrics:
         curves += _guides(firsts, curves)
-    return Figure(title, quantity("iterations"), quantity(metric), curves)
+    caution = unlike_settings([run for runs in families.values() for run in runs])
+    return Figure(
+        title, quantity("iterations"), quantity(metric), curves, caution=caution
+    )
 
 
 def delta_panel(
     experiment: Experiment, label: str, runs: list[Run], metric: str
 ) -> Figure:
     """One method, coloured by δ."""
-    deltas = np.array([run.number("delta") for run in runs], dtype=float)
-    shades = (deltas - deltas.min()) / (np.ptp(deltas) or 1)
+    values = np.array([run.number("delta") for run in runs], dtype=float)
+    shades = (values - values.min()) / (np.ptp(values) or 1)
     named = np.linspace(0, len(runs) - 1, _NAMED_DELTAS).round()
     curves = []
     for i, (run, text) in enumerate(zip(runs, labels(runs), strict=True)):
-        text = text.removeprefix(f"{run.method}, ")
+        text = with_endings(text.removeprefix(f"{run.method}, "), [run], metric)
         curve = Curve(
             column(run, "iterations"),
             column(run, metric),
-            text if i in named else Label(text),
+            text if i in named or run.failed else Label(text),
             to_hex(colormaps[DELTA_COLOURS](shades[i])),
-            delta=deltas[i],
+            delta=values[i],
         )
         curves.append(drawable(curve))
     title = f"{experiment.title}: {label}"
@@ -95,8 +122,7 @@ def delta_panel(
 
 def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
     """The panels that mean something for an experiment, by name."""
-    known = experiment.metrics
-    inner = "inner_residual" if "inner_residual" in known else "inner_value"
+    known, inner = experiment.metrics, experiment.inner_metric
     if "outer_residual" in known:
         metrics = [inner, "outer_residual", "distance"]
     else:
@@ -114,7 +140,7 @@ def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
         method = runs[0].method
         name = method if label == method else f"{method}-{index + 1}"
         for metric in metrics[:3]:
-            if all(run.has(metric) for run in runs):
+            if any(run.has(metric) for run in runs):
                 panel = partial(delta_panel, experiment, label, runs, metric)
                 found[f"{name}_{metric}_by_delta"] = panel
     return found

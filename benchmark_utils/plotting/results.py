@@ -4,14 +4,18 @@ Plots read nothing but the file, so stored results plot in any later version.
 """
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from benchmark_utils.text import plain, slug
 
-_PREFIX = "objective_"
+_PREFIX, _ACCURACY = "objective_", "_accuracy"
+# How far above its start a run that blew up is followed.
+_SHOWN_RISE = 1e12
 
 
 def split_name(name: str) -> tuple[str, dict[str, str]]:
@@ -32,6 +36,14 @@ class Run:
     parameters: dict[str, str]
     # By iteration: `time` and the metrics, as medians over the repetitions.
     curve: pd.DataFrame
+    # Where a metric is below the reference's accuracy, and so NaN above: that bound.
+    below: pd.DataFrame
+    # Of each repetition: "done", "blew up", "cut short" or "missing".
+    endings: list[str]
+
+    @property
+    def failed(self) -> bool:
+        return set(self.endings) != {"done"}
 
     def number(self, name: str) -> float | None:
         try:
@@ -41,6 +53,17 @@ class Run:
 
     def has(self, metric: str) -> bool:
         return metric in self.curve
+
+
+def failures(runs: Sequence[Run]) -> list[str]:
+    """In words, those of the runs and their repetitions that did not finish."""
+    counts = Counter(ending for run in runs for ending in run.endings)
+    total = counts.total()
+    return [
+        ending if total == 1 else f"{count} of {total} {ending}"
+        for ending, count in counts.items()
+        if ending != "done"
+    ]
 
 
 @dataclass
@@ -58,12 +81,71 @@ class Experiment:
         columns = dict.fromkeys(name for run in self.runs for name in run.curve)
         return [name for name in columns if name != "time"]
 
+    @property
+    def inner_metric(self) -> str:
+        return "inner_residual" if "inner_residual" in self.metrics else "inner_value"
 
-def _read_run(name: str, rows: pd.DataFrame, columns: list[str]) -> Run:
-    curve = rows.groupby("stop_val")[columns].median().dropna(axis=1, how="all")
-    return Run(
-        *split_name(name), curve.rename(columns=lambda c: c.removeprefix(_PREFIX))
-    )
+
+def _ending(rows: pd.DataFrame, budget: float) -> str:
+    """Results of format 1 have no status: there, only a curve's length can tell."""
+    said = set(rows.get("run_status", []))
+    if "blew up" in said:
+        return "blew up"
+    short = said & {"timeout", "max_runs"} or rows["stop_val"].max() < budget
+    return "cut short" if short else "done"
+
+
+def _samples(rows: pd.DataFrame, columns: list[str], ending: str) -> pd.DataFrame:
+    samples = rows.groupby("stop_val")[columns].median()
+    samples = samples.rename(columns=lambda name: name.removeprefix(_PREFIX))
+    if ending == "blew up":
+        size = samples[["inner_value", "outer_value"]].abs().replace(np.inf, 0)
+        size = size.sum(axis=1, skipna=False)
+        return samples[(size <= _SHOWN_RISE * (1 + size.iloc[0])) | (size.index == 0)]
+    return samples
+
+
+def _median(repetitions: list[pd.DataFrame]) -> pd.DataFrame:
+    """Over all of them, so it ends with the shortest, and is NaN if one is."""
+    shared = pd.concat(repetitions, axis=1, join="inner").index
+    values = np.median([one.loc[shared].to_numpy(float) for one in repetitions], axis=0)
+    return pd.DataFrame(values, shared, repetitions[0].columns)
+
+
+def _read_run(
+    name: str, rows: pd.DataFrame, columns: list[str], budget: float, repetitions: int
+) -> Run:
+    endings, least, most = [], [], []
+    for _, own in rows.groupby("idx_rep"):
+        endings.append(_ending(own, budget))
+        samples = _samples(own, columns, endings[-1])
+        bounds = samples.filter(regex=f"{_ACCURACY}$")
+        samples = samples.drop(columns=bounds.columns)
+        bounds = bounds.rename(columns=lambda name: name.removesuffix(_ACCURACY))
+        least.append(samples.fillna(0 * bounds))
+        most.append(samples.fillna(bounds))
+    # A median is measured if it is the same wherever the unmeasured values lie.
+    low, high = _median(least), _median(most).dropna(axis=1, how="all")
+    measured = low[high.columns] == high
+    endings += ["missing"] * (repetitions - len(endings))
+    return Run(*split_name(name), high.where(measured), high.mask(measured), endings)
+
+
+def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experiment:
+    base, parameters = split_name(dataset)
+    parameters |= split_name(objective)[1]
+    columns = [
+        "time",
+        *(c for c in rows.select_dtypes("number") if c.startswith(_PREFIX)),
+    ]
+    given = pd.to_numeric(parameters.get("max_iter", ""), errors="coerce")
+    budget = np.fmax(given, rows["stop_val"].max())
+    runs = [
+        _read_run(name, own, columns, budget, rows["idx_rep"].nunique())
+        for name, own in rows.groupby("solver_name")
+    ]
+    runs.sort(key=lambda run: (run.method.lower(), run.number("delta") or 0))
+    return Experiment(base, parameters, runs)
 
 
 def _name(experiments: list[Experiment]) -> None:
@@ -90,18 +172,11 @@ def _name(experiments: list[Experiment]) -> None:
 
 def read_experiments(df: pd.DataFrame) -> list[Experiment]:
     """The experiments in a results table: the paper's two instances first."""
-    numeric = df.select_dtypes("number")
-    columns = ["time", *(c for c in numeric if c.startswith(_PREFIX))]
-    experiments = []
-    for (dataset, objective), rows in df.groupby(["dataset_name", "objective_name"]):
-        base, parameters = split_name(dataset)
-        runs = [
-            _read_run(name, own, columns) for name, own in rows.groupby("solver_name")
-        ]
-        runs.sort(key=lambda run: (run.method.lower(), run.number("delta") or 0))
-        experiments.append(
-            Experiment(base, parameters | split_name(objective)[1], runs)
-        )
+    df = df if "idx_rep" in df else df.assign(idx_rep=0)
+    experiments = [
+        _read_experiment(dataset, objective, rows)
+        for (dataset, objective), rows in df.groupby(["dataset_name", "objective_name"])
+    ]
     first = {"nemirovski": 0, "breast_cancer": 1}
     experiments.sort(key=lambda experiment: first.get(experiment.dataset, 2))
     _name(experiments)

@@ -1,7 +1,9 @@
 """Colours, and the words on axes and in legends."""
 
 import zlib
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from benchmark_utils.plotting.results import Run, differing
 from benchmark_utils.text import plain
@@ -76,6 +78,31 @@ def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
             ", ".join([run.method, *(f"{n} = {run.parameters[n]}" for n in names)])
         )
     return short if len(set(short)) == len(set(exact)) else exact
+
+
+def deltas(runs: Sequence[Run]) -> str:
+    """The values of δ in a sweep, in a few words."""
+    values = [
+        f"{delta:.3g}" for run in runs if (delta := run.number("delta")) is not None
+    ]
+    if len(values) > 3:
+        return f"{len(values)} δ in [{values[0]}, {values[-1]}]"
+    return f"δ = {', '.join(values)}" if values else ""
+
+
+def unlike_settings(runs: Sequence[Run]) -> str:
+    """Names the parameters that several methods have, with different values."""
+    used: dict[str, dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
+    for run in runs:
+        for name, text in run.parameters.items():
+            number = run.number(name)
+            used[name][run.method].add(text if number is None else number)
+    names = [
+        _SYMBOLS.get(name, name)
+        for name, by_method in sorted(used.items())
+        if len(set(map(frozenset, by_method.values()))) > 1
+    ]
+    return f"The methods differ in {', '.join(names)}" if names else ""
 
 
 class Label(str):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmark_utils.plotting.figure import column
-from benchmark_utils.plotting.results import Experiment, Run
+from benchmark_utils.plotting.results import Experiment, Run, failures
 from benchmark_utils.plotting.slopes import fitted_slope
 from benchmark_utils.plotting.style import labels
 from benchmark_utils.plotting.theory import proven_rates
@@ -14,16 +14,26 @@ _FINAL = "inner_residual", "outer_residual", "outer_excess", "distance"
 
 def _slope(run: Run, metric: str) -> float:
     slope = None
-    if run.has(metric):
+    if run.has(metric) and "blew up" not in run.endings:
         slope = fitted_slope(column(run, "iterations"), column(run, metric))
     return np.nan if slope is None else slope
 
 
 def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
     """The time of the sample from which all the metrics stay within the accuracy."""
-    within = (run.curve.reindex(columns=metrics) <= accuracy).all(axis=1).to_numpy()
+    if "blew up" in run.endings:
+        return np.nan
+    at_most = run.curve.fillna(run.below).reindex(columns=metrics)
+    within = (at_most <= accuracy).all(axis=1).to_numpy()
     stays = np.logical_and.accumulate(within[::-1])[::-1]
     return float(run.curve["time"].to_numpy()[stays][0]) if stays.any() else np.nan
+
+
+def _final(run: Run, metric: str) -> float | str:
+    if not run.has(metric) or "blew up" in run.endings:
+        return np.nan
+    bound = run.below[metric].iloc[-1]
+    return float(run.curve[metric].iloc[-1]) if np.isnan(bound) else f"≤ {bound:.1e}"
 
 
 def rates_table(experiment: Experiment, accuracy: float) -> pd.DataFrame:
@@ -36,11 +46,13 @@ def rates_table(experiment: Experiment, accuracy: float) -> pd.DataFrame:
     for run, label in zip(experiment.runs, labels(experiment.runs), strict=True):
         last, (inner, outer) = run.curve.iloc[-1], proven_rates(experiment, run)
         row = {"solver": label, "iterations": int(run.curve.index[-1])}
+        if any(other.failed for other in experiment.runs):
+            row["ending"] = ", ".join(failures([run]))
         if "inner_residual" in known:
             row |= {"inner slope": _slope(run, "inner_residual"), "inner proven": inner}
         if "outer_residual" in known:
             row |= {"outer slope": _slope(run, "outer_residual"), "outer proven": outer}
-        row |= {name.replace("_", " "): last.get(name, np.nan) for name in finals}
+        row |= {name.replace("_", " "): _final(run, name) for name in finals}
         row["time (s)"] = last["time"]
         goals = {
             "inner": ["inner_residual"],
