@@ -1,6 +1,8 @@
-"""The user's own data: CSV, TSV, LIBSVM or .npz. See docs/own_data.rst."""
+"""The user's own data: a table, LIBSVM text or an archive. See docs/own_data.rst."""
 
+import contextlib
 import hashlib
+from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -29,6 +31,7 @@ class Dataset(BilevelDataset):
     parameters = {
         "path": [None],
         "target": [None],
+        "ignore": [None],
         "loss": [None],
         "outer": ["l1"],
         "constraint": ["none"],
@@ -54,8 +57,15 @@ class Dataset(BilevelDataset):
         )
         return f"file[{given}]"
 
-    def refuse(self, problem: str) -> BadInput:
-        return BadInput(f"{self.path!r}: {problem}")
+    @contextlib.contextmanager
+    def naming_the_file(self) -> Iterator[None]:
+        try:
+            yield
+        except BadInput as error:
+            raise BadInput(f"{self.path!r}: {error.message}") from None
+        except OSError as error:
+            problem = f"it cannot be read: {error.strerror}."
+            raise BadInput(f"{self.path!r}: {problem}") from None
 
     @property
     def file(self) -> Path:
@@ -64,16 +74,14 @@ class Dataset(BilevelDataset):
     def hash_file(self) -> str:
         if not self.file.is_file():
             problem = "not a regular file" if self.file.exists() else "no such file"
-            raise self.refuse(f"{problem} (the working directory is {Path.cwd()}).")
-        try:
-            with self.file.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-        except OSError as error:
-            raise self.refuse(f"it cannot be read: {error.strerror}.") from None
+            raise BadInput(f"{problem} (the working directory is {Path.cwd()}).")
+        with self.file.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
 
     @cached_property
     def content(self) -> str:
-        return "" if self.path is None else self.hash_file()
+        with self.naming_the_file():
+            return "" if self.path is None else self.hash_file()
 
     # benchopt keys a cached curve on this state, and not on the file.
     def _get_state(self) -> dict[str, str]:
@@ -89,7 +97,7 @@ class Dataset(BilevelDataset):
 
     def read(self) -> tuple[Any, Any, bool]:
         """A, b, and whether the loss is the logistic one."""
-        samples = read_samples(self.file, self.target)
+        samples = read_samples(self.file, self.target, self.ignore)
         if self.hash_file() != self.content:
             raise BadInput("it changed during the run. Start the run again.")
         b, loss, loss_in_words = encode_target(samples, self.loss)
@@ -110,10 +118,8 @@ class Dataset(BilevelDataset):
         return A, b, loss == "logistic"
 
     def build(self) -> Instance:
-        try:
+        with self.naming_the_file():
             f = linear_loss(*self.read())
-        except BadInput as error:
-            raise self.refuse(error.message) from None
         d = f.matrix.shape[1]
         h, h_hat = OUTERS[self.outer](d)
         return Instance(

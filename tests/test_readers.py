@@ -1,14 +1,19 @@
 """Files as people save them, and files that are wrong."""
 
 import bz2
+import csv
 import gzip
 import io
+import json
+import pickle
+import tarfile
 import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.io import hb_write, mmwrite, savemat
 from sklearn.datasets import dump_svmlight_file
 from support import build, copy_benchmark, run
 
@@ -81,7 +86,71 @@ def npz(**arrays):
     return buffer.getvalue()
 
 
+def pieces(A=X, kind="csr"):
+    buffer = io.BytesIO()
+    sparse.save_npz(buffer, sparse.csr_array(A).asformat(kind))
+    return dict(np.load(io.BytesIO(buffer.getvalue())))
+
+
+def mat(options=(), **arrays):
+    buffer = io.BytesIO()
+    savemat(buffer, arrays, **dict(options))
+    return buffer.getvalue()
+
+
+def from_r(sep, index):
+    table = TABLE.set_axis(index)
+    return table.to_csv(sep=sep, index_label=False, quoting=csv.QUOTE_NONNUMERIC)
+
+
+WORDS = np.where(B > 0, "yes", "no")
+SPACED = BARE.replace(",", " ")
+ARFF_HEAD = """% A comment, with a quote's mark
+
+@RELATION 'toy data'
+@attribute size numeric % in mm
+@ATTRIBUTE âge\tREAL
+@attribute 'net mass' integer
+@attribute Label{no, 'yes'}
+@DATA
+"""
+ARFF = ARFF_HEAD + labelled("'no'", "yes").split("\n", 1)[1] + "%\n%\n"
+SPARSE_ROWS = "".join(
+    "{" + ", ".join(f"{j} {v}" for j, v in enumerate(row) if v and v != "no") + "}\n"
+    for row in TABLE.assign(Label=WORDS).itertuples(index=False)
+)
+
 SAVED |= {
+    "row names of R": from_r(" ", list("12345")),
+    "row names of R, in words": from_r(",", ["north", "far south", "e", "w", "x"]),
+    "row names of R, tabs": from_r("\t", list("53412")),
+    "row names of R, trailing commas": from_r(",", list("abcde")).replace("\n", ",\n"),
+    "row names like comments": TABLE.set_axis([f"#{i}" for i in range(5)]).to_csv(),
+    "numbered by wavelength": "400.5,401.0,401.5,y\n" + BARE,
+    "numbered by wavenumber": "1000,998,996,y\n" + BARE,
+    "comments of Octave": "# name: D\n# type: matrix \n# rows: 5\n# columns: 4\n"
+    + SPACED,
+    "comments of MATLAB": "% trial 1, 2, 3, 4\n" + CLEAN + "% the end\n",
+    "comments between rows": CLEAN.replace("\n2.0", "\n# 9,9,9,1\n#8,8,8,0\n2.0"),
+    "comments between spaced rows": SPACED.replace("\n2.0", "\n# 9 9 9 1\n2.0"),
+    "comments above a header in one": "# Trial 12\n# " + CLEAN,
+    "remarks after rows": SPACED.replace("\n", "  # checked\n"),
+    "a name with a percent sign": CLEAN.replace("size", "% fat"),
+    "arff": ARFF,
+    "arff with braces": ARFF_HEAD + SPARSE_ROWS,
+    "arff gzip": gzip.compress(ARFF.replace("\n", "\r\n").encode()),
+    "npz A and b": npz(A=X, b=B),
+    "sparse npz": npz(b=B, **pieces()),
+    "sparse npz by columns": npz(y=B, **pieces(kind="csc")),
+    "sparse npz by entries": npz(b=B, **pieces(kind="coo")),
+    "mat": mat(A=X, b=B[:, None]),
+    "mat compressed": mat({"do_compression": True}, X=X, Y=B.astype(np.int8)),
+    "mat 4": mat({"format": "4"}, A=X, b=B),
+    "mat gzip": gzip.compress(mat(X=X, y=B > 0)),
+    "mat words": mat(X=X, y=WORDS),
+    "mat cell of words": mat(X=X, y=WORDS.astype(object)),
+    "mat struct": mat(Problem={"A": X, "b": B}),
+    "sparse mat": mat(A=sparse.csc_array(X), b=sparse.csc_array(B[:, None])),
     "libsvm": libsvm(),
     "libsvm from zero": libsvm(zero_based=True),
     "libsvm gzip": gzip.compress(libsvm()),
@@ -95,12 +164,12 @@ SAVED |= {
 @pytest.mark.parametrize("how", SAVED)
 def test_the_same_data_however_saved(tmp_path, how):
     samples = read_samples(write(tmp_path, SAVED[how]))
-    assert sparse.issparse(samples.X) == how.startswith("libsvm")
+    assert sparse.issparse(samples.X) == how.startswith(("libsvm", "sparse"))
     np.testing.assert_array_equal(sparse.csr_array(samples.X).toarray(), X)
     b, loss, _ = encode_target(samples, None)
     assert loss == "logistic" and list(b) == list(B)
     sets_aside = any(
-        word in how for word in ("title", "index", "numbered", "row names")
+        word in how for word in ("title", "index", "numbered", "row names", "comments")
     )
     assert bool(samples.notes) == sets_aside
 
@@ -129,12 +198,124 @@ def test_choosing_the_target(tmp_path, how, target):
     )
 
 
+@pytest.mark.parametrize(
+    "header, target",
+    [
+        ("y,400.5,401.0,401.5", "y"),
+        ("y,400.5,401.0,401.5", 1),
+        ("Y,1000,998,996", "y"),
+        ("y,7,3.5,7.25", "y"),
+        ("Spectra of day 2\n0.5,7,3,9", 0.5),
+    ],
+)
+def test_a_header_of_numbers(tmp_path, header, target):
+    samples = read_samples(write(tmp_path, f"{header}\n{BARE}"), target)
+    np.testing.assert_array_equal(np.c_[samples.y, samples.X], TABLE)
+
+
+@pytest.mark.parametrize(
+    "ignore", [["id", "when", -1], (1, 3, "Notes"), "id, when,notes", "1,3,7"]
+)
+def test_ignore_leaves_columns_out_whatever_they_hold(tmp_path, ignore):
+    table = TABLE.assign(notes=["", "1,234", "see 12:30", "NA", ""])
+    table.insert(0, "id", range(101, 106))
+    table.insert(2, "when", "2020-01-01 12:30")
+    samples = read_samples(write(tmp_path, table.to_csv(sep="\t")), None, ignore)
+    np.testing.assert_array_equal(np.c_[samples.X, samples.y], TABLE)
+    assert samples.notes[-1] == "left out: 'id', 'when', 'notes'"
+
+
+@pytest.mark.parametrize("how", ["no header", "arff", "libsvm", "mat", "sparse npz"])
+def test_ignore_in_every_format(tmp_path, how):
+    path = write(tmp_path, SAVED[how])
+    A = build("file", path=path, ignore=2, standardize=False, intercept=False).f.matrix
+    np.testing.assert_array_equal(sparse.csr_array(A).toarray(), X[:, [0, 2]])
+
+
+@pytest.mark.parametrize(
+    "content, target",
+    [
+        (mat(A=X, x=np.ones(3), rhs=B), "rhs"),
+        (mat(fea=X, gnd=B), "gnd"),
+        (mat(A=X, x=np.ones(3), b=B), None),
+        (mat(data=np.c_[B, X]), 1),
+        (npz(**pieces(np.c_[X, B])), -1),
+    ],
+    ids=range(5),
+)
+def test_choosing_the_target_in_an_archive(tmp_path, content, target):
+    samples = read_samples(write(tmp_path, content), target)
+    np.testing.assert_array_equal(sparse.csr_array(samples.X).toarray(), X)
+    np.testing.assert_array_equal(samples.y, B)
+
+
+def written_by(save):
+    buffer = io.BytesIO()
+    save(buffer)
+    return buffer.getvalue()
+
+
+def zipped(member):
+    def save(buffer):
+        with zipfile.ZipFile(buffer, "w") as archive:
+            archive.writestr(member, CLEAN)
+
+    return written_by(save)
+
+
+def tarred(buffer):
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        archive.addfile(tarfile.TarInfo("data.csv"))
+
+
+def harwell_boeing():
+    buffer = io.StringIO()
+    hb_write(buffer, sparse.csc_array(X))
+    return buffer.getvalue()
+
+
+OCTAVE = "# name: A\n# type: matrix\n# rows: 5\n# columns: 4\n" + SPACED
+FOREIGN = [
+    ("Matrix Market", written_by(lambda to: mmwrite(to, sparse.coo_array(X)))),
+    ("Matrix Market", gzip.compress(written_by(lambda to: mmwrite(to, X)))),
+    ("Harwell-Boeing", harwell_boeing()),
+    ("Octave's text", OCTAVE.replace("matrix", "sparse matrix")),
+    ("Octave's text", OCTAVE + OCTAVE.replace("A", "b")),
+    ("MATLAB 7.3.*-v7", b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM"),
+    ("HDF5", b"\x89HDF\r\n\x1a\n\0\0"),
+    (".npy", written_by(lambda to: np.save(to, X))),
+    ("pickle", pickle.dumps(TABLE)),
+    ("Parquet", TABLE.to_parquet()),
+    ("Feather", written_by(TABLE.to_feather)),
+    ("Stata", written_by(TABLE.set_axis(list("abcd"), axis=1).to_stata)),
+    ("JSON", TABLE.to_json()),
+    ("JSON", json.dumps(X.tolist(), indent=1)),
+    ("JSON", "[1, 2, 3],\n[4, 5, 6],\n"),
+    ("HTML", TABLE.to_html()),
+    ("R data", gzip.compress(b"RDX3\nX\n\0\0\0\3")),
+    ("Excel", zipped("xl/workbook.xml")),
+    ("zip archive", zipped("data.csv")),
+    ("tar archive", written_by(tarred)),
+    ("KEEL", ARFF.replace("@DATA", "@outputs size\n@data")),
+    ("MPS", "* A program\nNAME  TOY\nROWS\n N COST\n"),
+    ("DIMACS", "c a graph\np edge 3 2\ne 1 2\ne 2 3\n"),
+    ("Vowpal Wabbit", "1 | 1:2 2:3\n-1 | 1:1 2:4\n"),
+]
+
+
+@pytest.mark.parametrize("name, content", FOREIGN, ids=[name for name, _ in FOREIGN])
+def test_another_format_is_refused_by_its_name(tmp_path, name, content):
+    with pytest.raises(BadInput, match=f"it is .*{name}"):
+        read_samples(write(tmp_path, content))
+
+
 def claims_to_be_huge():
     header, buffer = io.BytesIO(), io.BytesIO()
     fields = {"descr": "<f8", "fortran_order": False, "shape": (10**7, 10**7)}
     np.lib.format.write_array_header_1_0(header, fields)
     with zipfile.ZipFile(buffer, "w") as archive:
         archive.writestr("X.npy", header.getvalue())
+        archive.writestr("y.npy", header.getvalue())
     return buffer.getvalue()
 
 
@@ -233,7 +414,65 @@ WRONG = {
     "libsvm order": ("1 1:1\n0 3:1 2:1\n", {}, "row 2, column 2: indices must rise"),
     "libsvm target": (libsvm(), {"target": 2}, "is for tables"),
     "pickle": (npz(X=np.array([{}]), y=B), {}, "never unpickled"),
-    "npz names": (npz(A=X, b=B), {}, "named X and y"),
+    "npz names": (npz(P=X, q=B), {}, "named X and y, or A and b.*'P', 'q'"),
+    "npz transposed": (npz(X=X.T, y=B), {}, "Transpose X"),
+    "npz pickled sparse": (npz(A=sparse.csr_array(X), b=B), {}, "save_npz"),
+    "npz sparse alone": (npz(**pieces()), {}, "one matrix, A, and no targets.*savez"),
+    "npz sparse index": (
+        npz(b=B, **pieces() | {"indices": 99 + pieces()["indices"]}),
+        {},
+        "not a valid .npz",
+    ),
+    "npz sparse nan": (
+        npz(b=B, **pieces(np.where(X == 4, np.nan, X))),
+        {},
+        "row 2, column 2 of A",
+    ),
+    "npz diagonals": (npz(b=B, **pieces(kind="dia")), {}, "tocsr"),
+    "npz target": (npz(X=X, y=B), {"target": 2}, "is for tables; here it is y"),
+    "mat complex": (mat(A=X * 1j, b=B), {}, "A holds complex128"),
+    "mat cell": (mat(A=X.astype(object), b=B), {}, "A is a MATLAB cell"),
+    "mat cut": (mat(A=X, b=B)[:200], {}, "not a valid MATLAB file"),
+    "mat names": (mat(P=X, q=B), {}, "A and b.*'P', 'q'"),
+    "arff missing": (
+        ARFF.replace("0.25", "?"),
+        {},
+        "row 10, column 'size': .* missing",
+    ),
+    "arff short row": (ARFF.replace("0.25,", ""), {}, "row 10, .* has 3 cells"),
+    "arff weight": (ARFF.replace("yes\n", "yes,{2}\n"), {}, "row 9, .* has 5 cells"),
+    "arff index": (ARFF + "{4 1}\n", {}, "row 16: '4 1' is not an attribute's number"),
+    "arff no data": (ARFF.partition("@DATA")[0], {}, "no rows after @data"),
+    "arff relational": (ARFF.replace("REAL", "relational"), {}, "row 5: .* no plain"),
+    "several labels": ("1 1:1\n1,3 1:1 2:2\n", {}, "row 2 has several labels"),
+    "only several labels": ("1,3 1:1 2:2\n2,3 1:1\n", {}, "row 1 has several labels"),
+    "spreadsheet error": (CLEAN.replace("0.25", "#DIV/0!"), {}, "row 3, column 'size'"),
+    "comment or name": (
+        SAVED["row names"].replace("\nc,", "\n#3,"),
+        {},
+        "row 4: '#3' may begin a comment or name a row",
+    ),
+    "footer among row names": (
+        SAVED["row names"] + "Total,1,11,1045,1\n",
+        {},
+        "row 7: 'Total' sums up",
+    ),
+    "name missing": (CLEAN.replace("size,", ""), {}, "3 names for 4 columns"),
+    "label first": ("id,class,a\n1,P,2\n2,Q,1\n", {}, "target='class'.*ignore='class'"),
+    "spectra": ("y,9.5,9,8.5\n" + BARE, {}, "'8.5', is one of a series.*target='y'"),
+    "a label for a name": (
+        labelled("no", "yes").split("\n", 1)[1],
+        {"target": "yes"},
+        "target='yes' is not a column",
+    ),
+    "unknown to ignore": (CLEAN, {"ignore": "id"}, "ignore='id' is not a column"),
+    "target ignored": (
+        CLEAN,
+        {"ignore": 4, "target": "label"},
+        "leaves out the target",
+    ),
+    "all ignored": (CLEAN, {"ignore": "1,2,3"}, "one column of data left"),
+    "all features ignored": (libsvm(), {"ignore": [1, 2, 3]}, "no column is left"),
     "npz shapes": (npz(X=X, y=B[1:]), {}, r"\(5, 3\) and \(4,\)"),
     "npz nan": (npz(X=np.where(X == 4, np.nan, X), y=B), {}, "row 2, column 2 of X"),
     "npz size": (claims_to_be_huge(), {}, "GB of memory"),

@@ -1,25 +1,48 @@
 """Choosing a reader by what a file holds, whatever its name."""
 
+import io
 from pathlib import Path
+from typing import IO, Any
 
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers.arff import is_arff, parse_arff
+from benchmark_utils.readers.columns import is_position, listed
+from benchmark_utils.readers.foreign import refuse_binary, refuse_text
+from benchmark_utils.readers.layout import parse_table
 from benchmark_utils.readers.libsvm import is_libsvm, read_libsvm
+from benchmark_utils.readers.matlab import is_matlab, read_matlab
 from benchmark_utils.readers.npz import read_npz
-from benchmark_utils.readers.samples import Samples
+from benchmark_utils.readers.samples import Samples, without_columns
 from benchmark_utils.readers.source import decode, read_bytes
 from benchmark_utils.readers.table import read_table
 
 
-def read_samples(path: Path, target: str | int | None = None) -> Samples:
+def _read_binary(file: IO[bytes], target: Any, ignore: Any) -> Samples | None:
+    start = file.read(512)
+    file.seek(0)
+    if start[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
+        return read_npz(file, target, ignore)
+    refuse_binary(start)
+    return read_matlab(file, target, ignore) if is_matlab(start) else None
+
+
+def read_samples(path: Path, target: Any = None, ignore: Any = None) -> Samples:
     """The features and targets in a file. Errors leave its name to the caller."""
     with path.open("rb") as file:
-        is_archive = file.read(4) in (b"PK\x03\x04", b"PK\x05\x06")
-    if is_archive:
-        samples = read_npz(path)
-    elif is_libsvm(text := decode(read_bytes(path))):
-        samples = read_libsvm(text)
-    else:
-        return read_table(text, target)
-    if target is not None and str(target) != samples.target:
-        raise BadInput(f"target={target!r} is for tables; here it is {samples.target}.")
-    return samples
+        if samples := _read_binary(file, target, ignore):
+            return samples
+    content = read_bytes(path)
+    if samples := _read_binary(io.BytesIO(content), target, ignore):
+        return samples
+    text = decode(content)
+    del content
+    refuse_text(text)
+    if is_arff(text):
+        return read_table(parse_arff(text), target, ignore)
+    if not is_libsvm(text):
+        given = [one for one in [target, *listed(ignore, [])] if one is not None]
+        names = [str(one) for one in given if not is_position(one)]
+        return read_table(parse_table(text, names), target, ignore)
+    if target is not None and target != "the first field":
+        raise BadInput(f"target={target!r} is for tables; here it is the first field.")
+    return without_columns(read_libsvm(text), ignore)

@@ -5,15 +5,20 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import numpy as np
+
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers.cells import is_missing, looks_numeric
+from benchmark_utils.readers.cells import is_missing, looks_numeric, to_numbers
+from benchmark_utils.readers.columns import canonical
+from benchmark_utils.readers.comments import split_comments
 
 _DELIMITERS = "\t;,| "
 _SAMPLE = 200
+_SUMMARIES = "total", "totals", "grand total", "sum", "mean", "average"
 
 
 class Row(NamedTuple):
@@ -39,7 +44,7 @@ class Table:
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank, with the lines on which they start."""
     if delimiter == " ":
-        text = re.sub(r"(?m)^[ #]+| +$", "", text.replace("\t", " "))
+        text = re.sub(r"(?m)^ +| +$", "", text.replace("\t", " "))
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line = 1
     try:
@@ -78,10 +83,8 @@ def _find_delimiter(text: str) -> str:
 
 
 def _is_title(row: Row, width: int) -> bool:
-    """Whether a row may be a title: a comment, or text that does not fill a row."""
+    """Whether a row may be a title: text that does not fill a row."""
     filled = [cell for cell in row.cells if cell]
-    if filled[0].startswith("#") and len(row.cells) != width:
-        return True
     if len(filled) >= width or looks_numeric(filled[0]):
         return False
     return sum(map(looks_numeric, filled)) <= 1 < len(filled) or len(filled) == 1
@@ -103,8 +106,7 @@ def _count_titles(rows: list[Row], width: int) -> int:
         count += 1
     # Right above the data, several names are a header, though one be left blank.
     if count and not _is_header(rows[count].cells, rows[count + 1 :]):
-        above = rows[count - 1].cells
-        count -= sum(map(bool, above)) > 1 and not above[0].startswith("#")
+        count -= sum(map(bool, rows[count - 1].cells)) > 1
     return count
 
 
@@ -122,7 +124,17 @@ def _is_header(first: list[str], body: list[Row]) -> bool:
     )
     if not numbers:
         return words_above_numbers or not above_numbers
-    # pandas names columns 0, 1, 2, …; years and wavelengths rise likewise.
+    # Years, wavelengths and wavenumbers rise or fall, beside a name in words.
+    steps = np.sign(
+        np.diff(to_numbers(numbers, "," if "," in "".join(numbers) else "."))
+    )
+    worded = any(
+        cell[:1].isalpha() and not (is_missing(cell) or looks_numeric(cell))
+        for cell in above_numbers
+    )
+    if worded and len(steps) >= 2 and abs(steps.sum()) == len(steps):
+        return True
+    # pandas names columns 0, 1, 2, ….
     if not all(cell.isdecimal() for cell in numbers):
         return False
     values = [int(cell) for cell in numbers]
@@ -138,30 +150,49 @@ def _is_header(first: list[str], body: list[Row]) -> bool:
     )
 
 
-def _make_rectangular(table: Table, header_line: int) -> None:
-    """Refuse a ragged row. A delimiter at the end of a line adds no cell."""
+def _used(cells: list[str]) -> int:
+    """A delimiter at the end of a line adds no cell."""
+    return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
-    def used(cells: list[str]) -> int:
-        return max((j + 1 for j, cell in enumerate(cells) if cell), default=0)
 
-    lengths = [used(row.cells) for row in table.rows]
-    width = Counter(lengths).most_common(1)[0][0]
-    if table.names:
-        named = used(table.names)
-        width = named if named in lengths else max(width, named)
-        if len(table.names) < width:
-            raise BadInput(
-                f"row {header_line}, column {len(table.names) + 1}: the header has "
-                f"{len(table.names)} names for {width} columns."
-            )
-        del table.names[width:]
-    for index, (row, length) in enumerate(zip(table.rows, lengths, strict=True)):
-        if length > width or len(row.cells) < width:
+def make_rectangular(table: Table, width: int) -> None:
+    """Refuse a ragged row."""
+    for index, row in enumerate(table.rows):
+        if _used(row.cells) > width or len(row.cells) < width:
             raise BadInput(
                 f"{table.place(index, min(len(row.cells), width))}: the row has "
                 f"{len(row.cells)} cells where the table has {width}."
             )
         del row.cells[width:]
+
+
+def _may_be_index(table: Table) -> bool:
+    labels = (row.cells[0] for row in table.rows)
+    return not any(looks_numeric(label) and not label.isdecimal() for label in labels)
+
+
+def _fit_header(table: Table, header_line: int) -> int:
+    """Give each column a name, if there are names. Returns the number of columns."""
+    lengths = [_used(row.cells) for row in table.rows]
+    width = Counter(lengths).most_common(1)[0][0]
+    if not table.names:
+        return width
+    # R gives its row names no name. They are all different.
+    distinct = len({row.cells[0] for row in table.rows}) == len(table.rows)
+    short = _used(table.names) + 1 == width and len(table.names) < len(
+        table.rows[0].cells
+    )
+    if short and distinct and _may_be_index(table):
+        table.names.insert(0, "")
+    named = _used(table.names)
+    width = named if named in lengths else max(width, named)
+    if len(table.names) < width:
+        raise BadInput(
+            f"row {header_line}, column {len(table.names) + 1}: the header has "
+            f"{len(table.names)} names for {width} columns."
+        )
+    del table.names[width:]
+    return width
 
 
 def _drop_column(table: Table, column: int) -> None:
@@ -176,22 +207,65 @@ def _drop_what_is_not_data(table: Table) -> None:
         if not named and not any(row.cells[column] for row in table.rows):
             _drop_column(table, column)
     while table.names and re.fullmatch(r"|Unnamed: 0(\.\d+)?", table.names[0]):
-        labels = [row.cells[0] for row in table.rows]
-        if any(looks_numeric(label) and not label.isdecimal() for label in labels):
+        if not _may_be_index(table):
             break
+        line, (last, *_) = table.rows[-1]
+        if canonical(last).rstrip(":") in _SUMMARIES:
+            raise BadInput(f"row {line}: {last!r} sums up the others. Remove that row.")
         _drop_column(table, 0)
         table.notes.append("the unnamed first column is taken as an index")
 
 
-def parse_table(text: str) -> Table:
-    """The cells of a delimited text, all rows being of one width."""
+def _row_that_names(rows: list[Row], names: Sequence[str], width: int) -> int | None:
+    """A row that holds a name which the user gave is the header, whatever its look."""
+    wanted, sample = {canonical(name) for name in names}, rows[:_SAMPLE]
+    holding = [
+        i
+        for i, row in enumerate(sample if wanted else [])
+        if len(row.cells) >= width - 1 and wanted & set(map(canonical, row.cells))
+    ]
+    # Unless that name is a label or a value, which recurs or comes below the top.
+    if len(holding) == 1 and holding[0] <= _count_titles(rows, width):
+        return holding[0]
+    return None
+
+
+def _commented_header(
+    comments: dict[int, str], first: Row, delimiter: str
+) -> Row | None:
+    """The last comment above the data, if it has a name for each column."""
+    line = max((line for line in comments if line < first.line), default=0)
+    marks = "#%/ " if delimiter == " " else "#/ "
+    for _, names in _split(comments.get(line, "").lstrip(marks), delimiter):
+        fits = len(names) == len(first.cells) and names[0][-1:] != ":"
+        if fits and _is_header(names, [first]):
+            return Row(line, names)
+    return None
+
+
+def _refuse_doubtful_comments(table: Table, comments: dict[int, str]) -> None:
+    """Where rows begin with a name, a full row that begins with # may well be data."""
+    first = table.rows[0].cells
+    for line, text in comments.items() if not looks_numeric(first[0]) else ():
+        for _, cells in _split(text, table.delimiter):
+            if list(map(looks_numeric, cells[1:])) == list(
+                map(looks_numeric, first[1:])
+            ):
+                raise BadInput(
+                    f"row {line}: {cells[0][:60]!r} may begin a comment or name a row. "
+                    "Delete the line, or put the name in quotes."
+                )
+
+
+def parse_table(text: str, given: Sequence[str] = ()) -> Table:
+    """The cells of a delimited text. `given` are names that some columns must have."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = _find_delimiter(text)
+        text = text[declared.end() :]
+    text, comments = split_comments(text)
+    delimiter = declared[1] if declared else _find_delimiter(text)
     rows = list(_split(text, delimiter))
     if not rows:
-        raise BadInput("it is empty.")
+        raise BadInput(f"it is empty{', but for comments' * bool(comments)}.")
     width = _usual_width(rows)
     if width < 2:
         raise BadInput(
@@ -199,17 +273,24 @@ def parse_table(text: str) -> Table:
             "semicolons or tabs between them."
         )
 
-    start = _count_titles(rows, width)
+    named = _row_that_names(rows, given, width)
+    start = _count_titles(rows, width) if named is None else named
     notes = [f"row {row.line} is taken as a title" for row in rows[:start]]
-    first, names = rows[start], None
-    if _is_header(first.cells, rows[start + 1 :]):
-        names, start = [first.cells[0].lstrip("# "), *first.cells[1:]], start + 1
-        if any(map(looks_numeric, names)):
-            notes.append(f"row {first.line} is taken as the header")
-    table = Table(names, rows[start:], delimiter, notes)
+    header: Row | None = rows[start]
+    if named is not None or _is_header(rows[start].cells, rows[start + 1 :]):
+        start += 1
+    elif header := _commented_header(comments, rows[start], delimiter):
+        del comments[header.line]
+    if header and any(map(looks_numeric, header.cells)):
+        notes.append(f"row {header.line} is taken as the header")
+    if comments:
+        lines = ", ".join(map(str, list(comments)[:8])) + ", …" * (len(comments) > 8)
+        notes.append(f"comments in row{'s' * (len(comments) > 1)} {lines}")
+    table = Table(header.cells if header else None, rows[start:], delimiter, notes)
     if not table.rows:
         raise BadInput("it has a header and no rows of data.")
 
-    _make_rectangular(table, first.line)
+    make_rectangular(table, _fit_header(table, header.line if header else 0))
+    _refuse_doubtful_comments(table, comments)
     _drop_what_is_not_data(table)
     return table

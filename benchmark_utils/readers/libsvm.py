@@ -13,13 +13,16 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.samples import Samples
 
 LARGEST_INDEX = 10**8
-_FIRST_PAIR = re.compile(
-    r"(?m)^[ \t]*[^\s,;:#]+[ \t]+(qid:\d+[ \t]+)?-?\d+:[^\s:;,]*(\s|$)"
+# A whole line: one time of day in a table's row is no pair.
+_ROW = re.compile(
+    r"(?m)^[ \t]*(?:[^\s,;:#]+|\d+(?:,\d+)+)(?:[ \t]+qid:\d+)?"
+    r"(?:[ \t]+-?\d+:[^\s:;,]*)+[ \t]*(?:#.*)?$"
 )
+_LABELS = re.compile(r"(?m)^[ \t]*\d+(?:,\d+)+[ \t]+\d+:")
 
 
 def is_libsvm(text: str) -> bool:
-    return bool(_FIRST_PAIR.search(text[:100_000]))
+    return bool(_ROW.search(text, 0, text.find("\n", 100_000) % (len(text) + 1)))
 
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
@@ -37,6 +40,12 @@ def _is_number(word: str) -> bool:
 
 def _first_fault(text: str) -> str:
     """Where the file is wrong, which scikit-learn's reader does not say."""
+    if several := _LABELS.search(text):
+        number = text.count("\n", 0, several.end()) + 1
+        return (
+            f"row {number} has several labels, as in multi-label LIBSVM text. "
+            "Keep one target for each row"
+        )
     for number, (target, *pairs) in _lines(text):
         if not _is_number(target):
             return f"row {number}, target: {target[:60]!r} is not a finite number"

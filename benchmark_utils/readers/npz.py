@@ -1,78 +1,81 @@
-"""NumPy archives with arrays X and y. Nothing is ever unpickled."""
+"""NumPy archives, with a dense matrix or the arrays of a sparse one.
+
+Nothing is ever unpickled.
+"""
 
 import math
 import zipfile
 import zlib
-from pathlib import Path
-from typing import Any
+from functools import partial
+from typing import IO, Any
 
-import numpy as np
 from numpy.lib import format as npy
+from scipy import sparse
 
 from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers.foreign import zip_refusal
 from benchmark_utils.readers.samples import Samples
+from benchmark_utils.readers.variables import samples_from
+
+# What scipy.sparse.save_npz writes.
+_PIECES = {"format", "shape", "data", "_is_array"}
+_PIECES |= {"indices", "indptr", "row", "col", "coords", "offsets"}
+_HOW = "np.savez('both.npz', b=b, **np.load('A.npz'))"
 
 
-def _read_array(archive: zipfile.ZipFile, name: str, kinds: str) -> Any:
-    if f"{name}.npy" not in archive.namelist():
-        held = [member.removesuffix(".npy") for member in archive.namelist()[:10]]
-        raise BadInput(
-            f"an archive needs arrays named X and y, and this one holds {held}. "
-            "Save a spreadsheet as CSV."
-        )
+def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
     with archive.open(f"{name}.npy") as member:
         first = npy.read_magic(member) == (1, 0)
         read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
         shape, _, dtype = read_header(member)
     if dtype.hasobject:
         raise BadInput(
-            f"{name} holds Python objects, which are never unpickled. "
-            "Save it as a dense array of numbers."
+            f"{name} holds Python objects, which are never unpickled. Save an array of "
+            f"numbers or words. For a sparse matrix: save_npz('A.npz', A), then {_HOW}."
         )
-    if dtype.kind not in kinds:
-        raise BadInput(f"{name} holds {dtype} values, not real numbers.")
     size = math.prod(shape) * max(1, dtype.itemsize / 8)
     require_memory(3 * size, f"{name}, of shape {shape},")
     with archive.open(f"{name}.npy") as member:
         return npy.read_array(member, allow_pickle=False)
 
 
-def _finite(name: str, array: Any) -> Any:
-    array = array.astype(float, copy=False)
-    if not np.isfinite(array).all():
-        place = np.argwhere(~np.isfinite(array))[0]
-        where = ", ".join(
-            f"{w} {i + 1}" for w, i in zip(("row", "column"), place, strict=False)
-        )
-        raise BadInput(f"{where} of {name}: a value is missing or infinite.")
-    return array
+def _read_sparse(archive: zipfile.ZipFile, held: list[str]) -> Any:
+    piece = {name: _read_array(archive, name) for name in _PIECES if name in held}
+    kind, shape = piece["format"].astype(str).item(), tuple(piece["shape"].tolist())
+    if kind == "coo":
+        places = piece["coords"] if "coords" in piece else (piece["row"], piece["col"])
+        return sparse.coo_array((piece["data"], tuple(places)), shape)
+    if kind not in ("csr", "csc"):
+        raise BadInput(f"its matrix is in SciPy's format {kind!r}. Save A.tocsr().")
+    build = sparse.csr_array if kind == "csr" else sparse.csc_array
+    A = build((piece["data"], piece["indices"], piece["indptr"]), shape)
+    A.check_format(full_check=True)  # Compiled code checks no index.
+    return A
 
 
-def read_npz(path: Path) -> Samples:
+def _samples(archive: zipfile.ZipFile, target: Any, ignore: Any) -> Samples:
+    held = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+    if not held:
+        raise zip_refusal(archive.namelist())
+    dense = partial(_read_array, archive)
+    if not {"data", "shape", "format"} <= set(held) or {"A", "X"} & set(held):
+        return samples_from(held, dense, target, ignore, "Save b beside it")
+    return samples_from(
+        ["A", *(name for name in held if name not in _PIECES)],
+        lambda name: _read_sparse(archive, held) if name == "A" else dense(name),
+        target,
+        ignore,
+        f"Add them to this sparse matrix with {_HOW}",
+    )
+
+
+def read_npz(file: IO[bytes], target: Any, ignore: Any) -> Samples:
+    damage = (ValueError, TypeError, KeyError, EOFError, RuntimeError)
     try:
-        with zipfile.ZipFile(path) as archive:
-            X, y = (
-                _read_array(archive, "X", "biuf"),
-                _read_array(archive, "y", "biufUS"),
-            )
+        with zipfile.ZipFile(file) as archive:
+            return _samples(archive, target, ignore)
     except BadInput:
         raise
-    except (
-        ValueError,
-        EOFError,
-        RuntimeError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
+    except (*damage, zipfile.BadZipFile, zlib.error) as error:
         raise BadInput(f"it is not a valid .npz archive: {error}.") from None
-    if X.ndim != 2 or X.size == 0 or y.shape not in (X.shape[:1], (len(X), 1)):
-        raise BadInput(
-            "X must be a matrix with a row for each entry of y, "
-            f"got shapes {X.shape} and {y.shape}."
-        )
-    y = y.ravel()
-    if y.dtype.kind == "S":
-        y = np.char.decode(y, "latin-1")
-    y = np.char.lower(np.char.strip(y)) if y.dtype.kind == "U" else _finite("y", y)
-    return Samples(_finite("X", X), y, "y", lambda i: f"row {i + 1} of y")

@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers.columns import ignored_columns
 
 
 @dataclass
@@ -22,6 +23,21 @@ class Samples:
     notes: list[str] = field(default_factory=list)
 
 
+def without_columns(
+    samples: Samples, ignore: Any, target: int | None = None
+) -> Samples:
+    """For features that have numbers and no names. One of them may be the target."""
+    width = samples.X.shape[1]
+    ignored, notes = ignored_columns(ignore, [], width, target)
+    dropped = ignored + [target] * (target is not None)
+    if len(dropped) == width:
+        raise BadInput("no column is left for the features.")
+    if dropped:
+        samples.X = samples.X[:, np.setdiff1d(np.arange(width), np.array(dropped))]
+    samples.notes += notes
+    return samples
+
+
 def _show(label: Any) -> str:
     return repr(str(label)) if isinstance(label, str) else f"{label:g}"
 
@@ -33,7 +49,8 @@ def encode_target(samples: Samples, loss: str | None) -> tuple[Array, str, str]:
     words = y.dtype.kind == "U"
     if labels.size == 1 and (words or loss != "squares"):
         raise BadInput(
-            f"one class only: targets from {samples.locate(0)} on are {_show(y[0])}."
+            f"one class only: targets from {samples.locate(0)} on are {_show(y[0])}. "
+            "If the labels are elsewhere, give `target`."
         )
     if loss == "squares" and words:
         raise BadInput(

@@ -73,4 +73,6 @@ def decode(content: bytes) -> str:
             continue
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
-    raise BadInput("it is not text. The formats are CSV, TSV, LIBSVM and .npz.")
+    raise BadInput(
+        "it is not text. The formats are CSV, TSV, ARFF, LIBSVM, .npz and .mat."
+    )

@@ -1,6 +1,6 @@
-"""CSV and TSV files."""
+"""From the cells of a table to features and targets."""
 
-import unicodedata
+from typing import Any
 
 import numpy as np
 
@@ -12,37 +12,9 @@ from benchmark_utils.readers.cells import (
     looks_numeric,
     to_numbers,
 )
-from benchmark_utils.readers.layout import Table, parse_table
+from benchmark_utils.readers.columns import canonical, find_column, ignored_columns
+from benchmark_utils.readers.layout import Table
 from benchmark_utils.readers.samples import Samples
-
-
-def _canonical(name: str) -> str:
-    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-
-
-def _target_column(table: Table, target: str | int | None) -> int:
-    width, names = len(table.rows[0].cells), table.names or []
-    if target is None:
-        return width - 1
-    text = str(target).strip()
-    if isinstance(target, str):
-        named = [j for j, name in enumerate(names) if name == text] or [
-            j for j, name in enumerate(names) if _canonical(name) == _canonical(text)
-        ]
-        if len(named) > 1:
-            raise BadInput(
-                f"target={target!r} names columns {named[0] + 1} and {named[1] + 1}: "
-                "give the number of one."
-            )
-        if named:
-            return named[0]
-    if text.removeprefix("-").isdecimal() and 1 <= abs(number := int(text)) <= width:
-        return number - 1 if number > 0 else width + number
-    shown = ", ".join(map(repr, names[:30])) + (", …" if width > 30 else "")
-    raise BadInput(
-        f"target={target!r} is not a column. Give a number from 1 to {width} "
-        f"(or -1 for the last){f', or a name: {shown}' if names else ''}."
-    )
 
 
 def _refuse(table: Table, row: int, column: int, mark: str) -> BadInput:
@@ -53,8 +25,14 @@ def _refuse(table: Table, row: int, column: int, mark: str) -> BadInput:
         problem = (
             f"{cell!r} is not a finite number with the file's decimal mark {mark!r}"
         )
+    elif any(looks_numeric(other.cells[column]) for other in table.rows):
+        problem = f"{cell[:60]!r} is not a finite number"
     else:
-        problem = f"{cell[:60]!r} is not a finite number. Encode or remove text columns"
+        name = repr(table.names and table.names[column] or column + 1)
+        problem = (
+            f"{cell[:60]!r} is not a finite number. If the column holds the labels, "
+            f"give target={name}. If it is no feature, give ignore={name}"
+        )
     return BadInput(f"{table.place(row, column)}: {problem}.")
 
 
@@ -65,17 +43,19 @@ def _numbers(table: Table, column: int, mark: str) -> Array:
     return values
 
 
-def _find_mark(table: Table) -> str:
-    if not any("," in cell for row in table.rows for cell in row.cells):
+def _find_mark(table: Table, columns: list[int]) -> str:
+    with_comma = (
+        (i, j, cells[j])
+        for i, (_, cells) in enumerate(table.rows)
+        for j in columns
+        if "," in cells[j] and looks_numeric(cells[j])
+    )
+    if (first := next(with_comma, None)) is None:
         return "."
-    mark = decimal_mark((c for row in table.rows for c in row.cells), table.delimiter)
+    cells = (row.cells[j] for row in table.rows for j in columns)
+    mark = decimal_mark(cells, table.delimiter)
     if mark is None:
-        row, column, cell = next(
-            (i, j, cell)
-            for i, (_, cells) in enumerate(table.rows)
-            for j, cell in enumerate(cells)
-            if "," in cell and looks_numeric(cell)
-        )
+        row, column, cell = first
         raise BadInput(
             f"{table.place(row, column)}: the comma in {cell!r} may mark decimals or "
             "thousands. Save the file with decimal points and no thousands separator."
@@ -83,13 +63,34 @@ def _find_mark(table: Table) -> str:
     return mark
 
 
-def read_table(text: str, target: str | int | None) -> Samples:
-    table = parse_table(text)
-    width = len(table.rows[0].cells)
-    if width < 2:
-        raise BadInput("it has one column of data, and needs features and a target.")
-    column, mark = _target_column(table, target), _find_mark(table)
-    X = np.column_stack([_numbers(table, j, mark) for j in range(width) if j != column])
+def _default_target(names: list[str], used: list[int]) -> int:
+    """The last column, unless it is one wavelength among many."""
+    kept = [names[j] for j in used] if names else []
+    words = [name for name in kept if not looks_numeric(name)]
+    numbers = [name for name in kept if looks_numeric(name)]
+    # Whole numbers that rise may just count the columns.
+    counts = all(map(str.isdecimal, numbers)) and numbers == sorted(numbers, key=int)
+    if 0 < len(words) < len(numbers) and kept[-1] in numbers and not counts:
+        raise BadInput(
+            f"the last column, {kept[-1]!r}, is one of a series. Say which column is "
+            f"the target, as in target={words[0]!r}."
+        )
+    return used[-1]
+
+
+def read_table(table: Table, target: Any, ignore: Any) -> Samples:
+    width, names = len(table.rows[0].cells), table.names or []
+    column = None if target is None else find_column("target", target, names, width)
+    ignored, notes = ignored_columns(ignore, names, width, column)
+    used = [j for j in range(width) if j not in ignored]
+    if len(used) < 2:
+        raise BadInput(
+            f"it has {'one column' if used else 'no column'} of data"
+            f"{' left' * bool(ignored)}, and needs features and a target."
+        )
+    column = _default_target(names, used) if column is None else column
+    mark = _find_mark(table, used)
+    X = np.column_stack([_numbers(table, j, mark) for j in used if j != column])
 
     labels = [row.cells[column] for row in table.rows]
     if 2 * sum(map(looks_numeric, labels)) > len(labels):
@@ -99,6 +100,6 @@ def read_table(text: str, target: str | int | None) -> Samples:
             # "none" and "-" are missing numbers, but they are ordinary labels.
             if is_missing(label) and label.lower() not in ("none", "-"):
                 raise _refuse(table, row, column, mark)
-        y = np.array([_canonical(label) for label in labels])
+        y = np.array([canonical(label) for label in labels])
     lines, name = [row.line for row in table.rows], table.column_name(column)
-    return Samples(X, y, name, lambda i: f"row {lines[i]}, {name}", table.notes)
+    return Samples(X, y, name, lambda i: f"row {lines[i]}, {name}", table.notes + notes)
