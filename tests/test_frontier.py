@@ -22,6 +22,7 @@ from benchmark_utils.references.linear_model import find_frontier, find_referenc
 from benchmark_utils.references.search import Search
 
 FREE = -np.inf, np.inf
+pytestmark = pytest.mark.usefixtures("no_stored_references")
 
 
 def test_breast_cancer_and_its_frontier():

@@ -1,9 +1,12 @@
 """Skipping rows and columns must never change an iterate beyond rounding."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
-from support import FIVE, solve
+from support import FIVE, solve, solver_class
 
+from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.squared_l2 import SquaredL2
@@ -102,25 +105,88 @@ def test_rows_of_a_tall_matrix_with_a_smooth_outer_function(seed):
     assert share_read(on) < 1, "nothing was skipped"
 
 
-def test_rows_return_when_the_dominant_one_falls_away():
+@pytest.mark.parametrize("packed", [False, True])
+def test_rows_return_when_the_dominant_one_falls_away(packed):
     # One long row carries the gradient; a tiny move then makes it negligible.
     A = np.random.default_rng(0).random((100, 300)) / 150
     A[0], A[1:, 0] = np.eye(300)[0] * 1e12, 0
-    f = linear_loss(A, np.ones(100), True)
     x = np.r_[0, np.full(299, 30.0)]
-    on, off = (Instance(f=f, x0=x).problem(skipping) for skipping in (True, False))
+    instance = Instance(f=linear_loss(A, np.ones(100), True), h_hat=L1(), x0=x)
+    on, off = instance.problem(True), instance.problem(False)
+
+    def ask(problem, y):
+        if packed:
+            return problem.prox_gradient_step(y, 1e10, 1e-30)
+        return problem.f.gradient(y)
+
     for k in range(200):
-        on.f.gradient(x + np.r_[0, np.full(299, 1e-6 * k)])
-    assert f.b.size > on.f.part.screen.state[0]["rows"] == 1
-    x += np.r_[1e-10, np.full(299, 1e-6 * k)]
-    np.testing.assert_allclose(on.f.gradient(x), off.f.gradient(x), rtol=1e-12)
+        ask(on, x + np.r_[0, np.full(299, 1e-6 * k)])
+    state = on.f.part.screen.state[0]
+    assert state["rows"] == 1 and state["packed"] == packed
+    y = x + np.r_[1e-10, np.full(299, 1e-6 * k)]
+    np.testing.assert_allclose(ask(on, y), ask(off, y), rtol=1e-12)
+
+
+def settled(instance, eps):
+    """A problem that has packed its matrix, one that skips nothing, and a step."""
+    on, off, x = instance.problem(True), instance.problem(False), instance.x0
+    s = 1e-3 / on.f.lipschitz
+    for _ in range(40):
+        x_prev, x = x, on.prox_gradient_step(x, s, eps)
+    return on, off, s, x_prev, x
+
+
+def test_scores_are_not_extrapolated_far_along_their_line():
+    instance, _ = random_instance(0, logistic=False, spread=0)
+    on, off, s, *_ = settled(instance, 0.0)
+    # Two points a hair apart, whose scores differ by little more than rounding.
+    x_prev = on.prox_gradient_step(instance.x0, 1e-9 * s, 0.0)
+    x = on.prox_gradient_step(x_prev, 1e-9 * s, 0.0)
+    y = x + 1e9 * (x - x_prev)
+    gap = on.prox_gradient_step(y, 1.0, 0.0) - off.prox_gradient_step(y, 1.0, 0.0)
+    assert np.linalg.norm(gap) <= 50 * rounding(instance.f, y)
+
+
+def test_columns_return_when_squares_underflow():
+    # Every derivative is near 1e-170, so the test on columns cannot square them.
+    rng = np.random.default_rng(0)
+    A, x = rng.standard_normal((80, 300)), np.zeros(300)
+    A[:, 0], x[0] = 1.0, 390.0
+    instance = Instance(f=linear_loss(A, np.ones(80), True), h_hat=L1(), x0=x)
+    on, off = instance.problem(True), instance.problem(False)
+    eps = 2 * abs(off.f.gradient(x)[1:]).max()
+    for _ in range(20):
+        on.prox_gradient_step(x, 1.0, eps)
+    x[0] -= 3
+    expected = off.prox_gradient_step(x, 1.0, eps)
+    assert expected[1:].any()
+    np.testing.assert_allclose(on.prox_gradient_step(x, 1.0, eps), expected, rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "parts",
+    [{"h_hat": L1(0.5)}, {"h": SquaredL2()}, {"f_hat": Box(0.0, np.inf)}],
+    ids=["shifted norm", "smooth term", "constraint"],
+)
+def test_columns_are_skipped_only_under_a_plain_l1_norm(parts):
+    instance = replace(random_instance(0, spread=0)[0], **parts)
+    on, _, s, x_prev, x = settled(instance, 1.0)
+    g = on.f.gradient(x_prev) + on.h.gradient(x_prev)
+    np.testing.assert_allclose(x, on.prox(x_prev - s * g, s, 1.0), atol=1e-12)
 
 
 @pytest.mark.parametrize("method", [*FIVE, "adaBiM"])
 @pytest.mark.parametrize("seed", range(3))
 def test_whole_runs_agree(method, seed):
     instance, rng = random_instance(seed, spread=0.3)
-    on, off = (solve(instance, method, 1000, skipping) for skipping in (True, False))
+    shares = {}
+
+    class Watched(solver_class(method)):
+        def get_result(self):
+            shares[self.done] = share_read(self.problem) if self.done else 1.0
+            return super().get_result()
+
+    on, off = solve(instance, Watched, 1000), solve(instance, method, 1000, False)
     # Momentum and adaptive steps amplify rounding. The measure of that is how far
     # dense runs drift when the same rows are summed in another order.
     f, controls = instance.f, []
@@ -131,10 +197,14 @@ def test_whole_runs_agree(method, seed):
             f=same._replace(lipschitz=f.lipschitz), h_hat=L1(), x0=instance.x0
         )
         controls.append(solve(reordered, method, 1000, skipping=False))
-    drift = np.spacing(abs(instance.x0).max())
+    drift, least_share = np.spacing(abs(instance.x0).max()), 1.0
     for k, x in off.points.items():
         drift = max(drift, *(abs(other.points[k] - x).max() for other in controls))
+        if drift > 1e-8 * abs(x).max():
+            break  # From here on, any two runs would pass.
         assert abs(on.points[k] - x).max() <= 30 * drift
+        least_share = min(least_share, shares[k])
+    assert least_share < 1, "nothing was skipped while the runs could be compared"
 
 
 def test_the_switch_turns_it_off():

@@ -73,20 +73,17 @@ class Newton:
 
 @dataclass(frozen=True)
 class Minimisers:
-    """argmin F: the points of the box with the scores of x, and x where `pressed`."""
+    """argmin F: the points of the box with the scores of x, and x where pressed."""
 
     x: Array
     # ∇F, which is zero except where it presses a coordinate on a bound.
     slope: Array
     slope_error: Array
     score_error: Array
-    # Of the columns that are not pressed.
+    # The columns that are not pressed, and their rank.
+    movable: Array
     basis: Basis
     newton: Newton
-
-    @property
-    def movable(self) -> Array:
-        return np.flatnonzero(self.slope_error == 0)
 
 
 def _step_on(inner: Inner, x: Array, free: Array) -> tuple[Basis, Newton, Step]:
@@ -127,8 +124,9 @@ def certify_inner(inner: Inner, x: Array) -> Minimisers:
     return Minimisers(
         x,
         np.where(pressed, slope * per_sample, 0.0),
-        np.where(pressed, slope_noise * per_sample + 1e-300, 0.0),
+        np.where(pressed, slope_noise * per_sample, 0.0),
         error(step.scores, inner.size @ abs(x) + abs(inner.b)),
+        movable,
         basis,
         newton,
     )
