@@ -5,6 +5,7 @@ python -m scripts.bench [PART ...]
 
 import argparse
 import contextlib
+import itertools
 import os
 import subprocess
 import sys
@@ -22,6 +23,7 @@ from benchopt.benchmark import Benchmark
 from numba import njit, prange
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS
 from benchmark_utils.instance import Instance
 from benchmark_utils.plotting.results import Run, read_experiments
 from benchmark_utils.simd import LANES, load, multiply_add, spread, total
@@ -216,9 +218,32 @@ def startup() -> None:
         print(f"{what}: cold {cold:.1f} s, warm {warm:.1f} s ({solving:.1f} s solving)")
 
 
+def references() -> None:
+    rng = np.random.default_rng(0)
+    X, y = rng.standard_normal((100, 2000)).cumsum(axis=1), rng.standard_normal(100)
+    with tempfile.TemporaryDirectory() as folder:
+        # Another file each time, or the cache would answer.
+        X[0, 0] += time.time() % 1
+        for loss, targets in ("squares", 15 + y), ("logistic", np.sign(y)):
+            path, seconds = Path(folder, f"{loss}.npz"), {}
+            np.savez(path, X=X, y=targets)
+            for outer, constraint in itertools.product(OUTERS, CONSTRAINTS):
+                start = time.perf_counter()
+                instance = build("file", path=path, outer=outer, constraint=constraint)
+                seconds[outer, constraint] = time.perf_counter() - start
+                if instance.reference.inner_residual is None:
+                    sys.exit(f"No reference for {loss}, {outer}, {constraint}.")
+            slowest = max(seconds, key=seconds.__getitem__)
+            print(
+                f"references of a 100 × 2000 file, {loss}: median "
+                f"{np.median(list(seconds.values())):.1f} s, at most "
+                f"{seconds[slowest]:.1f} s ({', '.join(slowest)})"
+            )
+
+
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__: part
-    for part in (quadratic, logistic, scaling, sparse, parallel, startup)
+    for part in (quadratic, logistic, scaling, sparse, parallel, startup, references)
 }
 
 

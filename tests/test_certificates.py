@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from awkward import logistic_data
+from scipy import sparse
 from support import build, dataset
 
 from benchmark_utils.functions.base import Zero
@@ -12,12 +13,12 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.problem import Smooth
 from benchmark_utils.references import inner as search_inner
-from benchmark_utils.references.inner_check import certify_inner
+from benchmark_utils.references.inner_check import Newton, certify_inner
 from benchmark_utils.references.linear_model import find_reference
 from benchmark_utils.references.model import Inner, Outer, Penalty
 from benchmark_utils.references.outer_check import Selection, certify_outer
 from benchmark_utils.references.planted import planted_reference
-from benchmark_utils.references.rank import Basis
+from benchmark_utils.references.rank import Basis, dense_copy
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.search import NotCertified, Search
 from benchmark_utils.references.separation import separated_by
@@ -71,6 +72,12 @@ def test_dependent_to_rounding_is_dependent():
     assert basis.rank == 3 and basis.is_clear and list(basis.involved) == [0, 1, 3]
 
 
+@pytest.mark.parametrize("shape", [(3000, 3000), (10, 3_000_000)])
+def test_a_matrix_too_large_to_factorise(shape):
+    with pytest.raises(NotCertified, match="too large"):
+        dense_copy(sparse.csr_array(shape))
+
+
 # The inner minimiser.
 
 
@@ -110,6 +117,12 @@ def test_a_far_point_on_separable_data_is_no_minimiser(far):
     problem = inner([[1, 1], [1, 1], [1, -1]], [1, -1, 1], logistic=True)
     with pytest.raises(NotCertified, match="nearly separable"):
         certify_inner(problem, floats([far, -far]))
+
+
+def test_a_newton_step_that_overflows_is_not_taken():
+    problem, x = inner([[1e-10]], [1], logistic=True), floats([-7e12])
+    with np.errstate(all="ignore"), pytest.raises(np.linalg.LinAlgError):
+        Newton(problem, x, np.arange(1)).step(x)
 
 
 def test_the_accuracy_of_the_residual_has_every_source():
@@ -229,6 +242,17 @@ def test_coordinates_at_zero_would_have_to_fit_a_rounding():
     chosen = selection(A, A @ x, x, "l1")
     multipliers = np.linalg.solve(chosen.C[:, :3].T, [1, 0, 0])
     assert certify_outer(chosen, x, multipliers).distance_accuracy > 1e-9
+
+
+def test_large_multipliers_are_in_the_accuracy_of_h():
+    # One rounding of the second target would leave no feasible point.
+    x = floats([1, 0, 0])
+    chosen = selection([[1, 0, 1e-6], [1, 1, 2]], [1, 1], x, "l1", "nonnegative")
+    small, large = (
+        certify_outer(chosen, x, np.linalg.solve(chosen.C[:, :2].T, [1, pull]))
+        for pull in (0, -1e6)
+    )
+    assert small.outer_accuracy < 1e-12 < 1e-9 < large.outer_accuracy
 
 
 def test_a_tie_that_rounding_could_break_is_in_the_accuracy():

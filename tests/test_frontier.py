@@ -111,6 +111,12 @@ def test_a_point_below_the_frontier_exposes_it(traced):
         replace(traced, norms=0.999 * traced.norms).least_outer(loss, np.inf)
 
 
+def test_a_rounding_of_the_loss_is_no_contradiction(traced):
+    # Near min F the frontier is all but vertical.
+    for loss, norm in zip(traced.losses[:5], traced.norms[:5], strict=True):
+        assert traced.bounds(loss * (1 - 5e-14))[0] <= norm
+
+
 def test_no_value_where_the_bounds_are_apart(traced):
     arrays = traced.losses, traced.norms, traced.duals, traced.weights
     coarse = frontier.Frontier(*(array[[0, -1]] for array in arrays))

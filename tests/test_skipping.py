@@ -155,8 +155,9 @@ def test_columns_return_when_squares_underflow():
     instance = Instance(f=linear_loss(A, np.ones(80), True), h_hat=L1(), x0=x)
     on, off = instance.problem(True), instance.problem(False)
     eps = 2 * abs(off.f.gradient(x)[1:]).max()
-    for _ in range(20):
+    for _ in range(40):
         on.prox_gradient_step(x, 1.0, eps)
+    assert on.f.part.screen.state[0]["packed"]
     x[0] -= 3
     expected = off.prox_gradient_step(x, 1.0, eps)
     assert expected[1:].any()

@@ -173,8 +173,8 @@ def certify_outer(selection: Selection, x: Array, multipliers: Array) -> Solutio
     inner = s.minimisers.newton.inner
     size = np.linalg.norm(x) + np.linalg.norm(inner.b) / (np.linalg.norm(inner.A) or 1)
     height = weight * (abs(x).sum() + size) + h.lipschitz * size**2 / 2
-    if not (MARGIN * distance <= _WORST * size and MARGIN * outer <= _WORST * height):
-        share = max(distance / size, outer / height)
+    share = max(distance / size, outer / height) if size else distance
+    if not MARGIN * share <= _WORST:
         raise NotCertified(
             f"a rounding of the data could change the solution by {share:.0e} of its "
             "size, as columns are nearly dependent or of very different scales. Try "
