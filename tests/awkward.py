@@ -67,7 +67,21 @@ def categories(A, b, rng):
     return np.column_stack([*groups, np.ones(n)]), b
 
 
-WELL_SCALED = [plain, twins, categories]
+def few_entries(A, b, rng):
+    """Small integers, mostly zero: many ties, and blocks that do not interact."""
+    return np.round(A * (rng.random(A.shape) < 0.3) * 1.5), np.sign(b) * np.ceil(abs(b))
+
+
+def blocks(A, b, rng):
+    """Two problems side by side, with targets of very different sizes."""
+    n, d = len(A) // 2, A.shape[1] // 2
+    A[:n, d:] = A[n:, :d] = 0
+    if not set(b) <= {-1, 1}:
+        b[n:] *= 10.0 ** rng.integers(-8, 9)
+    return A, b
+
+
+WELL_SCALED = [plain, twins, categories, few_entries]
 KINDS = [
     *WELL_SCALED,
     near_twins,
@@ -77,6 +91,7 @@ KINDS = [
     outliers,
     offset,
     near_separation,
+    blocks,
 ]
 
 

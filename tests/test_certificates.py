@@ -1,8 +1,10 @@
 """Each guard of a certificate, shown a candidate that it alone must refuse."""
 
+import awkward
 import numpy as np
 import pytest
 from awkward import logistic_data
+from precise import Precise
 from scipy import sparse
 from support import build, dataset
 
@@ -109,6 +111,15 @@ def test_a_slope_within_the_noise_presses_nothing():
     assert list(certify_inner(problem, floats([1, 0])).movable) == [0, 1]
     problem = inner([[1, 0], [0, 1], [0, 1]], [1, 1, -1 - 1e-12], "nonnegative")
     assert list(certify_inner(problem, floats([1, 0])).movable) == [0]
+
+
+@pytest.mark.parametrize("seed, name", [(323, "l2"), (353, "elastic"), (455, "smooth")])
+def test_the_residual_of_other_rows_presses_nothing(seed, name):
+    # Rows that are fitted exactly share no free column with rows that are not.
+    A, b = awkward.draw(awkward.categories, False, seed)
+    found = find_reference(linear_loss(A, b, False), name, "box").solution
+    true = Precise(A, b, False, name, "box").solve().astype(float)
+    np.testing.assert_allclose(found, true, atol=1e-13)
 
 
 @pytest.mark.parametrize("far", [20, 150, 302, 1000])

@@ -43,16 +43,14 @@ class Newton:
     def step(self, x: Array) -> Step:
         """From x to the model's minimiser. Raises LinAlgError if it has none."""
         A, size, second = self.inner.A, self.inner.size, self.second[:, None]
-        rounding, terms = Rounding(), size @ abs(x) + abs(self.inner.b)
+        rounding, factor = Rounding(), self.factor
+        terms = size @ abs(x) + abs(self.inner.b)
         first = self.first + self.second * (A @ x - self.scores)
         miss = second * rounding.around(0.0, terms)
         # As a least-squares target, a sample far on the wrong side would swamp all.
         far = self.inner.logistic & (abs(self.first) > 100 * self.root)
         miss[:, 0] = np.where(far, 0.0, first)
-        target, factor = (
-            miss / np.where(self.root > 0, self.root, 1)[:, None],
-            self.factor,
-        )
+        target = miss / np.where(self.root > 0, self.root, 1)[:, None]
         # Rounding A tilts the gradient in proportion to the residual that remains.
         remains = (
             first if self.inner.logistic else factor.remainder(target[:, :1])[:, 0]
@@ -62,13 +60,20 @@ class Newton:
         move[self.columns] = -factor.weights(
             factor.project(target) + factor.coordinates(pull[self.columns])
         )
+        # The factorisation leaks the rounding of large residuals into rows that have
+        # none. One refinement against A takes that out, and shows how much it was.
+        rough = pull[:, :1] + A.T @ (miss[:, :1] + second * (A @ move[:, :1]))
+        move[self.columns, :1] -= factor.weights(
+            factor.coordinates(rough[self.columns])
+        )
         if not np.isfinite(move).all():
             raise linalg.LinAlgError("the model is flat")
         scores = A @ move
         slopes = pull + A.T @ (miss + second * scores)
         slope_terms = size.T @ (abs(first) + self.second * (size @ abs(move[:, 0])))
+        slope_noise = noise(slopes, slope_terms) + abs(slopes[:, 0] - rough[:, 0])
         settled = not beyond(scores[:, 0], noise(scores, terms)).any()
-        return Step(move, scores, slopes, noise(slopes, slope_terms), settled)
+        return Step(move, scores, slopes, slope_noise, settled)
 
 
 @dataclass(frozen=True)
