@@ -132,7 +132,7 @@ def test_a_far_point_on_separable_data_is_no_minimiser(far):
 
 def test_a_newton_step_that_overflows_is_not_taken():
     problem, x = inner([[1e-10]], [1], logistic=True), floats([-7e12])
-    with np.errstate(all="ignore"), pytest.raises(np.linalg.LinAlgError):
+    with np.errstate(all="ignore"), pytest.raises(NotCertified):
         Newton(problem, x, np.arange(1)).step(x)
 
 

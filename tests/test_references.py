@@ -272,6 +272,16 @@ def test_units_change_no_reference(seed):
     np.testing.assert_allclose(scaled * columns, np.linalg.pinv(A) @ b, atol=1e-11)
 
 
+@pytest.mark.parametrize("logistic", [False, True])
+@pytest.mark.parametrize("shape", [(1, 1), (1, 3), (3, 1), (2, 2)])
+def test_the_smallest_problems_with_zeros_anywhere(shape, logistic):
+    rng = np.random.default_rng(0)
+    for name, constraint in itertools.product(OUTERS, CONSTRAINTS):
+        A, b = rng.integers(-1, 2, shape) * 1.0, rng.integers(-1, 2, shape[0]) * 1.0
+        b = np.where(b < 0, -1.0, 1.0) if logistic else b
+        assert compare(A, b, logistic, name, constraint).endswith("solution")
+
+
 def test_nearly_dependent_columns_are_named(capsys):
     X = np.random.default_rng(0).standard_normal((8, 4))
     X[:, 3] = X[:, 0] + X[:, 2]

@@ -8,7 +8,7 @@ import re
 
 from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers.layout import Row, Table, make_rectangular
+from benchmark_utils.readers.grid import Row, Table, make_rectangular
 
 _QUOTED = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*\""""
 _ATTRIBUTE = re.compile(rf"(?i)@attribute\s+({_QUOTED}|[^\s{{]+)\s*(\S.*)")

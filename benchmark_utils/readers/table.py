@@ -13,7 +13,7 @@ from benchmark_utils.readers.cells import (
     to_numbers,
 )
 from benchmark_utils.readers.columns import canonical, find_column, ignored_columns
-from benchmark_utils.readers.layout import Table
+from benchmark_utils.readers.grid import Table
 from benchmark_utils.readers.samples import Samples
 
 

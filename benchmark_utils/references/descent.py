@@ -1,11 +1,11 @@
 """Newton's method with an active set: it finds an inner minimiser, or polishes one."""
 
 import numpy as np
-from scipy import linalg
 from scipy.special import logsumexp
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.losses.samples import scaled_derivatives
+from benchmark_utils.references.factor import Singular
 from benchmark_utils.references.inner_check import Newton
 from benchmark_utils.references.model import Inner
 from benchmark_utils.references.rank import Basis
@@ -67,11 +67,7 @@ def descend(inner: Inner, x: Array, steps: int, search: Search) -> Array:
         if idle > _MOST_IDLE_STEPS:
             break
         search.at("Newton's method on the inner problem")
-        if (
-            inner.logistic
-            and box.upper == np.inf
-            and (inner.b * (inner.A @ x) > 1).all()
-        ):
+        if inner.may_escape and (inner.b * (inner.A @ x) > 1).all():
             break
         if columns is None:
             columns = np.flatnonzero(free)[Basis(inner.A[:, free]).columns]
@@ -79,7 +75,7 @@ def descend(inner: Inner, x: Array, steps: int, search: Search) -> Array:
             newton = Newton(inner, x, columns)
         try:
             step = newton.step(x)
-        except linalg.LinAlgError:
+        except Singular:
             break
         move = step.x[:, 0] * _length(inner, newton.scores, step.scores[:, 0])
         cut, met = step_within(x, move, box.lower, box.upper)

@@ -5,6 +5,14 @@ from scipy import linalg
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.references.search import NotCertified
+
+
+class Singular(NotCertified):
+    def __init__(self) -> None:
+        super().__init__(
+            "the entries of A differ too much in size for float64. Try standardize=True"
+        )
 
 
 class Factor:
@@ -28,7 +36,9 @@ class Factor:
         return np.asarray(lapack.dormqr("L", side, *self._reflections, v, work)[0])
 
     def _divide(self, v: Array, transposed: bool) -> Array:
-        """R⁻¹v or R⁻ᵀv. Raises LinAlgError if R is singular."""
+        """R⁻¹v or R⁻ᵀv."""
+        if not np.diag(self.R).all():
+            raise Singular
         return np.asarray(
             linalg.solve_triangular(self.R, v, int(transposed), check_finite=False)
         )

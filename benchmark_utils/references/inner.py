@@ -48,7 +48,7 @@ def _points(inner: Inner, search: Search) -> Iterator[Array]:
 
 def _minimisers_or_separated(inner: Inner, search: Search) -> Minimisers | Array:
     """The minimisers, or else some samples that a direction separates."""
-    may_escape, x = inner.logistic and inner.box.upper == np.inf, None
+    may_escape, x = inner.may_escape, None
     if may_escape:
         for guess in separation.by_interpolation, separation.by_single_columns:
             if (rows := separation.separated_by(inner, guess(inner))).any():

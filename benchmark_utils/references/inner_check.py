@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.losses.samples import scaled_derivatives
-from benchmark_utils.references.factor import Factor
+from benchmark_utils.references.factor import Factor, Singular
 from benchmark_utils.references.model import Inner
 from benchmark_utils.references.rank import Basis
 from benchmark_utils.references.rounding import Rounding, beyond, error, noise
@@ -41,7 +40,7 @@ class Newton:
         self.factor = Factor(self.root[:, None] * inner.A[:, columns])
 
     def step(self, x: Array) -> Step:
-        """From x to the model's minimiser. Raises LinAlgError if it has none."""
+        """From x to the model's minimiser. Raises Singular if it has none."""
         A, size, second = self.inner.A, self.inner.size, self.second[:, None]
         rounding, factor = Rounding(), self.factor
         terms = size @ abs(x) + abs(self.inner.b)
@@ -67,7 +66,7 @@ class Newton:
             factor.coordinates(rough[self.columns])
         )
         if not np.isfinite(move).all():
-            raise linalg.LinAlgError("the model is flat")
+            raise Singular
         scores = A @ move
         slopes = pull + A.T @ (miss + second * scores)
         slope_terms = size.T @ (abs(first) + self.second * (size @ abs(move[:, 0])))
@@ -113,8 +112,8 @@ def certify_inner(inner: Inner, x: Array) -> Minimisers:
         movable = np.flatnonzero(~pressed)
         if movable.size > np.count_nonzero(least == most):
             basis, newton, step = _step_on(inner, x, movable)
-    except linalg.LinAlgError:
-        raise flat from None
+    except Singular as why:
+        raise flat if inner.logistic else why from None
     basis.require_clear(movable)
     if inner.logistic:
         # A sample whose loss underflows need only stay that far out.

@@ -85,6 +85,11 @@ class Inner:
     def size(self) -> Array:
         return abs(self.A)
 
+    @property
+    def may_escape(self) -> bool:
+        """Whether the loss can fall for ever along a ray of the box."""
+        return self.logistic and self.box.upper == np.inf
+
     def on_rows(self, rows: Array) -> "Inner":
         return replace(self, matrix=self.matrix[rows], b=self.b[rows])
 
