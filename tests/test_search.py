@@ -73,7 +73,7 @@ def test_a_long_search_says_what_it_is_doing(monkeypatch):
     with running:
         assert heard.wait(60)
     assert lines[0].startswith("Finding the reference, ")
-    assert lines[0].endswith(" s of 60: the outer problem.")
+    assert lines[0].endswith(" s of 180: the outer problem.")
 
 
 def test_a_limit_that_is_no_number(monkeypatch):

@@ -19,7 +19,9 @@ class Factor:
     """M = QR, for independent columns. Right sides are matrices.
 
     With the rows sorted by size and the columns pivoted, Householder's QR is exact
-    for a matrix that is close to M in every row, however small the row.
+    for a matrix that is close to M in every row, however small the row. The tests of
+    candidates rest on that: the faster QR without pivoting gives wrong references
+    on data with outliers.
     """
 
     def __init__(self, M: Array) -> None:

@@ -9,7 +9,7 @@ from benchmark_utils.instance import tell
 from benchmark_utils.parameters import non_negative
 
 LIMIT_VARIABLE = "BILEVEL_REFERENCE_SECONDS"
-_DEFAULT_LIMIT = 60.0
+_DEFAULT_LIMIT = 180.0
 _SECONDS_BETWEEN_LINES = 5.0
 
 
