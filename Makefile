@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow figures bench
+.PHONY: run test test-slow figures bench check
 
 # Further options go to benchopt: make run ARGS="-d nemirovski"
 run: .venv/installed
@@ -27,6 +27,10 @@ figures: .venv/installed
 
 bench: .venv/installed
 	$(BIN)/python -m scripts.bench
+
+# make check DATASET=path/to/mine.py
+check: .venv/installed
+	$(BIN)/python -m scripts.check "$$DATASET"
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -1,15 +1,23 @@
 import uuid
 from typing import Any
 
+import numpy as np
 from benchopt import BaseObjective
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.caching import CODE_VERSION
 from benchmark_utils.energy import Energy
 from benchmark_utils.instance import Instance
-from benchmark_utils.metrics import measure
+from benchmark_utils.machinery.aliases import keep_released_names
+from benchmark_utils.machinery.caching import CODE_VERSION
+from benchmark_utils.machinery.compiler import DEBUGGING
+from benchmark_utils.machinery.metrics import Meter
+from benchmark_utils.machinery.sampling import Budget
 from benchmark_utils.parameters import Checked, boolean, integer, optional
-from benchmark_utils.sampling import Budget
+
+# The most coordinates of a last iterate that the results keep: 8 MB a run.
+LONGEST_KEPT = 10**6
+
+keep_released_names()
 
 
 class Objective(Checked, BaseObjective):
@@ -36,7 +44,7 @@ class Objective(Checked, BaseObjective):
         return instance is None, reason
 
     def set_data(self, instance: Instance) -> None:
-        self.instance = instance
+        self.instance, self.meter = instance, Meter(instance)
         if instance.reference.provisional and not self.attempt:
             self.attempt = uuid.uuid4().hex
         self.budget = instance.budget if self.max_iter is None else self.max_iter
@@ -52,7 +60,14 @@ class Objective(Checked, BaseObjective):
         grad_evals: int | None = None,
         energy: Energy | None = None,
     ) -> dict[str, float]:
-        return measure(self.instance, x, step_norm, grad_evals, energy)
+        d = self.instance.x0.size
+        if np.shape(x) == (2 * d,) and self.problem.was_lifted:
+            x, energy = x[:d], None
+        return self.meter.measure(x, step_norm, grad_evals, energy)
+
+    def save_final_results(self, x: Array, **_: Any) -> Array | None:
+        d = self.instance.x0.size
+        return np.array(x[:d], dtype=float) if d <= LONGEST_KEPT else None
 
     def get_one_result(self) -> dict[str, Any]:
         return {"x": self.instance.x0}
@@ -62,7 +77,7 @@ class Objective(Checked, BaseObjective):
     attempt = ""
 
     def _get_state(self) -> dict[str, str]:
-        return {"code": CODE_VERSION, "attempt": self.attempt}
+        return {"code": CODE_VERSION + "-python" * DEBUGGING, "attempt": self.attempt}
 
     def __setstate__(self, state: dict[str, str]) -> None:
         self.attempt = state["attempt"]

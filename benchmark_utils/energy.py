@@ -4,11 +4,13 @@ A solver never sees x*, so it describes its energy and the objective evaluates i
 The paper leaves λ free in a range; these are the choices made here.
 """
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import kernel
-from benchmark_utils.vectors import norm
+from benchmark_utils.machinery.vectors import norm
 
 # Any λ > 1 would do.
 FIRST_ORDER_LAMBDA = 2.0
@@ -59,22 +61,40 @@ class SecondOrderEnergy:
 Energy = FirstOrderEnergy | SecondOrderEnergy
 
 
+class Zeta(NamedTuple):
+    """What ζ depends on besides the weights. The first order has neither α nor γ."""
+
+    order: int
+    alpha: float = 0.0
+    gamma: float = 0.0
+
+
+@kernel
+def zeta(shape: Zeta, k: int, eps: float, eps_prev: float) -> float:
+    """ζ_k/θ^η, with t_k = θ(k + γ). Zero while ε_{k−1} is undefined."""
+    if not eps_prev < math.inf:
+        return 0.0
+    if shape.order == 1:
+        return (FIRST_ORDER_LAMBDA - 1) * eps - k * (eps - eps_prev)
+    lam, t = second_order_lambda(shape.alpha), k + shape.gamma
+    return ((lam - 2) * t + lam - 1) * eps - t**2 * (eps - eps_prev)
+
+
+@kernel
+def _zeta_of_powers(shape: Zeta, k: int, c: float, beta: float, delta: float) -> float:
+    eps_prev = c / (k - 1 + beta) ** delta if k - 1 + beta > 0 else math.nan
+    return zeta(shape, k, c / (k + beta) ** delta, eps_prev)
+
+
 @kernel
 def first_order_zeta(k: int, c: float, beta: float, delta: float) -> float:
-    """ζ_k/θ for Algorithm 1, with t_k = θk. Zero while ε_{k−1} is undefined."""
-    if k - 1 + beta <= 0:
-        return 0.0
-    eps, eps_prev = c / (k + beta) ** delta, c / (k - 1 + beta) ** delta
-    return (FIRST_ORDER_LAMBDA - 1) * eps - k * (eps - eps_prev)
+    """ζ for Algorithm 1 and ε = c/(k + β)^δ."""
+    return _zeta_of_powers(Zeta(1, 0.0, 0.0), k, c, beta, delta)
 
 
 @kernel
 def second_order_zeta(
     k: int, c: float, beta: float, delta: float, alpha: float, gamma: float
 ) -> float:
-    """ζ_k/θ² for Algorithm 2, with t_k = θ(k + γ). Zero while ε_{k−1} is undefined."""
-    if k - 1 + beta <= 0:
-        return 0.0
-    eps, eps_prev = c / (k + beta) ** delta, c / (k - 1 + beta) ** delta
-    lam, t = second_order_lambda(alpha), k + gamma
-    return ((lam - 2) * t + lam - 1) * eps - t**2 * (eps - eps_prev)
+    """ζ for Algorithm 2 and ε = c/(k + β)^δ."""
+    return _zeta_of_powers(Zeta(2, alpha, gamma), k, c, beta, delta)

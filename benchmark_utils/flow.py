@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853, LSODA
 
+from benchmark_utils.analysis import EnergySolver
 from benchmark_utils.arrays import Array
 from benchmark_utils.operations import (
     CompiledProblem,
@@ -19,7 +20,6 @@ from benchmark_utils.operations import (
     grad_h,
 )
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import CompiledSolver
 
 _TOLERANCES = {"rtol": 1e-10, "atol": 1e-13}
 # A stiff integrator holds a d × d Jacobian.
@@ -35,10 +35,8 @@ def _gradient(problem: CompiledProblem, x: Array, eps: float) -> Array:
     return out
 
 
-class FlowSolver(CompiledSolver):
+class FlowSolver(EnergySolver):
     """A subclass has `c`, `beta`, `delta`, `step`, `order` and `derivative`."""
-
-    order: int
 
     @abstractmethod
     def derivative(self, k: float, state: Array) -> Array:
@@ -49,12 +47,9 @@ class FlowSolver(CompiledSolver):
             return "is a differential equation, for smooth problems: f̂ = ĥ = 0"
         return self.why_no_step(problem)
 
-    def eps(self, k: float) -> float:
-        return float(self.c / (k + self.beta) ** self.delta)
-
     def gradient(self, k: float, x: Array) -> Array:
         """∇f(x) + ε(k)∇h(x)."""
-        return _gradient(self.problem.compiled, np.array(x), self.eps(k))
+        return _gradient(self.problem.compiled, np.array(x), float(self.eps(k)))
 
     def start(self) -> None:
         self.s = self.step / self.problem.lipschitz(self.eps(1))

@@ -1,18 +1,23 @@
 """What a dataset gives the objective: a problem, and what is known of its solution."""
 
-import multiprocessing
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from benchopt import BaseDataset
 from threadpoolctl import threadpool_limits
 
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.parameters import Checked
+from benchmark_utils.functions.traits import Traits
+from benchmark_utils.machinery.sources import KeyedOnSources
+from benchmark_utils.machinery.terminal import tell
+from benchmark_utils.parameters import BadInput, Checked
 from benchmark_utils.problem import Problem
+
+__all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
 ZERO = Zero()
 
@@ -48,6 +53,36 @@ class Instance:
     x0: Array
     budget: int = 10_000
     reference: Reference = Reference()
+    # A ρ such that F − min F grows at least like dist(x, argmin F)^ρ, if one is known.
+    growth: float | None = None
+
+    def __post_init__(self) -> None:
+        x0 = np.asarray(self.x0)
+        if x0.ndim != 1 or x0.size == 0 or x0.dtype.kind not in "fiub":
+            raise BadInput(
+                f"x0 must be a vector of real numbers, got {x0.dtype} of shape "
+                f"{x0.shape}. Flatten it, and reshape inside the parts."
+            )
+        object.__setattr__(self, "x0", x0.astype(float, copy=False))
+        solution = self.reference.solution
+        if solution is not None and np.shape(solution) != x0.shape:
+            raise BadInput(
+                f"the solution has shape {np.shape(solution)}, and x0 {x0.shape}."
+            )
+        for role, part in self.parts.items():
+            Traits(part, role).check_methods(smooth=role in ("f", "h"))
+            Traits(part, role).check_size(x0.size)
+
+    @property
+    def parts(self) -> dict[str, Part]:
+        return {"f": self.f, "f_hat": self.f_hat, "h": self.h, "h_hat": self.h_hat}
+
+    def try_parts(self) -> None:
+        """Call every method once, so that a mistake shows before any run."""
+        problem, x = self.problem(skipping=False), self.x0
+        problem.inner_value(x), problem.outer_value(x)
+        problem.f.gradient(x), problem.h.gradient(x)
+        problem.f_hat.prox(x, 1.0), problem.h_hat.prox(x, 1.0)
 
     def problem(self, skipping: bool = True) -> Problem:
         """What a solver may see."""
@@ -56,17 +91,11 @@ class Instance:
         )
 
 
-def tell(message: str) -> None:
-    """Print a line about a dataset once, though every worker builds the dataset."""
-    if multiprocessing.parent_process() is None:
-        print(message, flush=True)
-
-
 # A worker gets a new dataset object with every run, and would build it each time.
 _last_built: dict[Any, Instance] = {}
 
 
-class BilevelDataset(Checked, BaseDataset):
+class BilevelDataset(Checked, KeyedOnSources, BaseDataset):
     """A dataset: `name`, `parameters`, their `checks`, and `build`."""
 
     @abstractmethod
@@ -80,5 +109,9 @@ class BilevelDataset(Checked, BaseDataset):
             # With one BLAS thread an instance has the same bits in every worker,
             # and no idle BLAS thread spins through the first timings.
             with threadpool_limits(1, "blas"):
-                instance = _last_built[key] = self.build()
+                instance = self.build()
+                instance.try_parts()
+            # One that came from `get_seed` may differ from run to run.
+            if self._used_seed is None:
+                _last_built[key] = instance
         return {"instance": instance}

@@ -1,32 +1,22 @@
 """The problem as a solver sees it: four functions, their constants and a start."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmark_utils import operations
-from benchmark_utils.arrays import Array
-from benchmark_utils.functions import base
+from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.lifted import Coupled, OnBlock
+from benchmark_utils.functions.pairs import composes
+from benchmark_utils.functions.traits import Traits
 from benchmark_utils.jit import compiled
+from benchmark_utils.machinery.handles import Anchor, Binding
+from benchmark_utils.machinery.simd import aligned_zeros
 from benchmark_utils.operations import CompiledProblem
-from benchmark_utils.simd import aligned_zeros
-
-
-@compiled
-def value_of(part: Part, x: Array) -> float:
-    return float(base.value(part, x))
-
-
-@compiled
-def _gradient(part: Part, x: Array, out: Array) -> None:
-    base.gradient(part, x, out)
-
-
-@compiled
-def _prox(part: Part, v: Array, t: float) -> None:
-    base.prox(part, v, t)
 
 
 @compiled
@@ -47,30 +37,52 @@ def as_point(x: ArrayLike, d: int) -> Array:
     return point
 
 
-class Function:
-    """One of the four parts, with ordinary Python methods."""
+def value_function(part: Part, d: int, role: str = "") -> Callable[[ArrayLike], float]:
+    """x ↦ the value of any part. It takes no work arrays."""
+    binding = Binding(part, d, role)
+    return lambda x: binding.value(as_point(x, d))
 
-    def __init__(self, part: Part, d: int) -> None:
-        self.part = part
-        self.d = d
-        self.is_zero = isinstance(part, Zero)
+
+def value_of(part: Part, x: ArrayLike) -> float:
+    return value_function(part, np.size(x))(x)
+
+
+class Function:
+    """One of the four parts, with Python methods and work arrays of its own."""
+
+    def __init__(
+        self, part: Part, d: int, role: str = "", skipping: bool = False
+    ) -> None:
+        self.traits, self.d, self._skipping = Traits(part, role), d, skipping
+        self.traits.check_methods(smooth=isinstance(self, Smooth))
+        self.is_zero = self.traits.is_zero
+        self.part = self.traits.for_run(skipping)
+        self.binding = Binding(self.part, d, role)
+        self.handle = self.binding.handle
+
+    def renew(self) -> None:
+        """Forget what the work arrays have learnt."""
+        self.part = self.traits.for_run(self._skipping)
+        self.binding.point_to(self.part)
 
     def value(self, x: ArrayLike) -> float:
-        return value_of(self.part, as_point(x, self.d))
+        return self.binding.value(as_point(x, self.d))
 
 
 class Smooth(Function):
     """f or h."""
 
-    def __init__(self, part: Part, d: int) -> None:
-        super().__init__(part, d)
-        self.lipschitz = float(part.lipschitz)
-        self.strong_convexity = float(getattr(part, "strong_convexity", 0.0))
+    def __init__(
+        self, part: Part, d: int, role: str = "", skipping: bool = False
+    ) -> None:
+        super().__init__(part, d, role, skipping)
+        self.lipschitz = self.traits.lipschitz
+        self.strong_convexity = self.traits.strong_convexity
         self.evaluations = np.zeros(1, dtype=np.int64)
 
     def gradient(self, x: ArrayLike) -> Array:
         out = np.empty(self.d)
-        _gradient(self.part, as_point(x, self.d), out)
+        self.binding.gradient(as_point(x, self.d), out)
         self.evaluations[0] += 1
         return out
 
@@ -78,19 +90,15 @@ class Smooth(Function):
 class Proximable(Function):
     """f̂ or ĥ."""
 
-    def __init__(self, part: Part, d: int) -> None:
-        super().__init__(part, d)
-        self.is_constraint: bool = getattr(part, "is_constraint", False)
+    @property
+    def is_constraint(self) -> bool:
+        return self.traits.is_constraint
 
     def prox(self, v: ArrayLike, t: float) -> Array:
         """The proximal map of t times the function, at v."""
         out = as_point(v, self.d)
-        _prox(self.part, out, float(t))
+        self.binding.prox(out, t)
         return out
-
-
-def _for_run(part: Part, skipping: bool) -> Part:
-    return part.for_run(skipping) if hasattr(part, "for_run") else part
 
 
 class Problem:
@@ -107,24 +115,63 @@ class Problem:
         h_hat: Part,
         x0: Array,
         skipping: bool = True,
+        anchor: Anchor | None = None,
     ) -> None:
         self.x0 = x0
-        d = x0.size
-        self.f = Smooth(_for_run(f, skipping), d)
-        self.h = Smooth(_for_run(h, skipping), d)
-        self.f_hat = Proximable(_for_run(f_hat, skipping), d)
-        self.h_hat = Proximable(_for_run(h_hat, skipping), d)
+        # The coordinates that the metrics see: the first half, of a lifted problem.
+        self.measured = d = x0.size
+        self.was_lifted = False
+        self.f = Smooth(f, d, "f", skipping)
+        self.h = Smooth(h, d, "h", skipping)
+        self.f_hat = Proximable(f_hat, d, "f_hat", skipping)
+        self.h_hat = Proximable(h_hat, d, "h_hat", skipping)
+        self._functions = self.f, self.f_hat, self.h, self.h_hat
+        self._anchor = Anchor() if anchor is None else anchor
+        self._anchor.bindings += [function.binding for function in self._functions]
+        self.f.evaluations = np.frombuffer(self._anchor, np.int64)
+        h_hat_first = composes(self.h_hat.traits, self.f_hat.traits)
+        self.has_joint_prox = h_hat_first or composes(
+            self.f_hat.traits, self.h_hat.traits
+        )
+        plain_l1 = type(h_hat) is L1 and h_hat.centre == 0
+        only_l1 = plain_l1 and self.f_hat.is_zero and self.h.is_zero
         self.compiled = CompiledProblem(
-            self.f.part,
-            self.f_hat.part,
-            self.h.part,
-            self.h_hat.part,
+            self.f.handle,
+            self.f_hat.handle,
+            self.h.handle,
+            self.h_hat.handle,
             self.f.lipschitz,
             self.h.lipschitz,
             self.f.evaluations,
             aligned_zeros(d),
             aligned_zeros(d),
+            f_hat_first=not h_hat_first,
+            f_shrinks=only_l1 and self.f.traits.takes_shrinkage_steps,
+            trace=np.zeros((0, d)),
         )
+
+    def lifted(self) -> "Problem":
+        """A problem that has T: this one, or else the same on pairs (x, z).
+
+        There, F is f(x) + ρ‖x − z‖²/2 + f̂(x) and H is h(x) + ĥ(z). A solver may
+        return the whole pair: the metrics are this problem's, at x.
+        """
+        if self.has_joint_prox:
+            return self
+        d, self.was_lifted = self.x0.size, True
+        rho = self.f.lipschitz / 2 or 1.0
+        lifted = Problem(
+            Coupled(self.f.handle, rho, self.f.lipschitz + 2 * rho),
+            OnBlock(self.f_hat.handle, 0, d, 0.0, self.f_hat.is_constraint),
+            Zero()
+            if self.h.is_zero
+            else OnBlock(self.h.handle, 0, d, self.h.lipschitz),
+            OnBlock(self.h_hat.handle, d, 2 * d, 0.0, self.h_hat.is_constraint),
+            frozen(np.tile(self.x0, 2)),
+            anchor=self._anchor,  # With it, the count of gradients is shared.
+        )
+        lifted.measured = d
+        return lifted
 
     @property
     def grad_evals(self) -> int:
@@ -135,16 +182,6 @@ class Problem:
         """L_f + ε·L_h, the Lipschitz constant of ∇f + ε∇h."""
         return self.f.lipschitz + eps * self.h.lipschitz
 
-    @property
-    def has_joint_prox(self) -> bool:
-        """Whether the prox of f̂ + εĥ has an exact formula."""
-        pair = self.f_hat.part, self.h_hat.part
-        return any(
-            isinstance(one, Zero)
-            or (hasattr(one, "is_box") and hasattr(other, "prox_entry"))
-            for one, other in (pair, pair[::-1])
-        )
-
     def why_no_joint_prox(self) -> str | None:
         """The reason that a method built on T gives for skipping, if any."""
         if self.has_joint_prox:
@@ -154,9 +191,7 @@ class Problem:
 
     def _apply(self, operation: Any, v: ArrayLike, s: float, eps: float) -> Array:
         if reason := self.why_no_joint_prox():
-            raise ValueError(
-                f"This method {reason}. Skip unless problem.has_joint_prox."
-            )
+            raise ValueError(f"This method {reason}. Run it on problem.lifted().")
         out = as_point(v, self.x0.size)
         operation(self.compiled, out, float(s), float(eps))
         return out
@@ -177,19 +212,19 @@ class Problem:
         """H(x)."""
         return self.h.value(x) + self.h_hat.value(x)
 
-    def _spare(self) -> "Problem":
-        f, f_hat, h, h_hat = self.compiled[:4]
-        return Problem(f, f_hat, h, h_hat, self.x0, skipping=False)
+    def rewind(self, grad_evals: int = 0) -> None:
+        """Be as before a run that is not to count, such as a warm-up."""
+        for function in self._functions:
+            function.renew()
+        self.f.evaluations[0] = grad_evals
 
     def release(self) -> None:
         """Give back the work arrays of a finished run, and start the count anew."""
-        vars(self).update(vars(self._spare()))
+        f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
+        vars(self).update(vars(Problem(f, f_hat, h, h_hat, self.x0, skipping=False)))
 
-    def compile_methods(self) -> None:
-        """Call each Python method once on a spare copy, so that no run times that."""
-        spare, x = self._spare(), self.x0
-        spare.inner_value(x), spare.outer_value(x)
-        spare.f.gradient(x), spare.h.gradient(x)
-        spare.f_hat.prox(x, 1.0), spare.h_hat.prox(x, 1.0)
-        if spare.has_joint_prox:
-            spare.prox(x, 1.0, 1.0), spare.prox_gradient_step(x, 1.0, 1.0)
+    @staticmethod
+    def compile_methods() -> None:
+        """Call the Python methods once, so that no run times their compilation."""
+        spare = Problem(Zero(), Zero(), Zero(), Zero(), x := np.zeros(1))
+        spare.inner_value(x), spare.prox(x, 1, 1), spare.prox_gradient_step(x, 1, 1)

@@ -1,26 +1,42 @@
 """The driver that compiled solvers share."""
 
 from abc import abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeAlias
 
 from benchopt import BaseSolver
 
+from benchmark_utils.machinery.sampling import load_solver, run_in_slices
+from benchmark_utils.machinery.sources import KeyedOnSources
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
-from benchmark_utils.sampling import run_in_slices
+from benchmark_utils.rates import Rates
 from benchmark_utils.vectors import norm
 
+Stepper: TypeAlias = Callable[[int, int], None]
 
-class CompiledSolver(Checked, BaseSolver):
+
+def built_in(name: str) -> Any:
+    """The class of a solver in solvers/, to derive another from."""
+    return load_solver(name.lower().replace("-", "_"))
+
+
+class CompiledSolver(Checked, KeyedOnSources, BaseSolver):
     """A method whose loop does many iterations in one call.
 
     A subclass has `name`, `parameters` and `advance`, and may have `checks`,
-    `start`, `unsupported` and `proven_range`. It finds `self.problem`, and keeps
-    the last two iterates in `self.x` and `self.x_prev`, which start at x0.
+    `start`, `unsupported`, `proven_range` and `proven_rates`. It finds `self.problem`,
+    and keeps the last two iterates in `self.x` and `self.x_prev`, which start at x0.
     """
 
+    # Set to False by a solver whose loop has no use for x_prev: it is then kept here.
+    keeps_x_prev = True
+
     def unsupported(self, problem: Problem) -> str | None:
-        """Why the method cannot take this problem. By default: when T cannot."""
+        """Why the method cannot take this problem. By default: when T cannot.
+
+        If the reason is that T has no formula, it is asked about the lifted problem.
+        """
         return problem.why_no_joint_prox() or self.why_no_step(problem)
 
     @staticmethod
@@ -33,6 +49,10 @@ class CompiledSolver(Checked, BaseSolver):
         """The conditions of the method's theorem, and whether each one holds."""
         return {}
 
+    def proven_rates(self, growth: float | None) -> Rates:
+        """Of the two residuals, if F grows like dist^growth. None: not known."""
+        return None, None
+
     def start(self) -> None:
         """Set up whatever else the loop carries from one call to the next."""
 
@@ -40,32 +60,48 @@ class CompiledSolver(Checked, BaseSolver):
     def advance(self, done: int, target: int) -> None:
         """Go from `done` iterations in all to `target`."""
 
+    def _as_taken(self, problem: Problem) -> Problem:
+        lacks_t = problem.why_no_joint_prox()
+        lifts = lacks_t and self.unsupported(problem) == lacks_t
+        return problem.lifted() if lifts else problem
+
     def skip(self, problem: Problem) -> tuple[bool, str | None]:
-        reason = self.unsupported(problem)
+        reason = self.unsupported(self._as_taken(problem))
         return reason is not None, reason and f"{self.name} {reason}."
 
     def set_objective(self, problem: Problem) -> None:
         self._lasting = {*vars(self), "_lasting"}
-        self.problem = problem
+        self.problem = self._as_taken(problem)
         unmet = [text for text, holds in self.proven_range().items() if not holds]
         if unmet:
             print(f"Warning: {self} is outside its proven range: {', '.join(unmet)}.")
-        self.x, self.x_prev, self.done = problem.x0.copy(), problem.x0.copy(), 0
+        self._begin()
+
+    def _begin(self) -> None:
+        x0 = self.problem.x0
+        self.x, self.x_prev, self.done = x0.copy(), x0.copy(), 0
         self.start()
         # Compiles the loop, before the clocks of the curve and of --timeout start.
         self.advance(0, 0)
 
     def run(self, callback: Any) -> None:
-        run_in_slices(callback, self._advance)
+        run_in_slices(callback, self._stepper())
+
+    def _stepper(self) -> Stepper:
+        """What goes from sample to sample. Subclasses wrap it only when they must."""
+        return self._advance
 
     def _advance(self, done: int, target: int) -> None:
+        if not self.keeps_x_prev:
+            self.advance(done, done := target - 1)
+            self.x_prev[:] = self.x
         self.advance(done, target)
         self.done = target
 
     def get_result(self) -> dict[str, Any]:
         result = {"x": self.x, "grad_evals": self.problem.grad_evals}
         if self.done > 0:
-            result["step_norm"] = norm(self.x - self.x_prev)
+            result["step_norm"] = norm((self.x - self.x_prev)[: self.problem.measured])
         return result
 
     def release(self) -> None:

@@ -1,7 +1,5 @@
 """An inner function that grows exactly like dist^ρ."""
 
-from functools import partial
-
 import numpy as np
 
 from benchmark_utils.functions.power import Power
@@ -9,7 +7,7 @@ from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, number
-from benchmark_utils.problem import value_of
+from benchmark_utils.problem import value_function
 
 
 class Dataset(BilevelDataset):
@@ -36,5 +34,6 @@ class Dataset(BilevelDataset):
             f_hat=f_hat,
             h=SquaredL2(1.0),
             x0=np.zeros(self.d),
-            reference=Reference(partial(value_of, f_hat), solution),
+            reference=Reference(value_function(f_hat, self.d), solution),
+            growth=self.rho,
         )

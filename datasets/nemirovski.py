@@ -1,7 +1,5 @@
 """The quadratic instance of arXiv:2505.14389, Section 5.2."""
 
-from functools import partial
-
 import numpy as np
 
 from benchmark_utils.functions.base import Zero
@@ -11,7 +9,7 @@ from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, one_of
-from benchmark_utils.problem import value_of
+from benchmark_utils.problem import value_function
 
 CENTRE = 50.0
 
@@ -41,5 +39,6 @@ class Dataset(BilevelDataset):
             h=SquaredL2(CENTRE) if self.outer == "l2" else Zero(),
             h_hat=L1(CENTRE) if self.outer == "l1" else Zero(),
             x0=np.zeros(self.d),
-            reference=Reference(partial(value_of, f), solution),
+            reference=Reference(value_function(f, self.d), solution),
+            growth=2,
         )

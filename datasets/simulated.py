@@ -100,4 +100,6 @@ class Dataset(BilevelDataset):
         outer = Outer(Smooth(h, d), Penalty.of(f_hat, h_hat))
         multipliers = columns[:, :rank] @ (rows.T @ v / spectrum) / n
         reference = planted_reference(f, outer, solution, multipliers)
-        return Instance(f=f, f_hat=f_hat, h=h, h_hat=h_hat, x0=x0, reference=reference)
+        return Instance(
+            f=f, f_hat=f_hat, h=h, h_hat=h_hat, x0=x0, reference=reference, growth=2
+        )

@@ -101,4 +101,6 @@ class Dataset(BilevelDataset):
         del A  # The loss has its own copy of a dense one.
         outer = Outer(Smooth(Zero(), self.d), Penalty.of(Zero(), L1()))
         reference = planted_reference(f, outer, solution, w)
-        return Instance(f=f, h_hat=L1(), x0=np.zeros(self.d), reference=reference)
+        return Instance(
+            f=f, h_hat=L1(), x0=np.zeros(self.d), reference=reference, growth=2
+        )

@@ -10,11 +10,13 @@ from benchmark_utils.plotting.figure import (
     FigurePlot,
     experiments_in,
     figure_of_runs,
+    for_last_results,
 )
 from benchmark_utils.plotting.results import Experiment
 from benchmark_utils.text import slug
 
 
+@for_last_results
 def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
     """Only the metrics that an instance has, residuals first."""
     return {

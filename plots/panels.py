@@ -5,11 +5,17 @@ from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.plotting.figure import Figure, FigurePlot, experiments_in
+from benchmark_utils.plotting.figure import (
+    Figure,
+    FigurePlot,
+    experiments_in,
+    for_last_results,
+)
 from benchmark_utils.plotting.panels import panels
 from benchmark_utils.text import slug
 
 
+@for_last_results
 def views(df: pd.DataFrame) -> dict[str, Callable[[], Figure]]:
     return {
         f"{key}_{slug(name)}": panel

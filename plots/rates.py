@@ -6,8 +6,13 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
-from benchmark_utils.plotting.figure import experiments_in
+from benchmark_utils.plotting.figure import experiments_in, for_last_results
 from benchmark_utils.plotting.table import rates_table
+
+
+@for_last_results
+def table(df: pd.DataFrame, instance: str, accuracy: str) -> pd.DataFrame:
+    return rates_table(experiments_in(df)[instance], float(accuracy))
 
 
 def cell(name: str, value: Any) -> Any:
@@ -33,7 +38,7 @@ class Plot(BasePlot):
     }
 
     def plot(self, df: pd.DataFrame, instance: str, accuracy: str) -> list[list[Any]]:
-        rows = rates_table(experiments_in(df)[instance], float(accuracy))
+        rows = table(df, instance, accuracy)
         return [
             [cell(*item) for item in row.items()] for row in rows.to_dict("records")
         ]
@@ -41,8 +46,6 @@ class Plot(BasePlot):
     def get_metadata(
         self, df: pd.DataFrame, instance: str, accuracy: str
     ) -> dict[str, Any]:
-        experiment = experiments_in(df)[instance]
         # Padded, or the report's sort buttons cut the headings short.
-        table = rates_table(experiment, float(accuracy))
-        columns = [name + "\u00a0" * 4 for name in table]
-        return {"title": experiment.title, "columns": columns}
+        columns = [name + "\u00a0" * 4 for name in table(df, instance, accuracy)]
+        return {"title": experiments_in(df)[instance].title, "columns": columns}

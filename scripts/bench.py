@@ -6,80 +6,48 @@ python -m scripts.bench [PART ...]
 import argparse
 import contextlib
 import itertools
-import os
 import subprocess
 import sys
 import tempfile
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import psutil
 import yaml
-from benchopt.benchmark import Benchmark
 from numba import njit, prange
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS
+from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
-from benchmark_utils.plotting.results import Run, read_experiments
-from benchmark_utils.simd import LANES, load, multiply_add, spread, total
-from benchmark_utils.threads import available_threads
-from scripts import numpy_loops
+from benchmark_utils.machinery.simd import LANES, load, multiply_add, spread, total
+from benchmark_utils.machinery.threads import available_threads
+from benchmark_utils.plotting.results import Run
+from scripts import numpy_loops, running
+from scripts.running import ROOT
 
-ROOT = Path(__file__).resolve().parents[1]
 LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
 
 
 def benchopt_run(*options: str, **environment: str) -> tuple[list[Run], float, float]:
     """The curves, the wall time and the peak bytes of one `benchopt run`."""
-    with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "results.parquet")
-        command = [
-            sys.executable,
-            "-m",
-            "benchopt",
-            "run",
-            ".",
-            "--no-cache",
-            "--no-plot",
-        ]
-        command += ["--output", str(output), *options]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen(
-            command, cwd=ROOT, env=os.environ | environment, stdout=subprocess.DEVNULL
-        )
-        while process.poll() is None:
-            peak = max(peak, high_water_mark(process))
-            time.sleep(0.1)
-        wall = time.perf_counter() - start
-        if process.returncode:
-            sys.exit(f"Failed: {' '.join(command)}")
-        experiments = read_experiments(pd.read_parquet(output))
-    return [run for one in experiments for run in one.runs], wall, peak
-
-
-def high_water_mark(process: psutil.Process) -> int:
-    """The most memory held so far on Linux, and the memory held now elsewhere."""
-    try:
-        status = Path(f"/proc/{process.pid}/status").read_text()
-        return 1024 * int(status.split("VmHWM:")[1].split()[0])
-    except (OSError, IndexError):
-        return int(process.memory_info().rss)
+    experiments, seconds, peak = running.benchopt_run(
+        "--no-cache", *options, stdout=subprocess.DEVNULL, **environment
+    )
+    return [run for one in experiments for run in one.runs], seconds, peak
 
 
 def select(name: str, parameters: dict[str, Any]) -> str:
-    return f"{name}[{','.join(f'{key}={value}' for key, value in parameters.items())}]"
+    inside = ",".join(f"{key}={value!r}" for key, value in parameters.items())
+    return f"{name}[{inside}]" if inside else name
 
 
 def build(name: str, **parameters: Any) -> Instance:
-    dataset = next(d for d in Benchmark(ROOT).get_datasets() if d.name == name)
     with contextlib.redirect_stdout(None):
-        instance: Instance = dataset.get_instance(**parameters).get_data()["instance"]
-    return instance
+        return next(running.instances(select(name, parameters)))[1]
 
 
 def ours(
@@ -102,8 +70,10 @@ def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
     f, centre = instance.f, instance.h_hat.centre
     if hasattr(f, "matrix"):
         gradient = numpy_loops.loss_gradient(f.matrix.copy(), f.b, f.logistic)
-    else:
+    elif isinstance(f, Chain):
         gradient = numpy_loops.chain_gradient(f.J)
+    else:
+        gradient = f.gradient
     numbers = {
         name: v for name in run.parameters if (v := run.number(name)) is not None
     }
@@ -218,6 +188,30 @@ def startup() -> None:
         print(f"{what}: cold {cold:.1f} s, warm {warm:.1f} s ({solving:.1f} s solving)")
 
 
+def python() -> None:
+    for d, iterations in (7, 100_000), (1000, 50_000), (10**6, 200):
+        dataset = select(str(ROOT / "scripts/python_chain.py"), {"d": d})
+        for method in "Bi-FISTA", "Bi-PG":
+            run, _ = ours(dataset, method, iterations)
+            slow = numpy_per_iteration(run, build(dataset), iterations)
+            report(f"f in Python, d={d}, {method}", per_iteration(run), slow)
+
+
+def pairing() -> None:
+    eight = yaml.safe_load((ROOT / "config/all_methods.yml").read_text("ascii"))[
+        "solver"
+    ]
+    solvers = [word for name in eight for word in ("-s", name)]
+    with tempfile.TemporaryDirectory() as cache:
+        run = partial(benchopt_run, *solvers, BENCHOPT_CACHE=cache)
+        run("-d", "simulated[outer=l2]")
+        # Smoothness and Box are new to the cache, and so is their pairing.
+        new, repeat = (
+            run("-d", "simulated[outer=smooth,constraint=box]")[1] for _ in range(2)
+        )
+    print(f"eight solvers on new parts: {new:.1f} s, {new / repeat:.1f} times a repeat")
+
+
 def references() -> None:
     rng = np.random.default_rng(0)
     X, y = rng.standard_normal((100, 2000)).cumsum(axis=1), rng.standard_normal(100)
@@ -229,7 +223,9 @@ def references() -> None:
             np.savez(path, X=X, y=targets)
             for outer, constraint in itertools.product(OUTERS, CONSTRAINTS):
                 start = time.perf_counter()
-                instance = build("file", path=path, outer=outer, constraint=constraint)
+                instance = build(
+                    "file", path=str(path), outer=outer, constraint=constraint
+                )
                 seconds[outer, constraint] = time.perf_counter() - start
                 if instance.reference.inner_residual is None:
                     sys.exit(f"No reference for {loss}, {outer}, {constraint}.")
@@ -243,7 +239,17 @@ def references() -> None:
 
 PARTS: dict[str, Callable[[], None]] = {
     part.__name__: part
-    for part in (quadratic, logistic, scaling, sparse, parallel, startup, references)
+    for part in (
+        quadratic,
+        logistic,
+        scaling,
+        sparse,
+        parallel,
+        startup,
+        pairing,
+        python,
+        references,
+    )
 }
 
 

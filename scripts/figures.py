@@ -4,24 +4,21 @@ python -m scripts.figures [FOLDER]
 """
 
 import argparse
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import matplotlib.figure
-import pandas as pd
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from benchmark_utils.plotting.figure import Figure
 from benchmark_utils.plotting.panels import DELTA_COLOURS, panels
-from benchmark_utils.plotting.results import Experiment, read_experiments
+from benchmark_utils.plotting.results import Experiment
 from benchmark_utils.plotting.style import COLOURS, GUIDES
 from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.tradeoff import tradeoff
+from scripts.running import ROOT, benchopt_run
 
-ROOT = Path(__file__).resolve().parents[1]
 RUNS = {"quadratic": 100, "logistic": 5}
 PANELS = {
     "quadratic": [
@@ -48,12 +45,7 @@ LINES = dict.fromkeys(GUIDES, ":") | {
 
 def run(name: str) -> Experiment:
     """The results of config/NAME.yml, from benchopt's cache when they are there."""
-    with tempfile.TemporaryDirectory() as folder:
-        output = Path(folder, "results.parquet")
-        command = [sys.executable, "-m", "benchopt", "run", ".", "--no-plot"]
-        command += ["--config", f"config/{name}.yml", "--output", str(output)]
-        subprocess.run(command, cwd=ROOT, check=True)
-        (experiment,) = read_experiments(pd.read_parquet(output))
+    (experiment,) = benchopt_run("--config", f"config/{name}.yml").experiments
     # benchopt exits with 0 when only some of the solvers fail.
     finished = sum(not run.failed for run in experiment.runs)
     if finished < RUNS[name]:

@@ -46,7 +46,7 @@ def iterate(
             rho = tau * s / s_prev
             growth = math.sqrt(tau * (1 + rho))
             excess = max(s * L * s * L - s * ell, 0.0)
-            caution = math.sqrt(1 - 4 * (1 - tau) * s * ell_f) / (2 * math.sqrt(excess))
+            caution = math.sqrt(1 - 4 * (1 - tau) * s * ell_f) / (2 * np.sqrt(excess))
             s_prev, s = s, min(s_max, s / tau_next * min(growth, caution))
             eps_prev, eps = eps, eps_next
 

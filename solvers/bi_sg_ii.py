@@ -15,6 +15,7 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.parameters import exponent, positive
 from benchmark_utils.problem import Problem
+from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -51,6 +52,13 @@ class Solver(CompiledSolver):
             "1/2 < delta <= 1": 0.5 < self.delta <= 1,
             "c <= min(1, 1/L_h)": self.c * max(1, self.problem.h.lipschitz) <= 1,
         }
+
+    def proven_rates(self, growth: float | None) -> Rates:
+        """With f̂ = h = 0 it is Bi-PG, and has the rates of that."""
+        is_bi_pg = self.problem.f_hat.is_zero and self.problem.h.is_zero
+        return (
+            rates(1, self.delta, growth) if is_bi_pg and self.step < 2 else (None, None)
+        )
 
     def start(self) -> None:
         f, h = self.problem.f, self.problem.h

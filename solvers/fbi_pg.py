@@ -11,6 +11,7 @@ from benchmark_utils.operations import (
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, number, positive
+from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 
@@ -39,6 +40,10 @@ class Solver(CompiledSolver):
             "alpha > 3": self.alpha > 3,
             "0 < delta <= 2": 0 < self.delta <= 2,
         }
+
+    def proven_rates(self, growth: float | None) -> Rates:
+        proven = self.step < 1 and self.alpha > 3
+        return rates(2, self.delta, growth) if proven else (None, None)
 
     def start(self) -> None:
         self.s = self.step / self.problem.lipschitz(1 / (self.alpha - 1) ** self.delta)

@@ -10,6 +10,7 @@ from benchmark_utils.energy import FirstOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, number, positive
+from benchmark_utils.weights import log_exponent
 
 
 class Solver(FlowSolver):
@@ -17,11 +18,18 @@ class Solver(FlowSolver):
 
     name = "Flow-1"
     requirements = ["numba", "scipy"]
-    parameters = {"delta": [0.75], "c": [10], "beta": [10], "step": [1.9]}
+    parameters = {
+        "delta": [0.75],
+        "c": [10],
+        "beta": [10],
+        "log_power": [0],
+        "step": [1.9],
+    }
     checks = {
         "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
+        "log_power": log_exponent,
         "step": positive,
     }
     order = 1

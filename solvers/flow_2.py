@@ -13,6 +13,7 @@ from benchmark_utils.energy import SecondOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, non_negative, number, positive
+from benchmark_utils.weights import log_exponent
 
 
 class Solver(FlowSolver):
@@ -24,6 +25,7 @@ class Solver(FlowSolver):
         "delta": [1.5],
         "c": [10],
         "beta": [10],
+        "log_power": [0],
         "alpha": [4],
         "gamma": [20],
         "step": [0.95],
@@ -32,6 +34,7 @@ class Solver(FlowSolver):
         "delta": exponent,
         "c": positive,
         "beta": number(above=-1),
+        "log_power": log_exponent,
         "alpha": non_negative,
         "gamma": number(above=-1),
         "step": positive,
@@ -40,6 +43,9 @@ class Solver(FlowSolver):
 
     def proven_range(self) -> dict[str, bool]:
         return {"alpha > 3": self.alpha > 3, "0 < delta <= 2": 0 < self.delta <= 2}
+
+    def meets_the_theorems(self) -> bool:
+        return self.gamma >= 0 and super().meets_the_theorems()
 
     def derivative(self, k: float, state: Array) -> Array:
         x, v = state.reshape(2, -1)

@@ -7,39 +7,50 @@ from benchmark_utils.operations import (
     Array,
     CompiledProblem,
     compiled,
-    copy,
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, positive
-from benchmark_utils.solver import CompiledSolver
+from benchmark_utils.weights import WeightedSolver, Weights, log_exponent, weight
 
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array,
-    done: int, target: int, step: float, c: float, beta: float, delta: float,
+    problem: CompiledProblem, x: Array, done: int, target: int, weights: Weights,
+    step: float,
 ) -> None:  # fmt: skip
     for k in range(done, target):
-        if k == target - 1:
-            copy(x, x_prev)
-        eps = c / (k + beta) ** delta
+        eps = weight(weights, k)
         s = step / (problem.L_f + eps * problem.L_h)
         prox_gradient_step(problem, x, s, eps, out=x)
 
 
-class Solver(CompiledSolver):
+class Solver(WeightedSolver):
     """Proximal gradient on F + εH, with a step that follows ε (arXiv:2305.03559)."""
 
     name = "staBiM"
     requirements = ["numba"]
-    parameters = {"delta": [0.75], "c": [10], "beta": [10], "step": [0.95]}
-    checks = {"delta": exponent, "c": positive, "beta": positive, "step": positive}
+    parameters = {
+        "delta": [0.75],
+        "c": [10],
+        "beta": [10],
+        "log_power": [0],
+        "step": [0.95],
+    }
+    checks = {
+        "delta": exponent,
+        "c": positive,
+        "beta": positive,
+        "log_power": log_exponent,
+        "step": positive,
+    }
+    order, first_k, keeps_x_prev = 1, 0, False
 
     def proven_range(self) -> dict[str, bool]:
         return {"step < 1": self.step < 1, "0 < delta <= 1": 0 < self.delta <= 1}
 
+    def meets_the_theorems(self) -> bool:
+        """With f̂ = h = 0 it is Bi-PG, and has the rates of that."""
+        return self.problem.f_hat.is_zero and self.problem.h.is_zero and self.step < 2
+
     def advance(self, done: int, target: int) -> None:
-        iterate(
-            self.problem.compiled, self.x, self.x_prev,
-            done, target, self.step, self.c, self.beta, self.delta,
-        )  # fmt: skip
+        iterate(self.problem.compiled, self.x, done, target, self.weights, self.step)

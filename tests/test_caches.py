@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from support import ROOT, copy_benchmark, environment, numbers, replace_in, run
 
-from benchmark_utils import caching
+from benchmark_utils.machinery import caching
 
 OPTIONS = "-d", "nemirovski", "-s", "Bi-PG", "-o", "Bilevel[max_iter=50]"
 
@@ -40,7 +40,7 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
 
     # A file that defines no part, and so appears in no signature.
     replace_in(
-        folder / "benchmark_utils/vectors.py",
+        folder / "benchmark_utils/machinery/vectors.py",
         "        out[j] = x[j]\n",
         "        out[j] = 0.0\n",
     )

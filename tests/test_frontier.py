@@ -16,7 +16,7 @@ from benchmark_utils.functions.catalogue import CONSTRAINTS, bounds
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.metrics import measure
+from benchmark_utils.machinery.metrics import Meter
 from benchmark_utils.references import frontier
 from benchmark_utils.references.linear_model import find_frontier, find_reference
 from benchmark_utils.references.search import Search
@@ -90,7 +90,7 @@ def test_the_excess_is_true_or_below_its_accuracy(eps, constraint):
     instance = Instance(f=f, h_hat=L1(), x0=np.zeros(5), reference=reference)
     # A minimiser of F + ε‖·‖₁ is on the frontier: its excess is zero.
     x = precise.solve(eps=eps).astype(float)
-    metrics, norm = measure(instance, x, None, None, None), abs(x).sum()
+    metrics, norm = Meter(instance).measure(x), abs(x).sum()
     assert np.isnan(metrics["outer_excess"])
     assert 0 < metrics["outer_excess_accuracy"] < 2e-4 * norm
     least = reference.least_outer(metrics["inner_value"], np.inf)

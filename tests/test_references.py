@@ -19,7 +19,7 @@ from support import build, dataset, solve
 from benchmark_utils.features import design_matrix
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.metrics import measure
+from benchmark_utils.machinery.metrics import Meter
 from benchmark_utils.references import rank
 from benchmark_utils.references.linear_model import find_reference
 
@@ -298,10 +298,10 @@ def test_a_value_below_its_accuracy_is_left_out():
     reference = instance.reference
     for size, measured in (1e-9, True), (1e-16, False):
         x = reference.solution * (1 + size)
-        metrics = measure(instance, x, None, None, None)
+        metrics = Meter(instance).measure(x)
         for name in "inner_residual", "outer_residual", "distance":
             assert 0 < metrics[f"{name}_accuracy"] < 1e-12
             assert (metrics[name] > 0) if measured else np.isnan(metrics[name])
     exact = build("nemirovski")
-    metrics = measure(exact, exact.reference.solution, None, None, None)
+    metrics = Meter(exact).measure(exact.reference.solution)
     assert metrics["distance"] == 0 and "distance_accuracy" not in metrics

@@ -12,8 +12,8 @@ from benchopt import run_benchmark
 from numba.core.dispatcher import Dispatcher
 from support import ROOT, benchopt, build, environment, run, solve, solver_class
 
-from benchmark_utils import sampling
-from benchmark_utils.sampling import next_sample
+from benchmark_utils.machinery import sampling
+from benchmark_utils.machinery.sampling import next_sample
 
 NUMPY_EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 COMPILED_EXAMPLE = ROOT / "docs/examples/compiled_solver.py"

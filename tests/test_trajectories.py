@@ -58,7 +58,7 @@ def test_logistic_run_file(tmp_path, budget, skipping):
     results, _ = run(tmp_path, *options, OMP_NUM_THREADS="1")
     compare(results, LOGISTIC[LOGISTIC.iteration <= budget])
     assert "distance" not in results and "outer_residual" not in results
-    assert results.outer_excess_accuracy.notna().all()
+    assert (results.outer_excess > 0).all()
     if budget == 50_000:
         last = results[results.stop_val == budget].set_index("solver_name")
         least = last.outer_value - last.outer_excess

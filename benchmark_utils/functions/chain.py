@@ -16,6 +16,9 @@ class Chain(NamedTuple):
     def lipschitz(self) -> float:
         return 2 + 2 * math.cos(2 * math.pi / (2 * self.J + 1))
 
+    def fits(self, d: int) -> bool:
+        return 2 <= self.J <= d
+
     def value(self, x: Array) -> float:
         total = square(x[0] - 1.0)
         for j in range(self.J - 1):

@@ -31,6 +31,9 @@ class Power(NamedTuple):
     rho: float
     J: int
 
+    def fits(self, d: int) -> bool:
+        return d >= self.J
+
     def value(self, x: Array) -> float:
         total = 0.0
         for j in range(self.J):

@@ -31,6 +31,9 @@ class Smoothness(NamedTuple):
     def strong_convexity(self) -> float:
         return 1.0
 
+    def fits(self, d: int) -> bool:
+        return d == self.d
+
     def value(self, x: Array) -> float:
         return _quadratic(x)
 

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 from scipy import linalg, sparse
 
 from benchmark_utils.arrays import Matrix
-from benchmark_utils.caching import cached_arrays, digest
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
 from benchmark_utils.losses.samples import curvature_bound
 from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
+from benchmark_utils.machinery.caching import cached_arrays, digest
 from benchmark_utils.parameters import BadInput
 
 _LARGEST_GRAM = 3000

@@ -20,8 +20,8 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.simd import aligned_zeros
-from benchmark_utils.vectors import distance, dot, square
+from benchmark_utils.machinery.simd import aligned_zeros
+from benchmark_utils.machinery.vectors import distance, dot, square
 
 ROUNDOFF = 2.0**-53
 # Steps that a plan may be meant to last, and how far it allows for speeding up.
@@ -59,6 +59,8 @@ class Screen(NamedTuple):
     # ‖a_j‖ and |g_j| for the unread columns, by position in `columns`.
     unread: Array
     row_bounds: Array
+    # r at a new reference, on the rows that the last plan kept.
+    r_kept: Array
 
 
 def new_screen(n: int, d: int) -> Screen:
@@ -71,7 +73,14 @@ def new_screen(n: int, d: int) -> Screen:
         aligned_zeros(d),
         np.zeros((2, d)),
         np.zeros(n),
+        np.zeros(n),
     )
+
+
+@kernel
+def is_warming_up(screen: Screen) -> bool:
+    """Speeds are measured between two references. Until then a plan keeps all."""
+    return bool(screen.state[0].renewals < 2)
 
 
 @kernel
@@ -156,9 +165,9 @@ def make_plan(f: Any, y: Array, threshold: float) -> None:
     """
     screen, state = f.screen, f.screen.state[0]
     n, d, age = f.b.size, y.size, max(state.age, 1)
-    for i in range(n):  # r on the rows that the last plan kept.
-        screen.row_bounds[i] = f.work.r[i] if screen.r[i] != 0 else 0.0
-    scale, rest = _split(screen.row_bounds, screen.r)
+    for i in range(n):
+        screen.r_kept[i] = f.work.r[i] if screen.r[i] != 0 else 0.0
+    scale, rest = _split(screen.r_kept, screen.r)
     speed = _HASTE * distance(y, screen.y) / age
     drift = _HASTE * rest / age
     growth = scale * state.threshold / threshold - 1 if threshold > 0 else 0.0

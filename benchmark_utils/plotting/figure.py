@@ -1,9 +1,9 @@
 """A figure as data, for benchopt's two renderers and for `make figures`."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,8 @@ _MARKERS = 0, 2, 3, 4, 5, 6, 12, 14
 # A longer legend hides the curves of a static figure.
 LONGEST_LEGEND = 12
 _TITLE_WIDTH = 52
+
+Value = TypeVar("Value")
 
 
 @dataclass
@@ -127,14 +129,31 @@ def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
     )
 
 
-_last_read: list[Any] = [None, None]
+def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Remember the answers for one results table: benchopt asks again and again."""
+    table: list[Any] = [None]
+    answers: dict[Any, Value] = {}
+
+    def remembering(df: pd.DataFrame, *options: Hashable) -> Value:
+        if table[0] is not df:
+            table[0] = df
+            answers.clear()
+        if options not in answers:
+            answers[options] = function(df, *options)
+        return answers[options]
+
+    return remembering
 
 
+@for_last_results
 def experiments_in(df: pd.DataFrame) -> dict[str, Experiment]:
-    """By key. benchopt asks again for every view, so the last answer is kept."""
-    if _last_read[0] is not df:
-        _last_read[:] = df, {one.key: one for one in read_experiments(df)}
-    return dict(_last_read[1])
+    """By key."""
+    return {one.key: one for one in read_experiments(df)}
+
+
+@for_last_results
+def _figure(df: pd.DataFrame, plot: Any, *options: str) -> Figure:
+    return cast(Figure, plot.figure(df, *options))
 
 
 class FigurePlot(BasePlot):
@@ -143,7 +162,7 @@ class FigurePlot(BasePlot):
     type = "scatter"
 
     def get_metadata(self, df: pd.DataFrame, **options: str) -> dict[str, Any]:
-        return dict(self.figure(df, **options).metadata())
+        return _figure(df, self, *(options[name] for name in self.options)).metadata()
 
     def draw(self, df: pd.DataFrame, *options: str) -> list[dict[str, Any]]:
-        return [curve.for_benchopt() for curve in self.figure(df, *options).curves]
+        return [curve.for_benchopt() for curve in _figure(df, self, *options).curves]

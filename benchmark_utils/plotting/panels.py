@@ -138,7 +138,7 @@ def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
         if not swept or any(run.number("delta") is None for run in runs):
             continue
         method = runs[0].method
-        name = method if label == method else f"{method}-{index + 1}"
+        name = method if "," not in label else f"{method}-{index + 1}"
         for metric in metrics[:3]:
             if any(run.has(metric) for run in runs):
                 panel = partial(delta_panel, experiment, label, runs, metric)

@@ -40,6 +40,9 @@ class Run:
     below: pd.DataFrame
     # Of each repetition: "done", "blew up", "cut short" or "missing".
     endings: list[str]
+    # The proven rates of the inner and outer residuals, if the results hold them.
+    rates: tuple[str, str] | None = None
+    lifted: bool = False
 
     @property
     def failed(self) -> bool:
@@ -128,7 +131,15 @@ def _read_run(
     low, high = _median(least), _median(most).dropna(axis=1, how="all")
     measured = low[high.columns] == high
     endings += ["missing"] * (repetitions - len(endings))
-    return Run(*split_name(name), high.where(measured), high.mask(measured), endings)
+    declared = rows.reindex(columns=["inner_rate", "outer_rate"]).dropna()
+    return Run(
+        *split_name(name),
+        high.where(measured),
+        high.mask(measured),
+        endings,
+        tuple(declared.iloc[0]) if len(declared) else None,
+        bool(rows.reindex(columns=["lifted"]).eq(True).any(axis=None)),
+    )
 
 
 def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experiment:

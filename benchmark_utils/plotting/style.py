@@ -71,11 +71,12 @@ def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
     for run in runs:
         siblings = [other.parameters for other in runs if other.method == run.method]
         names = [n for n in differing(siblings) if n != ignore and n in run.parameters]
+        method = run.method + " (lifted)" * run.lifted
         short.append(
-            ", ".join([run.method, *(_setting(n, run.parameters[n]) for n in names)])
+            ", ".join([method, *(_setting(n, run.parameters[n]) for n in names)])
         )
         exact.append(
-            ", ".join([run.method, *(f"{n} = {run.parameters[n]}" for n in names)])
+            ", ".join([method, *(f"{n} = {run.parameters[n]}" for n in names)])
         )
     return short if len(set(short)) == len(set(exact)) else exact
 

@@ -1,15 +1,14 @@
 """All that can be certified about a linear model, computed once and cached."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from benchmark_utils.caching import cached_arrays, digest
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
 from benchmark_utils.instance import Reference, tell
-from benchmark_utils.problem import Smooth, value_of
+from benchmark_utils.machinery.caching import cached_arrays, digest
+from benchmark_utils.problem import Smooth, value_function
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner import solve_inner
 from benchmark_utils.references.model import Inner, Outer, Penalty
@@ -71,7 +70,7 @@ def find_reference(f: Part, outer: str, constraint: str) -> Reference:
         residual = InnerResidual(f, *(found[name] for name in fields))
         known |= {"inner_residual": residual, "inner_accuracy": residual.accuracy}
     elif "kept" in found:
-        known["inner_residual"] = partial(value_of, f)
+        known["inner_residual"] = value_function(f, f.matrix.shape[1])
         known["inner_accuracy"] = lambda x: MARGIN * float(found["tail"])
     if "x" in found:
         known["solution"] = found["x"]

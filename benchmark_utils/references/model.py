@@ -16,7 +16,8 @@ from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.catalogue import bounds
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.squared_l2 import SquaredL2
-from benchmark_utils.problem import Proximable, Smooth
+from benchmark_utils.functions.traits import Traits
+from benchmark_utils.problem import Smooth
 from benchmark_utils.references.rank import dense_copy
 from benchmark_utils.references.search import NotCertified, Search
 
@@ -32,7 +33,7 @@ class Penalty(NamedTuple):
     def of(cls, f_hat: Part, h_hat: Part) -> "Penalty":
         """f̂ + ĥ."""
         kinked = isinstance(h_hat, L1) and h_hat.centre == 0
-        if not (kinked or Proximable(h_hat, 0).is_zero):
+        if not (kinked or Traits(h_hat).is_zero):
             raise NotCertified(f"no method is at hand for ĥ = {type(h_hat).__name__}")
         return cls(float(kinked), *bounds(f_hat))
 

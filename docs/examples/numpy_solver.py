@@ -13,11 +13,8 @@ class Solver(BaseSolver):
     name = "NumPy-example"
     parameters = {"step": [1.0]}
 
-    def skip(self, problem: Problem) -> tuple[bool, str | None]:
-        return not problem.has_joint_prox, problem.why_no_joint_prox()
-
     def set_objective(self, problem: Problem) -> None:
-        self.problem = problem
+        self.problem = problem.lifted()  # The same problem, if it has a joint prox.
 
     def run(self, callback: Callable[[], bool]) -> None:
         problem = self.problem

@@ -10,8 +10,10 @@ from collections.abc import Callable
 from typing import Any
 
 from benchopt.stopping_criterion import StoppingCriterion
+from benchopt.utils.dynamic_modules import _get_module_from_file
 from benchopt.utils.terminal_output import STATUS
 
+from benchmark_utils.machinery.caching import PACKAGE
 from benchmark_utils.parameters import BadInput
 
 # Ten points a decade, nearly even on a log axis, and round.
@@ -22,6 +24,13 @@ _SLICE = 0.03
 _BLOWN_UP = 1e12
 # benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
 STATUS["blew up"] = STATUS["diverged"]
+
+
+def load_solver(stem: str) -> Any:
+    """The class in solvers/STEM.py, from the module that benchopt makes of it."""
+    if not (path := PACKAGE.parent / "solvers" / f"{stem}.py").is_file():
+        raise BadInput(f"There is no built-in solver in solvers/{stem}.py.")
+    return _get_module_from_file(path, PACKAGE.parent).Solver
 
 
 def next_sample(done: int) -> int:
@@ -47,14 +56,35 @@ class Budget(StoppingCriterion):
                 f"must be 'callback' or 'iteration', not {solver.sampling_strategy!r}."
             )
         objective = solver._objective
-        if not hasattr(solver, "advance"):
-            objective.problem.compile_methods()
+        objective.problem.compile_methods()
         # On a new object, as benchopt writes the strategy into the one it is given.
         runner: Budget = StoppingCriterion.get_runner_instance(
             Budget(), solver=solver, **options
         )
         runner.objective, runner.started = objective, time.time()
+        runner.set_up_evals = objective.problem.grad_evals
         return runner
+
+    def _rewind(self) -> None:
+        """Undo a warm-up, or the run of a solver that starts anew for each sample."""
+        problem = self.objective.problem
+        if getattr(self.solver, "_begin", None) and self.solver.done:
+            problem.rewind()
+            self.solver._begin()
+        elif problem.grad_evals != self.set_up_evals:
+            problem.rewind(self.set_up_evals)
+
+    def init_stop_val(self) -> int:
+        self._rewind()
+        return int(super().init_stop_val())
+
+    def _describe(self, status: str) -> dict[str, Any]:
+        """What a run's last row says of the whole run."""
+        lifted, inner, outer = self.objective.problem.was_lifted, None, None
+        if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
+            inner, outer = proven(self.objective.instance.growth)
+        rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
+        return {"run_status": status, "lifted": lifted} | rates
 
     def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
         return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
@@ -82,7 +112,9 @@ class Budget(StoppingCriterion):
                 "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."
             )
         if stop:
-            curve[-1]["run_status"] = status
+            curve[-1] |= self._describe(status)
+        elif self.strategy == "iteration":
+            self._rewind()
         if stop and self.strategy == "callback":
             # benchopt keeps every solver of a sweep alive to the end.
             self.objective.problem.release()

@@ -14,7 +14,7 @@ import numpy as np
 from benchopt.config import get_setting
 from scipy import sparse
 
-_PACKAGE = Path(__file__).resolve().parent
+PACKAGE = Path(__file__).resolve().parents[1]
 
 
 def digest(*items: Any) -> str:
@@ -36,15 +36,15 @@ def digest(*items: Any) -> str:
 # Part of the key of every cached curve, compiled function and reference value.
 CODE_VERSION = digest(
     *(
-        (path.relative_to(_PACKAGE).as_posix(), path.read_bytes())
-        for path in sorted(_PACKAGE.rglob("[!.]*.py"))
+        (path.relative_to(PACKAGE).as_posix(), path.read_bytes())
+        for path in sorted(PACKAGE.rglob("[!.]*.py"))
     )
 )
 
 
 def cache_file(topic: str, name: str) -> Path:
     """Where an entry lives: beside benchopt's own cache."""
-    root = get_setting("cache") or _PACKAGE.parent / "__cache__"
+    root = get_setting("cache") or PACKAGE.parent / "__cache__"
     return Path(root) / topic / CODE_VERSION / name
 
 

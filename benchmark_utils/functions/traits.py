@@ -1,0 +1,154 @@
+"""What a part is and can do. No other module looks at a part's attributes for that.
+
+Any Python object can be a part:
+
+  f or h    value(x), gradient(x) and lipschitz; optionally strong_convexity
+  f̂ or ĥ    value(x) and prox(v, t); optionally these flags, False unless set:
+              is_constraint  it is the indicator of a set
+              is_box         that set is a box
+              is_separable   it is a sum of functions of one coordinate each
+
+A NamedTuple whose methods work in place is compiled: see base.py. It may also have
+
+  bregman(x, move)   value(x + move) − value(x) − ⟨gradient(x), move⟩, compiled
+  shrinkage_step(y, s, t, out)   a whole step under an ℓ1 prox, compiled
+  difference(x, z)   value(x) − value(z) without cancellation
+  for_run(skipping)  a copy with work arrays of its own
+  fits(d)            whether it can take points of that length
+"""
+
+import inspect
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.parameters import BadInput
+
+
+def is_record(part: Part) -> bool:
+    return isinstance(part, tuple) and hasattr(part, "_fields")
+
+
+def offers(part_or_class: Any, method: str) -> bool:
+    return callable(getattr(part_or_class, method, None))
+
+
+def mistake(
+    part: Part, role: str, problem: str, method: str = "", line: int | None = None
+) -> BadInput:
+    """An error that names the part, and the line of `method` or else of its class."""
+    methods = [
+        getattr(part, name, None) for name in (method, "value", "prox", "gradient")
+    ]
+    codes = (getattr(inspect.unwrap(one), "__code__", None) for one in methods if one)
+    name = f"{role} = " * bool(role) + type(part).__name__
+    if code := next(filter(None, codes), None):
+        name += f" ({Path(code.co_filename).name}, line {line or code.co_firstlineno})"
+    return BadInput(f"{name}: {method or 'it'} {problem}.")
+
+
+@dataclass(frozen=True)
+class Traits:
+    part: Part
+    role: str = ""
+
+    def _flag(self, name: str) -> bool:
+        value = getattr(self.part, name, False)
+        value = value() if callable(value) else value
+        if value not in (True, False):
+            raise mistake(
+                self.part, self.role, f"has {name} = {value!r}, not True or False"
+            )
+        return bool(value)
+
+    def _number(self, name: str) -> float:
+        value = getattr(self.part, name, 0.0)
+        value = value[()] if isinstance(value, np.ndarray) else value
+        if not (isinstance(value, Real) and 0 <= float(value) < math.inf):
+            problem = f"has {name} = {value!r}, which must be a finite number ≥ 0"
+            raise mistake(self.part, self.role, problem)
+        return float(value)
+
+    def _extra(self, method: str) -> Any:
+        """On another object, a method of this name could mean anything."""
+        offered = is_record(self.part) and offers(self.part, method)
+        return getattr(self.part, method) if offered else None
+
+    @property
+    def is_zero(self) -> bool:
+        return isinstance(self.part, Zero)
+
+    @property
+    def is_box(self) -> bool:
+        return self._flag("is_box")
+
+    @property
+    def is_constraint(self) -> bool:
+        return self._flag("is_constraint") or self.is_box
+
+    @property
+    def is_separable(self) -> bool:
+        return (
+            self._flag("is_separable") or self.is_box or bool(self._extra("prox_entry"))
+        )
+
+    @property
+    def lipschitz(self) -> float:
+        return self._number("lipschitz")
+
+    @property
+    def strong_convexity(self) -> float:
+        return self._number("strong_convexity")
+
+    @property
+    def in_place(self) -> bool:
+        """Whether it may write its results into an argument, as compiled parts do."""
+        if not is_record(self.part) or not offers(type(self.part), "value"):
+            return False
+        gradient = self._extra("gradient")
+        return not gradient or len(inspect.signature(gradient).parameters) > 1
+
+    @property
+    def takes_shrinkage_steps(self) -> bool:
+        return bool(self._extra("shrinkage_step"))
+
+    @property
+    def difference(self) -> Callable[[Array, Array], float] | None:
+        return self._extra("difference") or None
+
+    def for_run(self, skipping: bool) -> Part:
+        copy = self._extra("for_run")
+        return copy(skipping) if copy else self.part
+
+    def check_size(self, d: int) -> None:
+        """Compiled code checks no bounds."""
+        if (fits := self._extra("fits")) and not fits(d):
+            raise mistake(self.part, self.role, f"cannot take points of length {d}")
+
+    def check_methods(self, smooth: bool) -> None:
+        needs = (
+            "value(x), gradient(x) and lipschitz"
+            if smooth
+            else "value(x) and prox(v, t)"
+        )
+        if isinstance(self.part, type):
+            name = self.part.__name__
+            raise BadInput(
+                f"{self.role} = {name} is a class. Give an object: {name}()."
+            )
+        has = {"value": offers(self.part, "value")}
+        if smooth:
+            has["gradient"] = offers(self.part, "gradient")
+            has["lipschitz"] = hasattr(self.part, "lipschitz")
+        else:
+            has["prox"] = offers(self.part, "prox") or bool(self._extra("prox_entry"))
+        if missing := [name for name, there in has.items() if not there]:
+            problem = f"has no {' or '.join(missing)}, and needs {needs}"
+            raise mistake(self.part, self.role, problem)

@@ -1,0 +1,97 @@
+"""A part's one entry point, compiled once for each class of part.
+
+A new operation needs a number and a line in `entry`. A part that lacks it does nothing.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.functions import base
+from benchmark_utils.functions.base import INLINED, Part
+from benchmark_utils.functions.traits import offers
+from benchmark_utils.jit import kernel
+from benchmark_utils.machinery.pointers import read_only, vector_at
+
+VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
+# Smaller coordinates become zero: arithmetic on subnormal numbers is slow.
+_SMALLEST = 1e-280
+
+
+def _where_offered(operation: Any, *methods: str) -> Any:
+    """`operation` for a part with one of these methods, and nothing for the others."""
+
+    def call(part: Part, *arguments: Any) -> Any:
+        raise TypeError("For compiled code only.")
+
+    @overload(call, strict=False, jit_options=INLINED)
+    def _choose(part: Any, *arguments: Any) -> Any:
+        if any(offers(part.instance_class, method) for method in methods):
+            return lambda part, *arguments: operation(part, *arguments)
+        return lambda part, *arguments: 0.0
+
+    return call
+
+
+@kernel
+def _flushed(v: float) -> float:
+    return 0.0 if abs(v) < _SMALLEST else v
+
+
+def _descend(part: Part, y: Array, s: float, g: Array, t: float, out: Array) -> None:
+    """out = prox_{t·part}(y − s·g): in one pass if the part has `prox_entry`."""
+    for j in range(y.size):
+        out[j] = _flushed(y[j] - s * g[j])
+    base.prox(part, out, t)
+
+
+@overload(_descend, strict=False, jit_options=INLINED)
+def _choose_descend(part: Any, y: Any, s: Any, g: Any, t: Any, out: Any) -> Any:
+    def fused(part: Part, y: Array, s: float, g: Array, t: float, out: Array) -> None:
+        if out is y:  # Apart, to be vectorised, as in `combine`.
+            for j in range(y.size):
+                out[j] = base.prox_entry(part, _flushed(out[j] - s * g[j]), t)
+        else:
+            for j in range(y.size):
+                out[j] = base.prox_entry(part, _flushed(y[j] - s * g[j]), t)
+
+    return fused if offers(part.instance_class, "prox_entry") else _descend
+
+
+_gradient = _where_offered(base.gradient, "gradient")
+_prox = _where_offered(base.prox, "prox", "prox_entry")
+_prox_descend = _where_offered(_descend, "prox", "prox_entry")
+_bregman = _where_offered(base.bregman, "bregman")
+_shrinkage_step = _where_offered(base.shrinkage_step, "shrinkage_step")
+
+
+def _in_place(returned: Any) -> None:
+    """Compiles for no array: a prox that returns its result is one for Python."""
+
+
+@overload(_in_place, strict=False, jit_options=INLINED)
+def _choose_in_place(returned: Any) -> Any:
+    plain = returned == types.none or isinstance(returned, types.Number)
+    return (lambda returned: None) if plain else None
+
+
+def entry(
+    pointer: Any, operation: int, x_at: Any, y_at: Any, out_at: Any,
+    d: int, s: float, t: float,
+) -> float:  # fmt: skip
+    x, y, out = vector_at(x_at, d), vector_at(y_at, d), vector_at(out_at, d)
+    if operation == GRADIENT:
+        _gradient(pointer[0], read_only(x), out)
+    elif operation == DESCEND:
+        _prox_descend(pointer[0], x, s, y, t, out)
+    elif operation == PROX:
+        _in_place(_prox(pointer[0], out, t))
+    elif operation == SHRINKAGE_STEP:
+        return 1.0 if _shrinkage_step(pointer[0], read_only(x), s, t, out) else 0.0
+    elif operation == BREGMAN:
+        return float(_bregman(pointer[0], read_only(x), read_only(y)))
+    else:
+        return float(base.value(pointer[0], read_only(x)))
+    return 0.0

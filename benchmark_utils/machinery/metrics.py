@@ -1,0 +1,98 @@
+"""The numbers reported at a point. One that is not known is left out."""
+
+import math
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.energy import Energy
+from benchmark_utils.functions.traits import Traits
+from benchmark_utils.instance import Instance
+from benchmark_utils.machinery.python_parts import HUGE
+from benchmark_utils.problem import as_point, value_function
+from benchmark_utils.vectors import norm
+
+
+def _resolved(name: str, value: float, accuracy: float) -> dict[str, float]:
+    """A metric and its accuracy. NaN stands for a value that is below it."""
+    if accuracy == 0:
+        return {name: value}
+    measured = value if abs(value) > accuracy else math.nan
+    return {name: measured, f"{name}_accuracy": accuracy}
+
+
+class Meter:
+    def __init__(self, instance: Instance) -> None:
+        self.reference, self.d, parts = (
+            instance.reference,
+            instance.x0.size,
+            instance.parts,
+        )
+        self.values = {
+            role: value_function(parts[role], self.d, role) for role in parts
+        }
+        self.differences = {
+            role: Traits(parts[role]).difference for role in ("h", "h_hat")
+        }
+
+    def _outer_gap(self, x: Array, solution: Array) -> float:
+        """H(x) − H*, with its sign."""
+        return sum(
+            float(difference(x, solution))
+            if difference
+            else self.values[role](x) - self.values[role](solution)
+            for role, difference in self.differences.items()
+        )
+
+    def _inner_gap(self, x: Array) -> float:
+        """F(x) − inf F."""
+        assert self.reference.inner_residual is not None
+        if self.values["f_hat"](x) == math.inf:
+            return math.inf
+        return float(self.reference.inner_residual(x))
+
+    def measure(
+        self,
+        x: Array,
+        step_norm: float | None = None,
+        grad_evals: int | None = None,
+        energy: Energy | None = None,
+    ) -> dict[str, float]:
+        """The metrics at x. After an overflow they are NaN, which ends the run."""
+        x = as_point(x, self.d)
+        f, f_hat, h, h_hat = (value(x) for value in self.values.values())
+        # Outside its domain a prox term is +inf, and that is no overflow.
+        in_range = math.isfinite(f + h) and all(
+            math.isfinite(value) or (value == math.inf and abs(x).max() < HUGE)
+            for value in (f_hat, h_hat)
+        )
+        if not (in_range and np.isfinite(x).all()):
+            return {"inner_value": math.nan, "outer_value": math.nan}
+
+        inner, outer = f + f_hat, h + h_hat
+        metrics = {"inner_value": inner, "outer_value": outer}
+        known, solution = self.reference, self.reference.solution
+        if known.inner_residual is not None:
+            accuracy = known.inner_accuracy(x) if known.inner_accuracy else 0.0
+            metrics |= _resolved("inner_residual", self._inner_gap(x), accuracy)
+        if solution is not None:
+            gap = abs(self._outer_gap(x, solution))
+            metrics |= _resolved("outer_residual", gap, known.outer_accuracy)
+            if known.unique:
+                distance = norm(x - solution)
+                metrics |= _resolved("distance", distance, known.distance_accuracy)
+        if known.least_outer is not None and math.isfinite(inner):
+            least = known.least_outer(inner, outer)
+            if least is not None:
+                accuracy = (
+                    known.excess_accuracy(inner) if known.excess_accuracy else 0.0
+                )
+                metrics |= _resolved("outer_excess", outer - least, accuracy)
+        if step_norm is not None:
+            metrics["step_norm"] = float(step_norm)
+        if grad_evals is not None:
+            metrics["grad_evals"] = grad_evals
+        if energy is not None and solution is not None and known.inner_residual:
+            gaps = self._inner_gap(energy.x), self._outer_gap(energy.x, solution)
+            metrics["energy"] = energy.evaluate(*gaps, solution)
+        return metrics

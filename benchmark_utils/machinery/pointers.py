@@ -1,0 +1,119 @@
+"""What Numba's language lacks: calls through an address, to machine code or Python."""
+
+from functools import partial
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.registry import cpu_target
+from numba.extending import intrinsic
+from numba.np.arrayobj import populate_array
+
+_VECTOR = types.CPointer(types.float64)
+
+
+def entry_signature(part_type: Any) -> Any:
+    """(part, operation, x, y, out, their length, s, t) ↦ a number."""
+    vectors, numbers = (_VECTOR,) * 3, (types.int64, types.float64, types.float64)
+    return types.float64(types.CPointer(part_type), types.int64, *vectors, *numbers)
+
+
+def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
+    return context.make_array(array_type)(context, builder, array).data
+
+
+@intrinsic
+def call_entry(
+    _: Any, entry: Any, part: Any, operation: Any, x: Any, y: Any, out: Any,
+    d: Any, s: Any, t: Any,
+) -> Any:  # fmt: skip
+    """Call the code at `entry`, with pointers for the arrays. Its errors propagate."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        callee, convention = entry_signature(types.uint8), context.call_conv
+        prototype = convention.get_function_type(types.float64, callee.args)
+        vectors = map(partial(_data, context, builder), (x, y, out), args[3:6])
+        values = (
+            builder.inttoptr(args[1], cgutils.voidptr_t),
+            args[2],
+            *vectors,
+            *args[6:],
+        )
+        function = builder.inttoptr(args[0], prototype.as_pointer())
+        status, value = convention.call_function(
+            builder, function, types.float64, callee.args, values
+        )
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    integer, real = types.int64, types.float64
+    return real(integer, integer, integer, x, y, out, integer, real, real), emit
+
+
+@intrinsic
+def call_python(_: Any, address: Any, argument: Any) -> Any:
+    """Call the Python function with this `id` on a float, for a float.
+
+    Unlike with ctypes, its exceptions and Ctrl-C pass through the compiled callers.
+    """
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        python = context.get_python_api(builder)
+        lock, boxed = python.gil_ensure(), python.float_from_double(args[1])
+        function = builder.inttoptr(args[0], python.pyobj)
+        returned = python.call_function_objargs(function, [boxed])
+        python.decref(boxed)
+        with cgutils.if_unlikely(builder, cgutils.is_null(builder, returned)):
+            python.gil_release(lock)
+            context.call_conv.return_exc(builder)
+        value = python.float_as_double(returned)
+        python.decref(returned)
+        python.gil_release(lock)
+        return value
+
+    return types.float64(types.int64, types.float64), emit
+
+
+@intrinsic
+def integer_at(_: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(builder.inttoptr(args[0], args[0].type.as_pointer()))
+
+    return types.int64(types.int64), emit
+
+
+@intrinsic
+def vector_at(_: Any, pointer: Any, length: Any) -> Any:
+    """As `numba.carray`, which needs Numba's runtime."""
+    kind = types.float64[::1]
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        array, eight = context.make_array(kind)(context, builder), args[1].type(8)
+        populate_array(array, args[0], [args[1]], [eight], eight, None)
+        return array._getvalue()
+
+    return kind(pointer, types.intp), emit
+
+
+@intrinsic
+def read_only(_: Any, array: Any) -> Any:
+    """The same array, with a type that refuses writes."""
+    return array.copy(readonly=True)(array), lambda _, __, ___, args: args[0]
+
+
+@intrinsic
+def put(_: Any, value: Any, memory: Any) -> Any:
+    """Write a value at the start of an array, as a pointer would read it."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = _data(context, builder, memory, args[1])
+        place = builder.bitcast(place, context.get_data_type(value).as_pointer())
+        context.pack_value(builder, value, args[0], place)
+
+    return types.void(value, memory), emit
+
+
+def size_in_memory(numba_type: Any) -> int:
+    context = cpu_target.target_context
+    return int(context.get_abi_sizeof(context.get_data_type(numba_type)))

@@ -1,0 +1,136 @@
+"""Parts in plain Python: calling them from compiled code, and naming their mistakes."""
+
+import inspect
+import math
+import traceback
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.traits import Traits, mistake, offers
+from benchmark_utils.jit import kernel
+from benchmark_utils.machinery.pointers import call_python
+from benchmark_utils.machinery.vectors import copy
+from benchmark_utils.parameters import BadInput
+
+# Beyond this a run has blown up, and a NaN or an overflow is not the part's fault.
+HUGE = 1e100
+
+
+class Callbacks(NamedTuple):
+    """A compiled part that asks Python. Points go out in `x`, and come back in `y`."""
+
+    on_value: int
+    on_gradient: int
+    on_prox: int
+    on_nan: int
+    x: Array
+    y: Array
+
+    def value(self, x: Array) -> float:
+        copy(x, self.x)
+        return float(call_python(self.on_value, 0.0))
+
+    def gradient(self, x: Array, out: Array) -> None:
+        _exchange(self, self.on_gradient, x, 0.0, out)
+
+    def prox(self, v: Array, t: float) -> None:
+        _exchange(self, self.on_prox, v, t, v)
+
+
+@kernel
+def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> None:
+    copy(x, part.x)
+    call_python(method, t)
+    y, nans = part.y, 0
+    for j in range(out.size):
+        out[j] = y[j]
+        nans += math.isnan(y[j])
+    if nans:
+        call_python(part.on_nan, 1.0 if method == part.on_prox else 0.0)
+
+
+class PythonPart:
+    def __init__(self, part: Part, d: int, role: str) -> None:
+        self.role, self.x, self.y = role, np.zeros(d), np.zeros(d)
+        self.use(part)
+        self._methods = self._value, self._gradient, self._prox, self._nan
+        value, gradient, prox, nan = map(id, self._methods)
+        self.callbacks = Callbacks(value, gradient, prox, nan, self.x, self.y)
+
+    def use(self, part: Part) -> None:
+        self.part, self.in_place = part, Traits(part).in_place
+
+    def _mistake(self, method: str, problem: str, line: int | None = None) -> BadInput:
+        return mistake(self.part, self.role, problem, method, line)
+
+    def _point(self) -> Array:
+        """A copy, as the part may keep it."""
+        x = self.x.copy()
+        x.setflags(write=False)
+        return x
+
+    def _has_blown_up(self) -> bool:
+        return not abs(self.x).max() < HUGE
+
+    def _ask(self, method: str, *arguments: Any) -> Any:
+        function = getattr(self.part, method)
+        try:
+            return function(*arguments)
+        except Exception as error:
+            if self._has_blown_up():
+                return np.nan if method == "value" else np.full(self.x.size, np.nan)
+            code = getattr(inspect.unwrap(function), "__code__", None)
+            frames = traceback.extract_tb(error.__traceback__)
+            own = [f.lineno for f in frames if code and f.filename == code.co_filename]
+            if "read-only" in str(error):
+                problem = "writes to its argument, or to other shared data. Use a copy"
+            else:
+                problem = f"raised {type(error).__name__}: {error}"
+        raise self._mistake(method, problem, own[-1] if own else None)
+
+    def _checked(self, method: str, returned: Any, shape: tuple[int, ...]) -> Array:
+        array = np.asarray(returned)
+        if array.dtype.kind not in "fiub":
+            kind = f"{array.dtype} numbers" if array.dtype.kind == "c" else None
+            what = kind or type(returned).__name__.removesuffix("Type")
+            raise self._mistake(
+                method, f"returned {what}, and must return real numbers"
+            )
+        if array.shape != shape:
+            raise self._mistake(method, f"returned shape {array.shape}, not {shape}")
+        return array
+
+    def _value(self, _: float) -> float:
+        value = float(self._checked("value", self._ask("value", self._point()), ()))
+        if math.isnan(value) and not self._has_blown_up():
+            raise self._mistake("value", "returned NaN")
+        return value
+
+    def _gradient(self, _: float) -> float:
+        if self.in_place:
+            returned = self._ask("gradient", self._point(), self.y)
+            returned = self.y if returned is None else returned
+        else:
+            returned = self._ask("gradient", self._point())
+        self.y[:] = self._checked("gradient", returned, self.y.shape)
+        return 0.0
+
+    def _prox(self, t: float) -> float:
+        if not offers(self.part, "prox"):
+            returned: Any = [self._ask("prox_entry", v, t) for v in self.x]
+        elif self.in_place:
+            self.y[:] = self.x
+            returned = self._ask("prox", self.y, t)
+            returned = self.y if returned is None else returned
+        else:
+            returned = self._ask("prox", self._point(), t)
+        self.y[:] = self._checked("prox", returned, self.y.shape)
+        return 0.0
+
+    def _nan(self, of_prox: float) -> float:
+        if not self._has_blown_up():
+            raise self._mistake("prox" if of_prox else "gradient", "returned NaN")
+        return 0.0

@@ -1,0 +1,67 @@
+"""Using the benchmark from a script."""
+
+import os
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+import psutil
+from benchopt.benchmark import Benchmark, _list_parametrized_classes
+from benchopt.utils.run_context import RunContext
+
+from benchmark_utils.instance import Instance
+from benchmark_utils.parameters import BadInput
+from benchmark_utils.plotting.results import Experiment, read_experiments
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+class Outcome(NamedTuple):
+    experiments: list[Experiment]
+    seconds: float
+    peak_bytes: int
+
+
+def _high_water_mark(process: psutil.Process) -> int:
+    """The most memory held so far on Linux, and the memory held now elsewhere."""
+    try:
+        status = Path(f"/proc/{process.pid}/status").read_text()
+        return 1024 * int(status.split("VmHWM:")[1].split()[0])
+    except (OSError, IndexError):
+        return int(process.memory_info().rss)
+
+
+def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Outcome:
+    with tempfile.TemporaryDirectory() as folder:
+        output = Path(folder, "results.parquet")
+        command = [sys.executable, "-m", "benchopt", "run", ".", "--no-plot"]
+        command += ["--output", str(output), *options]
+        start, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            command, cwd=ROOT, env=os.environ | environment, stdout=stdout
+        )
+        while process.poll() is None:
+            peak = max(peak, _high_water_mark(process))
+            time.sleep(0.1)
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            sys.exit(f"Failed: {' '.join(command)}")
+        return Outcome(read_experiments(pd.read_parquet(output)), seconds, peak)
+
+
+def instances(selector: str) -> Iterator[tuple[str, Instance]]:
+    """Those that `benchopt run -d SELECTOR` would run on, with their names."""
+    chosen = Benchmark(ROOT).check_dataset_patterns([selector])
+    for dataset, installed in _list_parametrized_classes(*chosen):
+        if not installed:
+            raise BadInput(f"{selector} cannot be imported.")
+        context = RunContext(base_seed="0", dataset_name=str(dataset), repetition="0")
+        dataset._run_context = context
+        data = dataset.get_data()
+        if data["instance"] is None:
+            raise BadInput(f"{dataset}: {data['reason']}")
+        yield str(dataset), data["instance"]
