@@ -44,7 +44,6 @@ class WeightedSolver(CompiledSolver):
     order: int
     # The k of the first iteration.
     first_k = 1
-    log_power = 0.0
 
     def eps(self, k: Any) -> float:
         """ε_k. The flows also ask between the integers."""
@@ -75,6 +74,8 @@ class WeightedSolver(CompiledSolver):
         return np.r_[self._formula, first - 1, table]
 
     def _begin(self) -> None:
+        # Not a class attribute, which benchopt would let win over the parameter.
+        self.log_power: float = getattr(self, "log_power", 0.0)
         constants = self.c, self.beta, self.delta, self.log_power
         self.weights = self._formula = np.array(constants, dtype=float)
         super()._begin()

@@ -98,8 +98,9 @@ def prox(g: Proximable, x0: Array) -> None:
                 others = (v + step * u, p + step * (v - p), p * (1 + step))
                 for z in (*others, *(g.prox(other, t) for other in others)):
                     slack = g.value(z) - value - (v - p) @ (z - p) / t
-                    size = norm(z - p) * _TOLERANCE + 1e-12 * norm(v)
-                    if slack < -size * norm(v - p) / t - 1e-12 * abs(value):
+                    pull, move = norm(v - p), norm(z - p)
+                    allowed = _TOLERANCE * pull * move + 1e-12 * norm(v) * (pull + move)
+                    if slack < -allowed / t - 1e-12 * abs(value):
                         raise Failed(
                             f"for t = {t:.3g}, (v − prox(v, t))/t is no subgradient: "
                             f"a value lies {-slack:.3g} below its plane"

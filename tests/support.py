@@ -151,4 +151,6 @@ def numbers(results):
     """What must not depend on how a sweep was run."""
     keys = ["dataset_name", "solver_name", "stop_val"]
     metrics = ["inner_value", "outer_value", "step_norm", "grad_evals"]
-    return results.sort_values(keys)[keys + metrics].reset_index(drop=True)
+    return results.sort_values([*keys, "idx_rep"])[keys + metrics].reset_index(
+        drop=True
+    )

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 from support import ROOT, copy_benchmark, environment, numbers, replace_in, run
 
 from benchmark_utils.machinery import caching
@@ -31,7 +32,7 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
     run(tmp_path, *OPTIONS, "--no-cache", folder=folder)
     assert before and compiled_files(folder) == before
 
-    # Only the gradient changes, and it is compiled into the solver's loop.
+    # Only the gradient changes.
     chain = folder / "benchmark_utils/functions/chain.py"
     replace_in(chain, "out[0] = (x[0] - 1.0)", "out[0] = (x[0] - 2.0)")
     edited, printed = run(tmp_path, *OPTIONS, folder=folder)
@@ -40,17 +41,42 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
 
     # A file that defines no part, and so appears in no signature.
     replace_in(
-        folder / "benchmark_utils/machinery/vectors.py",
-        "        out[j] = x[j]\n",
-        "        out[j] = 0.0\n",
+        folder / "benchmark_utils/machinery/vectors.py", "return v * v", "return 0.0"
     )
     emptied, _ = run(tmp_path, *OPTIONS, folder=folder)
-    assert emptied.step_norm.iloc[-1] > 10 * edited.step_norm.iloc[-1]
+    assert emptied.inner_value.iloc[-1] == 0 < edited.inner_value.iloc[-1]
 
     for path in compiled_files(folder):
         path.write_bytes(path.read_bytes()[:500])
     rebuilt, _ = run(tmp_path, *OPTIONS, "--no-cache", folder=folder)
     pd.testing.assert_frame_equal(numbers(rebuilt), numbers(emptied))
+
+
+@pytest.mark.parametrize(
+    "helper, edit",
+    [
+        ("@njit\ndef power():\n    return 0.5", "power()"),
+        ("from deeper import POWER", "POWER"),
+    ],
+    ids=["function", "constant"],
+)
+def test_an_edit_to_a_solvers_own_module_reaches_both_caches(tmp_path, helper, edit):
+    (tmp_path / "deeper.py").write_text("POWER = 0.5")
+    (tmp_path / "helper.py").write_text(f"from numba import njit\n{helper}")
+    source = (ROOT / "docs/examples/compiled_solver.py").read_text("utf-8")
+    source = source.replace("k**0.5", f"k**{edit}") + "from helper import *\n"
+    (tmp_path / "mine.py").write_text(source, "utf-8")
+    options = "-d", "nemirovski", "-s", tmp_path / "mine.py"
+    variables = {"PYTHONPATH": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def distance():
+        return run(tmp_path, *options, cached=True, **variables)[0].distance.iloc[-1]
+
+    assert distance() == pytest.approx(0.157, abs=1e-3)
+    replace_in(
+        tmp_path / ("helper.py" if "njit" in helper else "deeper.py"), "0.5", "1.0"
+    )
+    assert distance() == pytest.approx(81.8, abs=0.1)
 
 
 def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):

@@ -20,7 +20,9 @@ def test_page(page):
         assert "://" in link or (page.parent / link.partition("#")[0]).exists(), link
 
 
-@pytest.mark.parametrize("name", ["numpy_solver.py", "compiled_solver.py"])
+@pytest.mark.parametrize(
+    "name", sorted(path.name for path in ROOT.glob("docs/examples/*.py"))
+)
 def test_the_guide_shows_the_examples_that_are_run(name):
     example = (ROOT / "docs/examples" / name).read_text("utf-8")
     assert textwrap.indent(example, "    ") in (ROOT / "CONTRIBUTING.rst").read_text(

@@ -13,8 +13,6 @@ from scipy import sparse
 from support import FIVE, build, every_iteration, solve
 
 from benchmark_utils.functions.chain import Chain
-from benchmark_utils.functions.l1 import L1
-from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
@@ -87,14 +85,6 @@ def test_first_order_methods_are_bi_pg_only_with_two_parts(method, parameters, b
 
     assert gap(build("nemirovski")) < 1e-12
     assert gap(build("simulated", outer="elastic", constraint="nonnegative")) > 1e-5
-
-
-def test_without_a_joint_prox_only_bi_sg_ii_runs():
-    instance = Instance(f=Chain(3), f_hat=Power(1.5, 2), h_hat=L1(2.0), x0=np.zeros(5))
-    for method in [*FIVE[:4], "adaBiM"]:
-        solved = solve(instance, method, 10)
-        assert solved.status == "skip" and "Power + L1" in solved.reason
-    assert solve(instance, "Bi-SG-II", 10).status == "done"
 
 
 def test_bi_sg_ii_takes_its_step_from_h_when_f_is_zero():

@@ -7,6 +7,7 @@ import shutil
 import numpy as np
 import pandas as pd
 import pytest
+from benchopt.results import read_results
 from support import DATA, FIVE, ROOT, benchmark, benchopt, copy_benchmark, run
 
 from benchmark_utils.plotting.panels import panels
@@ -206,6 +207,26 @@ def test_stored_results_plot_whole():
     positive = (df.stop_val > 0) & (df.objective_outer_value > 0)
     assert sum(len(curve["x"]) for data in drawn for curve in data) == positive.sum()
     assert not any("breast_cancer_distance" in key for key in curves)
+
+
+def test_results_of_format_2_plot_whole():
+    df = read_results(DATA / "results_v2.parquet")
+    curves = views(df)["curves"]["curves_simulated_inner_residual_iterations"]["data"]
+    assert [curve["label"].partition(" (")[2] for curve in curves] == [
+        "ends below accuracy)",
+        "",
+        "2 of 2 blew up)",
+    ]
+    measured = df[(df.idx_rep == 0) & (df.stop_val > 0)].groupby("solver_name")
+    assert [len(c["x"]) for c in curves[:2]] == list(
+        measured.objective_inner_residual.count()[:2]
+    )
+    assert [x.shape for x in df.final_results.dropna()] == [(20,)] * 6
+    assert list(rates_table(read_experiments(df)[0], 1e-4)["inner proven"]) == [
+        "O(k^−2)",
+        "o(k^−1)",
+        "",
+    ]
 
 
 def test_the_logistic_panels_have_guides_and_a_frontier():

@@ -10,7 +10,17 @@ import pandas as pd
 import pytest
 from benchopt import run_benchmark
 from numba.core.dispatcher import Dispatcher
-from support import ROOT, benchopt, build, environment, run, solve, solver_class
+from support import (
+    ROOT,
+    benchmark,
+    benchopt,
+    build,
+    environment,
+    numbers,
+    run,
+    solve,
+    solver_class,
+)
 
 from benchmark_utils.machinery import sampling
 from benchmark_utils.machinery.sampling import next_sample
@@ -44,6 +54,65 @@ def test_a_curve_that_rises_and_falls_runs_to_its_end():
     curve = solve(build("nemirovski", outer="l2"), "Bi-SG-II", 10**4, c=50).curve
     assert curve.inner_value.diff().max() > 1e5
     assert curve.index[-1] == 10**4 and curve.distance.iloc[-1] < curve.distance[0]
+
+
+@pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE])
+def test_a_warm_up_leaves_no_trace(solver):
+    class Warm(solver_class(solver)):
+        def warm_up(self):
+            self.run_once(10)
+
+    # Large enough that skipping keeps a plan from step to step.
+    instance = build(
+        "simulated", n=100, d=300, outer="l2" if solver == "Flow-2" else "l1"
+    )
+    warm, cold = (solve(instance, one, 100).curve for one in (Warm, solver))
+    pd.testing.assert_frame_equal(
+        *(curve.drop(columns="time") for curve in (warm, cold)), check_exact=True
+    )
+
+
+PYTHON_LOOP = """
+from numba.core.dispatcher import Dispatcher
+from benchmark_utils.solver import CompiledSolver
+
+class Solver(CompiledSolver):
+    name = "Python-loop"
+    def advance(self, done, target):
+        usual, Dispatcher.compile = Dispatcher.compile, None
+        for k in range(done, target):
+            self.x = self.problem.prox_gradient_step(self.x, 0.1, 1.0)
+        Dispatcher.compile = usual
+"""
+
+
+def test_a_python_loop_in_advance_compiles_nothing_on_the_clock(tmp_path):
+    (tmp_path / "loop.py").write_text(PYTHON_LOOP)
+    results, _ = run(tmp_path, "-d", "nemirovski", "-s", tmp_path / "loop.py")
+    assert results.grad_evals.max() == 10_000
+
+
+def test_with_numba_disabled_the_loops_run_in_python(tmp_path):
+    source = COMPILED_EXAMPLE.read_text("utf-8")
+    stop = "        print(f'stepping {k} {locals()[\"s\"]}')\n        copy(x, x_prev)"
+    (tmp_path / "mine.py").write_text(
+        source.replace("        copy(x, x_prev)", stop), "utf-8"
+    )
+    options = ["-d", "simulated", "-d", "holder", "-o", "Bilevel[max_iter=20]"]
+    usual, _ = run(tmp_path, *options)
+    stepped, _ = run(tmp_path, *options, NUMBA_DISABLE_JIT="1")
+    pd.testing.assert_frame_equal(numbers(stepped), numbers(usual), rtol=1e-8)
+    _, printed = run(
+        tmp_path, *options, "-s", tmp_path / "mine.py", NUMBA_DISABLE_JIT="1"
+    )
+    assert "stepping 20 " in printed
+
+
+def test_a_last_iterate_beyond_the_stated_size_is_not_kept():
+    objective = benchmark().get_benchmark_objective().get_instance()
+    for d, kept in (10**6, True), (10**6 + 1, False):
+        objective.set_data(build("nemirovski", d=d))
+        assert (objective.save_final_results(x=np.zeros(d)) is not None) == kept
 
 
 @pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE])
@@ -192,7 +261,8 @@ def test_a_solver_that_restarts_for_each_point_gets_the_same_grid(tmp_path):
         tmp_path, "-d", "nemirovski", "-o", "Bilevel[max_iter=30]", *solvers
     )
     first, second = (
-        rows[["stop_val", "distance"]] for _, rows in results.groupby("solver_name")
+        rows[["stop_val", "distance", "grad_evals"]]
+        for _, rows in results.groupby("solver_name")
     )
     np.testing.assert_array_equal(first, second)
 

@@ -11,12 +11,13 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 from numba import types
+from numba.core.errors import NumbaError
 from numba.extending import overload
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
-from benchmark_utils.functions.traits import Traits, is_record, offers
+from benchmark_utils.functions.traits import Traits, offers
 from benchmark_utils.jit import KERNEL, compiled
 from benchmark_utils.machinery import entry
 from benchmark_utils.machinery.compiler import address_of, cached_dispatcher
@@ -102,9 +103,10 @@ def _entry_for(part_type: Any) -> int:
 
 
 @functools.cache
-def _compiles(part_type: Any) -> bool:
+def _compiles(part_type: Any, fields_type: Any) -> bool:
     try:
         _entry_for(part_type)
+        _store.compile((fields_type, types.int64[::1]))
     except Exception:  # Numba raises many kinds.
         if part_type.instance_class.__module__.startswith("benchmark_utils."):
             raise
@@ -115,13 +117,13 @@ def _compiles(part_type: Any) -> bool:
 
 
 def _can_be_compiled(part: Part) -> bool:
-    if not (is_record(part) and Traits(part).in_place):
+    if not Traits(part).in_place:
         return False
     try:
-        part_type = numba.typeof(part)
-    except ValueError:  # A field holds some Python object.
+        kinds = numba.typeof(part), numba.typeof(_plain(part))
+    except (ValueError, NumbaError):  # A field holds some Python object.
         return False
-    return _compiles(part_type)
+    return _compiles(*kinds)
 
 
 def _put_fields(fields: Any, memory: Array) -> None:

@@ -1,0 +1,88 @@
+"""The command that checks a dataset passes right parts, and exposes wrong ones."""
+
+import subprocess
+import sys
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from support import ROOT, build, environment
+
+from benchmark_utils.instance import Instance, Reference
+from scripts.check import report
+
+A = np.random.default_rng(0).standard_normal((4, 30))
+B = A @ np.ones(30)
+L = np.linalg.norm(A, 2) ** 2
+F = {
+    "value": lambda x: np.sum((A @ x - B) ** 2) / 2,
+    "gradient": lambda x: A.T @ (A @ x - B),
+    "lipschitz": L,
+}
+SQUARE = {"value": lambda x: x @ x / 2, "prox": lambda v, t: v / (1 + t)}
+STAR = np.linalg.pinv(A) @ B
+KERNEL = np.linalg.svd(A)[2][-1]
+
+
+def instance(f=(), h_hat=(), solution=STAR, residual=F["value"]):
+    return Instance(
+        f=SimpleNamespace(**F | dict(f)),
+        h_hat=SimpleNamespace(**SQUARE | dict(h_hat)),
+        x0=np.zeros(30),
+        reference=Reference(residual, solution),
+    )
+
+
+@pytest.mark.parametrize(
+    "changes, line",
+    [
+        ({"f": {"gradient": lambda x: 0.999 * F["gradient"](x)}}, "gradient of f"),
+        ({"f": {"gradient": lambda x: np.r_[F["gradient"](x)[:-1], 0]}}, "gradient"),
+        ({"f": {"lipschitz": 0.99 * L}}, "constants of f: lipschitz"),
+        ({"f": {"strong_convexity": L / 2}}, "constants of f: strong_convexity"),
+        ({"h_hat": {"prox": lambda v, t: v / (1 + 1.05 * t)}}, "prox of h_hat"),
+        ({"h_hat": {"prox": lambda v, t: v / 2}}, "prox of h_hat"),
+        ({"h_hat": {"is_constraint": True}}, "prox of h_hat: is_constraint"),
+        ({"solution": STAR + 0.05 * KERNEL}, "solution: H is"),
+        ({"solution": STAR * 1.001, "residual": None}, "solution: F is"),
+        ({"residual": lambda x: 2 * F["value"](x)}, "solution: inner_residual"),
+    ],
+)
+def test_a_slip_is_exposed(changes, line, capsys):
+    assert not report(instance(**changes))
+    assert f"FAILED     {line}" in capsys.readouterr().out
+
+
+def test_right_instances_pass(capsys):
+    ball = SimpleNamespace(
+        value=lambda x: 0 if x @ x <= 100 + 1e-9 else np.inf,
+        prox=lambda v, t: v * 10 / max(np.linalg.norm(v), 10),
+        is_constraint=True,
+    )
+    for right in (
+        instance(),
+        replace(instance(), f_hat=ball),
+        build("holder"),
+        build("nemirovski"),
+        build("sparse_recovery"),
+        build("simulated", outer="smooth", constraint="box"),
+        build("simulated", outer="elastic", constraint="nonnegative"),
+    ):
+        assert report(right)
+    assert "undecided" not in capsys.readouterr().out
+
+
+def test_the_command(tmp_path):
+    source = (ROOT / "docs/examples/python_dataset.py").read_text("utf-8")
+    for lipschitz, code in ("1.0", 0), ("0.5", 1):
+        path = tmp_path / f"my data {code}.py"
+        path.write_text(source.replace("= 1.0", f"= {lipschitz}"), "utf-8")
+        done = subprocess.run(
+            [sys.executable, "-m", "scripts.check", path],
+            cwd=ROOT,
+            env=environment(),
+            capture_output=True,
+            encoding="utf-8",
+        )
+        assert done.returncode == code and "ok         gradient of f" in done.stdout
