@@ -41,11 +41,11 @@ def _first_negative(shape: Zeta, weights: Weights, done: int, target: int) -> in
 @compiled
 def _add_iterates(
     average: Average, shape: Zeta, weights: Weights, before: Array, trace: Array,
-    done: int, target: int,
+    row: int, done: int, target: int,
 ) -> None:  # fmt: skip
-    """Iteration k starts from x_k: `before`, and then the rows of the trace."""
+    """Iteration k starts from x_k: `before`, and then the trace from `row` on."""
     for k in range(done + 1, target + 1):
-        x = before if k == done + 1 else trace[(k - 2) % len(trace)]
+        x = before if k == done + 1 else trace[(row + k - done - 2) % len(trace)]
         add_to(average, _zeta_at(shape, weights, k), x)
 
 
@@ -83,16 +83,17 @@ class EnergySolver(WeightedSolver):
 
         return watched if self._watching else advance
 
+    def meets_the_theorems(self) -> bool:
+        """The range of δ aside: every δ has a rate."""
+        conditions = self.proven_range().items()
+        return all(holds for text, holds in conditions if "delta" not in text)
+
 
 class PaperAlgorithm(EnergySolver):
     """Algorithm 1 or 2. It has `step` and `output`, and takes one T an iteration."""
 
     def check_together(self) -> None:
-        if (
-            self.output == "best"
-            and self.order == 2
-            and not (self.alpha > 3 and self.gamma >= 0)
-        ):
+        if self.output == "best" and not (self.shape and self.shape.gamma >= 0):
             raise BadInput(
                 "output=best needs alpha > 3 and gamma >= 0 for its weights."
             )
@@ -106,8 +107,12 @@ class PaperAlgorithm(EnergySolver):
             self._average(self.x, 0, 0)
 
     def _average(self, before: Array, done: int, target: int) -> None:
-        known: Any = self.average, self.shape, self.weights
-        _add_iterates(*known, before, self.problem.compiled.trace, done, target)  # type: ignore[call-arg]
+        assert self.average is not None and self.shape is not None
+        trace = self.problem.compiled.trace
+        row = self.problem.grad_evals - (target - done)
+        _add_iterates(
+            self.average, self.shape, self.weights, before, trace, row, done, target
+        )
 
     def _stepper(self) -> Stepper:
         advance, rows = super()._stepper(), len(self.problem.compiled.trace)

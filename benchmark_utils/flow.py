@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853, LSODA
 
-from benchmark_utils.analysis import EnergySolver
 from benchmark_utils.arrays import Array
 from benchmark_utils.operations import (
     CompiledProblem,
@@ -20,6 +19,7 @@ from benchmark_utils.operations import (
     grad_h,
 )
 from benchmark_utils.problem import Problem
+from benchmark_utils.weights import WeightedSolver
 
 _TOLERANCES = {"rtol": 1e-10, "atol": 1e-13}
 # A stiff integrator holds a d × d Jacobian.
@@ -35,7 +35,7 @@ def _gradient(problem: CompiledProblem, x: Array, eps: float) -> Array:
     return out
 
 
-class FlowSolver(EnergySolver):
+class FlowSolver(WeightedSolver):
     """A subclass has `c`, `beta`, `delta`, `step`, `order` and `derivative`."""
 
     @abstractmethod

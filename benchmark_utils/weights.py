@@ -90,10 +90,8 @@ class WeightedSolver(CompiledSolver):
         return with_table if self.has_own_weights else advance
 
     def meets_the_theorems(self) -> bool:
-        """Whether the parameters other than those of the weights do."""
-        return all(
-            ok for text, ok in self.proven_range().items() if "delta" not in text
-        )
+        """Whether the paper's rates for this order hold, given its weights."""
+        return False
 
     def proven_rates(self, growth: float | None) -> Rates:
         if self.has_own_weights or self.log_power or not self.meets_the_theorems():

@@ -17,13 +17,9 @@ from benchmark_utils.weights import Weights, log_exponent, weight
 
 @compiled
 def iterate(
-    problem: CompiledProblem,
-    x: Array,
-    done: int,
-    target: int,
-    weights: Weights,
-    s: float,
-) -> None:
+    problem: CompiledProblem, x: Array, done: int, target: int,
+    weights: Weights, s: float,
+) -> None:  # fmt: skip
     for k in range(done + 1, target + 1):
         eps = weight(weights, k)
         prox_gradient_step(problem, x, s, eps, out=x)
@@ -50,7 +46,8 @@ class Solver(PaperAlgorithm):
         "step": positive,
         "output": one_of(["last", "best"]),
     }
-    order, keeps_x_prev = 1, False
+    order = 1
+    keeps_x_prev = False
 
     def proven_range(self) -> dict[str, bool]:
         return {"step < 2": self.step < 2, "0 < delta <= 1": 0 < self.delta <= 1}

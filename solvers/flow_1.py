@@ -6,6 +6,7 @@ Time is t = s·k and ε = c/(k + β)^δ, as in Bi-PG with the same parameters.
 
 from typing import Any
 
+from benchmark_utils.analysis import EnergySolver
 from benchmark_utils.energy import FirstOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
@@ -13,7 +14,7 @@ from benchmark_utils.parameters import exponent, number, positive
 from benchmark_utils.weights import log_exponent
 
 
-class Solver(FlowSolver):
+class Solver(FlowSolver, EnergySolver):
     """The continuous-time limit of Bi-PG (arXiv:2505.14389)."""
 
     name = "Flow-1"

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmark_utils.analysis import EnergySolver
 from benchmark_utils.energy import SecondOrderEnergy
 from benchmark_utils.flow import FlowSolver
 from benchmark_utils.operations import Array
@@ -16,7 +17,7 @@ from benchmark_utils.parameters import exponent, non_negative, number, positive
 from benchmark_utils.weights import log_exponent
 
 
-class Solver(FlowSolver):
+class Solver(FlowSolver, EnergySolver):
     """The continuous-time limit of Bi-FISTA (arXiv:2505.14389)."""
 
     name = "Flow-2"

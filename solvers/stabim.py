@@ -43,7 +43,9 @@ class Solver(WeightedSolver):
         "log_power": log_exponent,
         "step": positive,
     }
-    order, first_k, keeps_x_prev = 1, 0, False
+    order = 1
+    first_k = 0
+    keeps_x_prev = False
 
     def proven_range(self) -> dict[str, bool]:
         return {"step < 1": self.step < 1, "0 < delta <= 1": 0 < self.delta <= 1}
