@@ -160,12 +160,11 @@ class Problem:
             return self
         d, self.was_lifted = self.x0.size, True
         rho = self.f.lipschitz / 2 or 1.0
+        h = OnBlock(self.h.handle, 0, d, self.h.lipschitz)
         lifted = Problem(
             Coupled(self.f.handle, rho, self.f.lipschitz + 2 * rho),
             OnBlock(self.f_hat.handle, 0, d, 0.0, self.f_hat.is_constraint),
-            Zero()
-            if self.h.is_zero
-            else OnBlock(self.h.handle, 0, d, self.h.lipschitz),
+            Zero() if self.h.is_zero else h,
             OnBlock(self.h_hat.handle, d, 2 * d, 0.0, self.h_hat.is_constraint),
             frozen(np.tile(self.x0, 2)),
             anchor=self._anchor,  # With it, the count of gradients is shared.

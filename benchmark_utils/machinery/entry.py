@@ -78,7 +78,7 @@ def _choose_in_place(returned: Any) -> Any:
 
 
 def entry(
-    pointer: Any, operation: int, x_at: Any, y_at: Any, out_at: Any,
+    pointer: Any, operation: int, x_at: int, y_at: int, out_at: int,
     d: int, s: float, t: float,
 ) -> float:  # fmt: skip
     x, y, out = vector_at(x_at, d), vector_at(y_at, d), vector_at(out_at, d)

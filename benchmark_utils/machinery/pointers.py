@@ -9,13 +9,11 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-_VECTOR = types.CPointer(types.float64)
-
 
 def entry_signature(part_type: Any) -> Any:
-    """(part, operation, x, y, out, their length, s, t) ↦ a number."""
-    vectors, numbers = (_VECTOR,) * 3, (types.int64, types.float64, types.float64)
-    return types.float64(types.CPointer(part_type), types.int64, *vectors, *numbers)
+    """(part, operation, addresses of x, y and out, their length, s, t)."""
+    integers, reals = (types.int64,) * 5, (types.float64,) * 2
+    return types.float64(types.CPointer(part_type), *integers, *reals)
 
 
 def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
@@ -32,7 +30,8 @@ def call_entry(
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         callee, convention = entry_signature(types.uint8), context.call_conv
         prototype = convention.get_function_type(types.float64, callee.args)
-        vectors = map(partial(_data, context, builder), (x, y, out), args[3:6])
+        data = map(partial(_data, context, builder), (x, y, out), args[3:6])
+        vectors = (builder.ptrtoint(pointer, args[0].type) for pointer in data)
         values = (
             builder.inttoptr(args[1], cgutils.voidptr_t),
             args[2],
@@ -84,16 +83,17 @@ def integer_at(_: Any, address: Any) -> Any:
 
 
 @intrinsic
-def vector_at(_: Any, pointer: Any, length: Any) -> Any:
+def vector_at(_: Any, address: Any, length: Any) -> Any:
     """As `numba.carray`, which needs Numba's runtime."""
     kind = types.float64[::1]
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         array, eight = context.make_array(kind)(context, builder), args[1].type(8)
-        populate_array(array, args[0], [args[1]], [eight], eight, None)
+        data = builder.inttoptr(args[0], array.data.type)
+        populate_array(array, data, [args[1]], [eight], eight, None)
         return array._getvalue()
 
-    return kind(pointer, types.intp), emit
+    return kind(types.int64, types.intp), emit
 
 
 @intrinsic

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import sys
 import traceback
 from typing import Any, NamedTuple
 
@@ -11,7 +12,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.traits import Traits, mistake, offers
 from benchmark_utils.jit import kernel
-from benchmark_utils.machinery.pointers import call_python
+from benchmark_utils.machinery.pointers import call_python, vector_at
 from benchmark_utils.machinery.vectors import copy
 from benchmark_utils.parameters import BadInput
 
@@ -20,17 +21,17 @@ HUGE = 1e100
 
 
 class Callbacks(NamedTuple):
-    """A compiled part that asks Python. Points go out in `x`, and come back in `y`."""
+    """A compiled part that asks Python. Points go out at `x_at[0]`, and come in `y`."""
 
     on_value: int
     on_gradient: int
     on_prox: int
     on_nan: int
-    x: Array
+    x_at: Array
     y: Array
 
     def value(self, x: Array) -> float:
-        copy(x, self.x)
+        copy(x, vector_at(self.x_at[0], x.size))
         return float(call_python(self.on_value, 0.0))
 
     def gradient(self, x: Array, out: Array) -> None:
@@ -42,7 +43,7 @@ class Callbacks(NamedTuple):
 
 @kernel
 def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> None:
-    copy(x, part.x)
+    copy(x, vector_at(part.x_at[0], x.size))
     call_python(method, t)
     y, nans = part.y, 0
     for j in range(out.size):
@@ -54,11 +55,13 @@ def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> N
 
 class PythonPart:
     def __init__(self, part: Part, d: int, role: str) -> None:
-        self.role, self.x, self.y = role, np.zeros(d), np.zeros(d)
+        self.role, self.x_at, self.y = role, np.zeros(1, np.int64), np.zeros(d)
+        self._new_x(np.zeros(d))
+        self._holders = sys.getrefcount(self.x)
         self.use(part)
         self._methods = self._value, self._gradient, self._prox, self._nan
         value, gradient, prox, nan = map(id, self._methods)
-        self.callbacks = Callbacks(value, gradient, prox, nan, self.x, self.y)
+        self.callbacks = Callbacks(value, gradient, prox, nan, self.x_at, self.y)
 
     def use(self, part: Part) -> None:
         self.part, self.in_place = part, Traits(part).in_place
@@ -66,11 +69,14 @@ class PythonPart:
     def _mistake(self, method: str, problem: str, line: int | None = None) -> BadInput:
         return mistake(self.part, self.role, problem, method, line)
 
-    def _point(self) -> Array:
-        """A copy, as the part may keep it."""
-        x = self.x.copy()
+    def _new_x(self, x: Array) -> None:
         x.setflags(write=False)
-        return x
+        self.x, self.x_at[0] = x, x.ctypes.data
+
+    def _done(self) -> None:
+        """The next point overwrites this one, unless the part has kept a view of it."""
+        if sys.getrefcount(self.x) > self._holders:
+            self._new_x(self.x.copy())
 
     def _has_blown_up(self) -> bool:
         return not abs(self.x).max() < HUGE
@@ -104,18 +110,20 @@ class PythonPart:
         return array
 
     def _value(self, _: float) -> float:
-        value = float(self._checked("value", self._ask("value", self._point()), ()))
+        value = float(self._checked("value", self._ask("value", self.x[:]), ()))
         if math.isnan(value) and not self._has_blown_up():
             raise self._mistake("value", "returned NaN")
+        self._done()
         return value
 
     def _gradient(self, _: float) -> float:
         if self.in_place:
-            returned = self._ask("gradient", self._point(), self.y)
+            returned = self._ask("gradient", self.x[:], self.y)
             returned = self.y if returned is None else returned
         else:
-            returned = self._ask("gradient", self._point())
+            returned = self._ask("gradient", self.x[:])
         self.y[:] = self._checked("gradient", returned, self.y.shape)
+        self._done()
         return 0.0
 
     def _prox(self, t: float) -> float:
@@ -126,8 +134,9 @@ class PythonPart:
             returned = self._ask("prox", self.y, t)
             returned = self.y if returned is None else returned
         else:
-            returned = self._ask("prox", self._point(), t)
+            returned = self._ask("prox", self.x[:], t)
         self.y[:] = self._checked("prox", returned, self.y.shape)
+        self._done()
         return 0.0
 
     def _nan(self, of_prox: float) -> float:
