@@ -1,5 +1,6 @@
 """The array types that every module shares."""
 
+from collections.abc import Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -20,15 +21,21 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def column_squares(A: Matrix, weights: Array) -> Array:
-    """Σ_i weights_i·A_ij² for each j, without a second copy of a dense A."""
-    if sparse.issparse(A):
-        return np.asarray(A.power(2).T @ weights)
-    return np.asarray(np.einsum("i,ij,ij->j", weights, A, A))
+def _blocks(A: Matrix) -> Iterator[tuple[slice, Matrix]]:
+    """A few rows at a time, so that no second copy of A is made."""
+    n = A.shape[0]
+    count = 1 + (A.nnz if sparse.issparse(A) else A.size) // 10**6
+    for start in range(0, n, size := -(-n // count)):
+        yield (rows := slice(start, start + size)), A[rows]
+
+
+def column_sums(A: Matrix, weights: Array, power: int) -> Array:
+    """Σ_i weights_i·|A_ij|^power, for each j."""
+    return np.asarray(
+        sum((abs(block) ** power).T @ weights[rows] for rows, block in _blocks(A))
+    )
 
 
 def absolute_product(A: Matrix, x: Array) -> Array:
-    """|A||x|, likewise."""
-    if sparse.issparse(A):
-        return np.asarray(abs(A) @ abs(x))
-    return np.concatenate([abs(rows) @ abs(x) for rows in np.array_split(A, 64)])
+    """|A||x|."""
+    return np.concatenate([abs(block) @ abs(x) for _, block in _blocks(A)])

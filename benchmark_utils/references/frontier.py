@@ -20,7 +20,7 @@ from scipy import linalg, sparse
 from scipy.interpolate import CubicHermiteSpline
 from scipy.special import expit
 
-from benchmark_utils.arrays import Array, Matrix, column_squares
+from benchmark_utils.arrays import Array, Matrix, column_sums
 from benchmark_utils.references.descent import step_within
 from benchmark_utils.references.rounding import EPS
 from benchmark_utils.references.search import NotCertified, OutOfTime, Search
@@ -104,7 +104,7 @@ class _Path:
     ) -> None:
         self.A = sparse.csc_array(A) if sparse.issparse(A) else A
         self.b, self.lower, self.upper, self.search = b, lower, upper, search
-        self.lengths = np.sqrt(column_squares(A, np.ones(b.size)))
+        self.lengths = np.sqrt(column_sums(A, np.ones(b.size), 2))
 
     def pull(self, margins: Array) -> Array:
         """q = −∇F."""

@@ -7,7 +7,7 @@ rounding.py needs no factorisation here, and serves at any size.
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.arrays import Array, absolute_product
+from benchmark_utils.arrays import Array, absolute_product, column_sums
 from benchmark_utils.functions.base import Part
 from benchmark_utils.instance import Reference, tell
 from benchmark_utils.references.model import Outer
@@ -21,8 +21,8 @@ def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Re
     A, h, penalty = f.matrix, outer.h, outer.penalty
     residual, terms = A @ x - f.b, absolute_product(A, x) + abs(f.b)
     pull = A.T @ multipliers - h.gradient(x)
-    slope_noise = 4 * EPS * absolute_product(A.T, terms)
-    pull_noise = 4 * EPS * (absolute_product(A.T, multipliers) + h.lipschitz * abs(x))
+    slope_noise = 4 * EPS * column_sums(A, terms, 1)
+    pull_noise = 4 * EPS * (column_sums(A, abs(multipliers), 1) + h.lipschitz * abs(x))
     excess = penalty.excess(x, pull)
     if (
         beyond(A.T @ residual, slope_noise).any()

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from benchmark_utils.arrays import Array, column_squares
+from benchmark_utils.arrays import Array, column_sums
 from benchmark_utils.functions.base import Part
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
 from benchmark_utils.references.rounding import EPS, MARGIN
@@ -33,9 +34,12 @@ class InnerResidual:
     def _blas(self) -> ThreadpoolController:
         return ThreadpoolController()
 
+    def _one_thread(self) -> Any:
+        """An idle BLAS thread would spin into the solver's time."""
+        return self._blas.limit(limits=1, user_api="blas")
+
     def _scores(self, x: Array) -> Array:
-        # An idle BLAS thread would spin into the solver's time.
-        with self._blas.limit(limits=1, user_api="blas"):
+        with self._one_thread():
             return np.asarray(self.f.matrix @ x)
 
     @cached_property
@@ -58,7 +62,8 @@ class InnerResidual:
         )
         weights[self.kept] = second * scale / (2 * f.b.size)
         own = (weights[self.kept] * self.score_error**2).sum()
-        return float(np.sqrt(own)), np.sqrt(column_squares(f.matrix, weights))
+        with self._one_thread():
+            return float(np.sqrt(own)), np.sqrt(column_sums(f.matrix, weights, 2))
 
     def accuracy(self, x: Array) -> float:
         """The least residual at x that has a right digit."""
