@@ -101,7 +101,8 @@ def check_leaves_the_data_alone(solver, name):
             f"{solver.name} changed the data of {name}, which all solvers share. "
             "Copy an array before writing to it."
         )
-    assert np.array_equal(solved.points[0], x0), (
+    # A lifted solver's point is a pair.
+    assert (solved.points[0].reshape(-1, x0.size) == x0).all(), (
         f"{solver.name} does not start from problem.x0 on {name}. "
         "Call callback() before the first iteration."
     )

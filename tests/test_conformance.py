@@ -1,4 +1,4 @@
-"""Every solver in solvers/, and the two examples, against tests/conformance.py.
+"""Every solver in solvers/, and the examples, against tests/conformance.py.
 
 For one solver: pytest tests/test_conformance.py --solver NAME_OR_FILE
 """
@@ -7,10 +7,12 @@ import conformance
 import pytest
 from support import ROOT, benchmark, solver_class
 
+DATASET_EXAMPLE = ROOT / "docs/examples/python_dataset.py"
+
 
 def pytest_generate_tests(metafunc):
     found = [solver.name for solver in benchmark().get_solvers()]
-    found += sorted(map(str, ROOT.glob("docs/examples/*.py")))
+    found += sorted(map(str, set(ROOT.glob("docs/examples/*.py")) - {DATASET_EXAMPLE}))
     names = metafunc.config.getoption("solver") or found
     metafunc.parametrize("solver", names, ids=[name.split("/")[-1] for name in names])
 

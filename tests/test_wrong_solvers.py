@@ -54,8 +54,8 @@ MISTAKES = {
     ),
     "composes proxes inexactly": (
         "numpy",
-        "not problem.has_joint_prox",
-        "False",
+        "problem.lifted()",
+        "problem",
         "no joint prox",
         "skip it with a reason",
     ),
@@ -90,8 +90,8 @@ MISTAKES = {
     ),
     "skips silently": (
         "numpy",
-        "not problem.has_joint_prox",
-        "True",
+        "    def run(",
+        "    def skip(self, problem):\n        return True, None\n    def run(",
         SMOOTH,
         "without a reason",
     ),
@@ -113,6 +113,7 @@ def test_it_is_caught(tmp_path, mistake):
 
 
 def test_skipping_everything_is_caught(tmp_path):
-    old = "not problem.has_joint_prox, problem.why_no_joint_prox()"
+    skips = "    def skip(self, problem):\n        return True, 'no'\n    def run("
+    solver = altered(tmp_path, "numpy", "    def run(", skips)
     with pytest.raises(AssertionError, match="skips every small instance"):
-        conformance.check_takes_something(altered(tmp_path, "numpy", old, "True, 'no'"))
+        conformance.check_takes_something(solver)
