@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from awkward import logistic_data
 from precise import Precise
-from scipy import sparse
+from scipy import linalg, sparse
 from support import build, dataset
 
 from benchmark_utils.functions.base import Zero
@@ -120,6 +120,18 @@ def test_the_residual_of_other_rows_presses_nothing(seed, name):
     found = find_reference(linear_loss(A, b, False), name, "box").solution
     true = Precise(A, b, False, name, "box").solve().astype(float)
     np.testing.assert_allclose(found, true, atol=1e-13)
+
+
+def test_a_slope_that_is_zero_stays_within_its_noise():
+    # The first three rows are fitted exactly, beside others with huge residuals.
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        A = linalg.block_diag(rng.standard_normal((3, 4)), rng.standard_normal((30, 2)))
+        A[:3, 1] = A[:3, 0] + 1e-6 * A[:3, 1]
+        b = rng.standard_normal(33) * np.r_[np.full(3, 1e-20), np.full(30, 1e8)]
+        x = np.zeros(6)
+        step = Newton(inner(A, b), x, np.array([0, 1, 2, 4, 5])).step(x)
+        assert abs(step.slopes[3, 0]) <= step.slope_noise[3]
 
 
 @pytest.mark.parametrize("far", [20, 150, 302, 1000])
