@@ -3,11 +3,15 @@
 import importlib
 import shutil
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
 from support import DATA, benchmark, solve
+
+from benchmark_utils.jit import linked
+from benchmark_utils.problem import Smooth
 
 DATASETS = {
     "nemirovski": {"outer": "l2"},
@@ -58,3 +62,32 @@ def test_modules_that_moved_keep_their_released_names():
     for name in "caching", "sampling", "simd", "threads":
         moved = sys.modules[f"benchmark_utils.machinery.{name}"]
         assert importlib.import_module(f"benchmark_utils.{name}") is moved
+
+
+def _double(x, out):
+    for j in range(x.size):
+        out[j] = 2 * x[j]
+
+
+_call_double, _link_double = linked(_double)
+
+
+class Linked(NamedTuple):
+    """A part in the manner of the released losses."""
+
+    lipschitz: float = 2.0
+
+    def for_run(self, skipping):
+        _link_double(np.zeros(1), np.zeros(1))
+        return self
+
+    def value(self, x):
+        return 0.0
+
+    def gradient(self, x, out):
+        _call_double((x, out))
+
+
+def test_a_part_with_a_linked_kernel_is_still_compiled(capsys):
+    assert list(Smooth(Linked(), 2).gradient([1, 2])) == [2, 4]
+    assert capsys.readouterr().out == ""
