@@ -48,6 +48,10 @@ class Run:
     def failed(self) -> bool:
         return set(self.endings) != {"done"}
 
+    @property
+    def blew_up(self) -> bool:
+        return "blew up" in self.endings
+
     def number(self, name: str) -> float | None:
         try:
             return float(self.parameters[name])

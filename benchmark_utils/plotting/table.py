@@ -14,14 +14,14 @@ _FINAL = "inner_residual", "outer_residual", "outer_excess", "distance"
 
 def _slope(run: Run, metric: str) -> float:
     slope = None
-    if run.has(metric) and "blew up" not in run.endings:
+    if run.has(metric) and not run.blew_up:
         slope = fitted_slope(column(run, "iterations"), column(run, metric))
     return np.nan if slope is None else slope
 
 
 def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
     """The time of the sample from which all the metrics stay within the accuracy."""
-    if "blew up" in run.endings:
+    if run.blew_up:
         return np.nan
     at_most = run.curve.fillna(run.below).reindex(columns=metrics)
     within = (at_most <= accuracy).all(axis=1).to_numpy()
@@ -30,7 +30,7 @@ def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
 
 
 def _final(run: Run, metric: str) -> float | str:
-    if not run.has(metric) or "blew up" in run.endings:
+    if not run.has(metric) or run.blew_up:
         return np.nan
     bound = run.below[metric].iloc[-1]
     return float(run.curve[metric].iloc[-1]) if np.isnan(bound) else f"≤ {bound:.1e}"
