@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.machinery import entry
+from benchmark_utils.machinery import entry, handles
 from benchmark_utils.machinery.handles import HAS_BREGMAN, IS_ZERO, Handle, call
 from benchmark_utils.vectors import combine, copy, distance, dot, extrapolate_and_shift
 
@@ -69,26 +69,26 @@ def is_zero(part: Handle) -> bool:
 @kernel
 def value_f(problem: CompiledProblem, x: Array) -> float:
     """f(x)."""
-    return call(problem.f, entry.VALUE, x, x, x, 0.0, 0.0)
+    return handles.value(problem.f, x)
 
 
 @kernel
 def value_h(problem: CompiledProblem, x: Array) -> float:
     """h(x)."""
-    return call(problem.h, entry.VALUE, x, x, x, 0.0, 0.0)
+    return handles.value(problem.h, x)
 
 
 @kernel
 def grad_f(problem: CompiledProblem, x: Array, out: Array) -> None:
     """out = ∇f(x). `out` must not be x."""
     problem.grad_evals[0] += 1
-    call(problem.f, entry.GRADIENT, x, x, out, 0.0, 0.0)
+    handles.gradient(problem.f, x, out)
 
 
 @kernel
 def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
     """out = ∇h(x). `out` must not be x."""
-    call(problem.h, entry.GRADIENT, x, x, out, 0.0, 0.0)
+    handles.gradient(problem.h, x, out)
 
 
 @kernel
@@ -103,8 +103,8 @@ def bregman(
     if part & HAS_BREGMAN:
         return call(part, entry.BREGMAN, x, move, move, 0.0, 0.0)
     if math.isnan(values[0]):
-        values[0] = call(part, entry.VALUE, x, x, x, 0.0, 0.0)
-    values[1] = call(part, entry.VALUE, z, z, z, 0.0, 0.0)
+        values[0] = handles.value(part, x)
+    values[1] = handles.value(part, z)
     return float(values[1] - values[0] - dot(g, move))
 
 
@@ -121,7 +121,7 @@ def _in_order(
 @kernel
 def _prox(part: Handle, v: Array, t: float) -> None:
     if not is_zero(part):
-        call(part, entry.PROX, v, v, v, 0.0, t)
+        handles.prox(part, v, t)
 
 
 @kernel

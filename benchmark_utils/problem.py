@@ -14,6 +14,7 @@ from benchmark_utils.functions.lifted import Coupled, OnBlock
 from benchmark_utils.functions.pairs import composes
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.jit import compiled
+from benchmark_utils.machinery import handles
 from benchmark_utils.machinery.handles import Anchor, Binding
 from benchmark_utils.machinery.simd import aligned_zeros
 from benchmark_utils.operations import CompiledProblem
@@ -40,7 +41,7 @@ def as_point(x: ArrayLike, d: int) -> Array:
 def value_function(part: Part, d: int, role: str = "") -> Callable[[ArrayLike], float]:
     """x ↦ the value of any part. It takes no work arrays."""
     binding = Binding(part, d, role)
-    return lambda x: binding.value(as_point(x, d))
+    return lambda x: handles.value(binding.handle, as_point(x, d))
 
 
 def value_of(part: Part, x: ArrayLike) -> float:
@@ -66,7 +67,7 @@ class Function:
         self.binding.point_to(self.part)
 
     def value(self, x: ArrayLike) -> float:
-        return self.binding.value(as_point(x, self.d))
+        return handles.value(self.handle, as_point(x, self.d))
 
 
 class Smooth(Function):
@@ -82,7 +83,7 @@ class Smooth(Function):
 
     def gradient(self, x: ArrayLike) -> Array:
         out = np.empty(self.d)
-        self.binding.gradient(as_point(x, self.d), out)
+        handles.gradient(self.handle, as_point(x, self.d), out)
         self.evaluations[0] += 1
         return out
 
@@ -97,7 +98,7 @@ class Proximable(Function):
     def prox(self, v: ArrayLike, t: float) -> Array:
         """The proximal map of t times the function, at v."""
         out = as_point(v, self.d)
-        self.binding.prox(out, t)
+        handles.prox(self.handle, out, t)
         return out
 
 

@@ -18,7 +18,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
 from benchmark_utils.functions.traits import Traits, offers
-from benchmark_utils.jit import KERNEL, compiled
+from benchmark_utils.jit import KERNEL, compiled, kernel
 from benchmark_utils.machinery import entry
 from benchmark_utils.machinery.compiler import address_of, cached_dispatcher
 from benchmark_utils.machinery.pointers import (
@@ -82,6 +82,21 @@ def _on_copies(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> 
     return None if all(map(_is_vector, (x, y, out))) else copying
 
 
+@kernel
+def value(part: Handle, x: Array) -> float:
+    return call(part, entry.VALUE, x, x, x, 0.0, 0.0)
+
+
+@kernel
+def gradient(part: Handle, x: Array, out: Array) -> None:
+    call(part, entry.GRADIENT, x, x, out, 0.0, 0.0)
+
+
+@kernel
+def prox(part: Handle, v: Array, t: float) -> None:
+    call(part, entry.PROX, v, v, v, 0.0, t)
+
+
 def _for_handles(operation: Any, implementation: Any) -> None:
     def choose(part: Any, *arguments: Any) -> Any:
         return implementation if isinstance(part, types.Integer) else None
@@ -90,11 +105,9 @@ def _for_handles(operation: Any, implementation: Any) -> None:
 
 
 # So that a part, or a loop, can treat a handle as any other part.
-_for_handles(base.value, lambda part, x: call(part, entry.VALUE, x, x, x, 0.0, 0.0))
-_for_handles(
-    base.gradient, lambda part, x, out: call(part, entry.GRADIENT, x, x, out, 0.0, 0.0)
-)
-_for_handles(base.prox, lambda part, v, t: call(part, entry.PROX, v, v, v, 0.0, t))
+_for_handles(base.value, value)
+_for_handles(base.gradient, gradient)
+_for_handles(base.prox, prox)
 
 
 @functools.cache
@@ -159,15 +172,6 @@ class Binding:
             self._python.use(part)
         self._fields = self._python.callbacks if self._python else part
         _store(_plain(self._fields), self._block[2:])
-
-    def value(self, x: Array) -> float:
-        return call(self.handle, entry.VALUE, x, x, x, 0.0, 0.0)
-
-    def gradient(self, x: Array, out: Array) -> None:
-        call(self.handle, entry.GRADIENT, x, x, out, 0.0, 0.0)
-
-    def prox(self, v: Array, t: float) -> None:
-        call(self.handle, entry.PROX, v, v, v, 0.0, t)
 
 
 class Anchor(bytearray):
