@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from benchmark_utils import operations
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.lifted import Coupled, OnBlock
 from benchmark_utils.functions.pairs import composes
 from benchmark_utils.functions.traits import Traits
@@ -134,8 +134,7 @@ class Problem:
         self.has_joint_prox = h_hat_first or composes(
             self.f_hat.traits, self.h_hat.traits
         )
-        plain_l1 = type(h_hat) is L1 and h_hat.centre == 0
-        only_l1 = plain_l1 and self.f_hat.is_zero and self.h.is_zero
+        only_l1 = is_l1_norm(h_hat) and self.f_hat.is_zero and self.h.is_zero
         self.compiled = CompiledProblem(
             self.f.handle,
             self.f_hat.handle,

@@ -13,6 +13,7 @@ import pandas as pd
 from benchopt.benchmark import Benchmark
 from benchopt.callback import _Callback
 
+from benchmark_utils.instance import Instance
 from benchmark_utils.machinery.threads import VARIABLES
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -39,6 +40,10 @@ def dataset(name, **parameters):
 
 def build(name, **parameters):
     return dataset(name, **parameters).get_data()["instance"]
+
+
+def problem_of(d, **parts):
+    return Instance(x0=np.zeros(d), **parts).problem()
 
 
 @dataclass

@@ -3,11 +3,14 @@
 import math
 from collections.abc import Callable
 
+from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
+from benchmark_utils.machinery.terminal import tell
+from benchmark_utils.parameters import number, one_of, optional
 
 # (h, ĥ) in dimension d.
 OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {
@@ -23,10 +26,27 @@ CONSTRAINTS: dict[str, Part] = {
     "nonnegative": Box(0.0, math.inf),
     "box": Box(-1.0, 1.0),
 }
+# f̂ of a given radius.
+BALLS: dict[str, Callable[[float], Ball]] = {"l1_ball": L1Ball, "l2_ball": L2Ball}
+
+# For the parameters `constraint` and `radius`.
+CONSTRAINT_CHECKS = {
+    "constraint": one_of([*CONSTRAINTS, *BALLS]),
+    "radius": optional(number(above=0, at_most=1e100)),
+}
+
+
+def constraint_named(name: str, radius: float | None = None) -> Part:
+    """A ball has the radius 1 unless another is given."""
+    if name in BALLS:
+        return BALLS[name](1.0 if radius is None else float(radius))
+    if radius is not None:
+        tell(f"radius={radius:g} has no effect, as constraint={name} is not a ball.")
+    return CONSTRAINTS[name]
 
 
 def bounds(constraint: Part) -> tuple[float, float]:
-    """The interval that a constraint of the catalogue leaves to each coordinate."""
-    if isinstance(constraint, Zero):
+    """Those of a box. The other constraints of the catalogue have none."""
+    if isinstance(constraint, Zero | Ball):
         return -math.inf, math.inf
     return constraint.lower, constraint.upper

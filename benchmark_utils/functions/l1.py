@@ -34,3 +34,7 @@ class L1(NamedTuple):
         u, w = x - self.centre, z - self.centre
         same_side = np.sign(u) == np.sign(w)
         return float(np.where(same_side, np.sign(w) * (x - z), abs(u) - abs(w)).sum())
+
+
+def is_l1_norm(part: object) -> bool:
+    return type(part) is L1 and part.centre == 0

@@ -14,7 +14,7 @@ from scipy import sparse
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.catalogue import bounds
-from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.problem import Smooth
@@ -32,7 +32,7 @@ class Penalty(NamedTuple):
     @classmethod
     def of(cls, f_hat: Part, h_hat: Part) -> "Penalty":
         """f̂ + ĥ."""
-        kinked = isinstance(h_hat, L1) and h_hat.centre == 0
+        kinked = is_l1_norm(h_hat)
         if not (kinked or Traits(h_hat).is_zero):
             raise NotCertified(f"no method is at hand for ĥ = {type(h_hat).__name__}")
         return cls(float(kinked), *bounds(f_hat))
