@@ -3,17 +3,18 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from benchopt import BaseDataset
-from threadpoolctl import threadpool_limits
 
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.machinery.sources import KeyedOnSources
 from benchmark_utils.machinery.terminal import tell
+from benchmark_utils.machinery.threads import one_blas_thread
 from benchmark_utils.parameters import BadInput, Checked
 from benchmark_utils.problem import Problem
 
@@ -84,11 +85,15 @@ class Instance:
         problem.f.gradient(x), problem.h.gradient(x)
         problem.f_hat.prox(x, 1.0), problem.h_hat.prox(x, 1.0)
 
+    @cached_property
+    def _reduced(self) -> tuple[Part, Part]:
+        with one_blas_thread():
+            return Traits(self.f).reduced(), Traits(self.h).reduced()
+
     def problem(self, skipping: bool = True) -> Problem:
         """What a solver may see."""
-        return Problem(
-            self.f, self.f_hat, self.h, self.h_hat, frozen(self.x0), skipping
-        )
+        f, h = self._reduced if skipping else (self.f, self.h)
+        return Problem(f, self.f_hat, h, self.h_hat, frozen(self.x0), skipping)
 
 
 # A worker gets a new dataset object with every run, and would build it each time.
@@ -106,9 +111,7 @@ class BilevelDataset(Checked, KeyedOnSources, BaseDataset):
         instance = _last_built.get(key)
         if instance is None:
             _last_built.clear()
-            # With one BLAS thread an instance has the same bits in every worker,
-            # and no idle BLAS thread spins through the first timings.
-            with threadpool_limits(1, "blas"):
+            with one_blas_thread():
                 instance = self.build()
                 instance.try_parts()
             # One that came from `get_seed` may differ from run to run.

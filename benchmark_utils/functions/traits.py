@@ -14,6 +14,7 @@ A NamedTuple whose methods work in place is compiled: see base.py. It may also h
   shrinkage_step(y, s, t, out)   a whole step under an ℓ1 prox, compiled
   difference(x, z)   value(x) − value(z) without cancellation
   for_run(skipping)  a copy with work arrays of its own
+  reduced()          the same function at less cost, made once for all runs
   fits(d)            whether it can take points of that length
 """
 
@@ -126,6 +127,10 @@ class Traits:
     def for_run(self, skipping: bool) -> Part:
         copy = self._extra("for_run")
         return copy(skipping) if copy else self.part
+
+    def reduced(self) -> Part:
+        cheaper = self._extra("reduced")
+        return cheaper() if cheaper else self.part
 
     def check_size(self, d: int) -> None:
         """Compiled code checks no bounds."""

@@ -1,9 +1,11 @@
 """How many threads a kernel may use."""
 
 import os
+from typing import Any
 
 import joblib
 import numba
+from threadpoolctl import threadpool_limits
 
 # joblib and Dask set these in their workers, so `-j 2` shares the cores out.
 VARIABLES = (
@@ -33,3 +35,8 @@ def claim_threads(entries: int) -> int:
         if numba.threading_layer() == "workqueue" and entries < _ENTRIES_FOR_WORKQUEUE:
             return 1
     return threads
+
+
+def one_blas_thread() -> Any:
+    """For set-up: the same bits in every worker, and no thread left spinning."""
+    return threadpool_limits(1, "blas")
