@@ -12,7 +12,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
 from benchmark_utils.functions.traits import offers
-from benchmark_utils.jit import kernel
+from benchmark_utils.jit import REORDER, kernel
 from benchmark_utils.machinery.pointers import read_only, vector_at
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
@@ -20,15 +20,17 @@ VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
 _SMALLEST = 1e-280
 
 
-def _where_offered(operation: Any, *methods: str) -> Any:
-    """`operation` for a part with one of these methods, and nothing for the others."""
+def _with_a_prox(operation: Any) -> Any:
+    """`operation` for a part that has one, and nothing for the others."""
 
     def call(part: Part, *arguments: Any) -> Any:
         raise TypeError("For compiled code only.")
 
     @overload(call, strict=False, jit_options=INLINED)
     def _choose(part: Any, *arguments: Any) -> Any:
-        if any(offers(part.instance_class, method) for method in methods):
+        if any(
+            offers(part.instance_class, method) for method in ("prox", "prox_entry")
+        ):
             return lambda part, *arguments: operation(part, *arguments)
         return lambda part, *arguments: 0.0
 
@@ -60,11 +62,12 @@ def _choose_descend(part: Any, y: Any, s: Any, g: Any, t: Any, out: Any) -> Any:
     return fused if offers(part.instance_class, "prox_entry") else _descend
 
 
-_gradient = _where_offered(base.gradient, "gradient")
-_prox = _where_offered(base.prox, "prox", "prox_entry")
-_prox_descend = _where_offered(_descend, "prox", "prox_entry")
-_bregman = _where_offered(base.bregman, "bregman")
-_shrinkage_step = _where_offered(base.shrinkage_step, "shrinkage_step")
+# No wrapper around these: each one would compile their long code once more.
+_gradient = base.method("gradient", optional=True)
+_bregman = base.method("bregman", optional=True, fastmath=REORDER)
+_shrinkage_step = base.method("shrinkage_step", optional=True)
+_prox = _with_a_prox(base.prox)
+_prox_descend = _with_a_prox(_descend)
 
 
 def _in_place(returned: Any) -> None:
