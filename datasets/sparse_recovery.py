@@ -16,8 +16,7 @@ from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, number, optional
-from benchmark_utils.problem import Smooth
-from benchmark_utils.references.model import Outer, Penalty
+from benchmark_utils.references.model import Outer
 from benchmark_utils.references.planted import planted_reference
 
 OFF_SUPPORT = 0.9
@@ -99,7 +98,7 @@ class Dataset(BilevelDataset):
         A, solution, w = self.plant()
         f = linear_loss(A, A @ solution, logistic=False)
         del A  # The loss has its own copy of a dense one.
-        outer = Outer(Smooth(Zero(), self.d), Penalty.of(Zero(), L1()))
+        outer = Outer.of(self.d, Zero(), Zero(), L1())
         reference = planted_reference(f, outer, solution, w)
         return Instance(
             f=f, h_hat=L1(), x0=np.zeros(self.d), reference=reference, growth=2

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from benchmark_utils.functions.catalogue import BALLS
+
 
 def plain(A, b, rng):
     return A, b
@@ -112,3 +114,18 @@ def logistic_data(seed, n=60, d=5, noise=2.0):
 
 def mean_loss(A, b, x):
     return np.logaddexp(0, -b * (A @ x)).mean()
+
+
+def draw_for_balls(kind, logistic, outer, constraint, seed):
+    """The arguments of `compare`. Seeds go through radii that bind and that do not."""
+    A, b = draw(kind, logistic, seed)
+    if outer == "validation":
+        held = 1 + seed % 3 if seed % 2 else len(A) - 2 - seed % 5
+        outer, A, b = (A[-held:], b[-held:]), A[:-held], b[:-held]
+    if constraint in BALLS:
+        ball = BALLS[constraint]
+        size = np.linalg.norm(np.linalg.lstsq(A, b)[0], ball(1).order) or 1.0
+        constraint = ball(
+            float(f"{size * (0.3, 0.95, 1.04, 3, 20)[seed // 2 % 5]:.2g}")
+        )
+    return A, b, logistic, outer, constraint

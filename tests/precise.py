@@ -1,7 +1,8 @@
 """Bilevel solutions in 260-digit arithmetic, sharing no code with the product.
 
 It minimises F + εH for ε = 1e-100, by Newton's method with one change of the active
-set at a time. Floats convert exactly, so this solves the problem as it is stored.
+set at a time. A ball is a penalty, whose weight is searched for.
+Floats convert exactly, so this solves the problem as it is stored.
 """
 
 from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
@@ -36,43 +37,92 @@ def log1p(v):
 
 
 class Precise:
+    """`outer` is a name or validation rows (B, e), `constraint` a name or a ball."""
+
     def __init__(self, A, b, logistic, outer, constraint):
+        self.n, d = np.shape(A)
+        if not isinstance(outer, str):
+            A, b, outer = np.r_[A, outer[0]], np.r_[b, outer[1]], "validation"
         self.A, self.b, self.logistic = decimals(A), decimals(b), logistic
-        d = self.A.shape[1]
+        self.ball = None if isinstance(constraint, str) else constraint
         D = np.diff(np.eye(d), axis=0)
-        self.Q = decimals(np.eye(d) * (outer != "l1") + D.T @ D * (outer == "smooth"))
+        curved = outer in ("l2", "elastic", "smooth")
+        self.Q = decimals(np.eye(d) * curved + D.T @ D * (outer == "smooth"))
         self.weight = int(outer in ("l1", "elastic"))
-        self.lower, self.upper = map(Decimal, BOXES[constraint])
+        self.lower, self.upper = map(
+            Decimal, BOXES["none" if self.ball else constraint]
+        )
+
+    def loss(self, x, rows):
+        z, b = self.A[rows] @ x, self.b[rows]
+        if self.logistic:
+            total = sum(max(-m, 0) + log1p(tail(m)) for m in b * z)
+        else:
+            total = sum((z - b) ** 2 / 2)
+        return Decimal(total) / max(len(z), 1)
 
     def F(self, x):
         with localcontext(DIGITS):
-            z = self.A @ x
-            if self.logistic:
-                return sum(max(-m, 0) + log1p(tail(m)) for m in self.b * z) / len(z)
-            return (z - self.b) @ (z - self.b) / (2 * len(z))
+            return self.loss(x, slice(self.n))
 
     def H(self, x):
         with localcontext(DIGITS):
-            return x @ self.Q @ x / 2 + self.weight * abs(x).sum()
+            held_out = self.loss(x, slice(self.n, None))
+            return held_out + x @ self.Q @ x / 2 + self.weight * abs(x).sum()
 
     def derivatives(self, z):
         if not self.logistic:
-            return z - self.b, 0 * z + 1
+            return self.shares * (z - self.b), self.shares
         e = np.array([tail(score) for score in z])
-        return -self.b * np.where(self.b * z > 0, e, 1) / (1 + e), e / (1 + e) ** 2
+        first = -self.b * np.where(self.b * z > 0, e, 1) / (1 + e)
+        return self.shares * first, self.shares * e / (1 + e) ** 2
 
     def solve(self, start=None, eps="1e-100"):
         with localcontext(DIGITS):
             d = self.A.shape[1]
             x = decimals(np.zeros(d) if start is None else start)
             # A logistic loss on a box can be far smaller than ε.
-            unit = self.F(x) if self.logistic and self.upper == 1 else 1
-            return self._solve(x, len(self.b) * unit * Decimal(eps))
+            unit = self.F(x) if self.logistic and (self.upper == 1 or self.ball) else 1
+            eps, held_out = self.n * unit * Decimal(eps), len(self.b) - self.n
+            self.shares = np.array(
+                [Decimal(1)] * self.n + [eps / max(held_out, 1)] * held_out
+            )
+            return self._on_ball(x, eps) if self.ball else self._solve(x, eps)
 
-    def _solve(self, x, eps):
+    def _on_ball(self, x, eps):
+        """Bisect the weight's exponent, then take false positions."""
+        order, radius = self.ball.order, Decimal(self.ball.radius)
+
+        def outside(mu):
+            nonlocal x
+            x = self._solve(x, eps, mu)
+            return sum(abs(x) ** order) / radius**order - 1
+
+        low, high = eps * Decimal("1e-40"), Decimal("1e30")
+        while high > 2 * low:
+            middle = (low * high).sqrt()
+            low, high = (middle, high) if outside(middle) > 0 else (low, middle)
+        below, above = outside(high), outside(low)
+        if above <= 0:
+            return self._solve(x, eps)
+        while True:
+            mu = (low * below - high * above) / (below - above)
+            if abs(miss := outside(mu)) < 1e-40:
+                return x
+            if (miss > 0) == (below > 0):
+                above /= 2
+            else:
+                low, above = high, below
+            high, below = mu, miss
+
+    def _solve(self, x, eps, mu=0):
         A, kink = self.A, eps * self.weight
         # Far below ε: among the least ℓ1 norms, this picks the least ℓ2 norm.
         Q = eps * (self.Q + decimals(1e-50 * np.eye(len(x))))
+        if mu and self.ball.order == 1:
+            kink += mu
+        else:
+            Q += mu * decimals(np.eye(len(x)))
         side = np.array([int(v > 0) - int(v < 0) for v in x])
         side[(x == self.lower) | (x == self.upper)] = 0
         for _ in range(3000):
@@ -97,6 +147,7 @@ class Precise:
                 j = min(rooms, key=rooms.get)
                 x[j], side[j] = walls[j], 0
             elif abs(move).max() <= Decimal("1e-70") * abs(x).max():
+                g = A.T @ self.derivatives(A @ x)[0] + Q @ x
                 up = np.where(x == self.upper, 0, -g - np.where(x < 0, -kink, kink))
                 down = np.where(x == self.lower, 0, g - np.where(x > 0, -kink, kink))
                 gain = np.where(side == 0, np.maximum(up, down), 0)

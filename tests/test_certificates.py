@@ -15,10 +15,11 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.problem import Smooth
 from benchmark_utils.references import inner as search_inner
+from benchmark_utils.references.face import Selection
 from benchmark_utils.references.inner_check import Newton, certify_inner
 from benchmark_utils.references.linear_model import find_reference
 from benchmark_utils.references.model import Inner, Outer, Penalty
-from benchmark_utils.references.outer_check import Selection, certify_outer
+from benchmark_utils.references.outer_check import certify_outer
 from benchmark_utils.references.planted import planted_reference
 from benchmark_utils.references.rank import Basis, dense_copy
 from benchmark_utils.references.residuals import InnerResidual

@@ -1,15 +1,13 @@
 """Reference values against constructions, closed forms and generic solvers."""
 
-import contextlib
-import io
 import itertools
-import sys
 from decimal import localcontext
 
 import awkward
 import numpy as np
 import pytest
 from awkward import mean_loss
+from comparison import compare
 from precise import DIGITS, Precise, decimals, solve_linear
 from scipy import optimize, sparse
 from scipy.special import expit
@@ -24,39 +22,6 @@ from benchmark_utils.references import rank
 from benchmark_utils.references.linear_model import find_reference
 
 pytestmark = pytest.mark.usefixtures("no_stored_references")
-
-
-def compare(A, b, logistic, outer, constraint):
-    """Hold all that a reference claims to a precise solve. Returns what it claims."""
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        reference = find_reference(linear_loss(A, b, logistic), outer, constraint)
-    sys.stdout.write(printed.getvalue())
-    if reference.inner_residual is None:
-        return "nothing"
-    precise, solution = Precise(A, b, logistic, outer, constraint), reference.solution
-    true = precise.solve(solution)
-    star, rng = true.astype(float), np.random.default_rng(0)
-    for size in 1, 1e-3, 1e-6, 1e-9, 1e-11, 1e-13, 0:
-        x = star + size * (1 + abs(star)) * rng.standard_normal(star.size)
-        x = np.clip(x, *bounds(CONSTRAINTS[constraint]))
-        with localcontext(DIGITS):
-            residual = float(precise.F(decimals(x)) - precise.F(true))
-        found, accuracy = reference.inner_residual(x), reference.inner_accuracy(x)
-        if found > accuracy:
-            assert found == pytest.approx(residual, rel=0.1, abs=1e-60)
-        else:
-            assert residual <= 1.2 * accuracy + 1e-60
-    if "no solution" in printed.getvalue():
-        assert precise.H(precise.solve(star, "1e-110")) > precise.H(true) * 101 / 100
-        return "no solution"
-    if solution is None:
-        return "infimum"
-    with localcontext(DIGITS):
-        gap = abs(precise.H(decimals(solution)) - precise.H(true))
-        distance = np.linalg.norm((decimals(solution) - true).astype(float))
-    assert gap <= reference.outer_accuracy + 1e-60
-    assert distance <= reference.distance_accuracy + 1e-60 or not reference.unique
-    return "solution"
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -56,12 +56,13 @@ def test_curves_that_lacked_a_reference_are_run_again(tmp_path):
 def test_a_solver_that_meets_the_limit_is_out_of_time(solver, monkeypatch):
     monkeypatch.setattr(Search, "seconds_left", 1e-9)
     V = np.linalg.qr(np.random.default_rng(0).standard_normal((60, 20))).Q.T
-    rest = Penalty(1.0, -np.inf, np.inf), Search()
+    program = V, np.ones(20), Penalty(1.0, -np.inf, np.inf)
     with pytest.raises(OutOfTime):
         if solver == "HiGHS":
-            candidates.outer_vertex(V, np.ones(20), *rest)
+            candidates.outer_vertex(*program, Search())
         else:
-            candidates.outer_candidate(V, np.ones(20), np.eye(60), np.zeros(60), *rest)
+            model = candidates.Quadratic(np.eye(60), np.zeros(60))
+            candidates.outer_candidate(*program, None, Search(), model)
 
 
 def test_a_long_search_says_what_it_is_doing(monkeypatch):

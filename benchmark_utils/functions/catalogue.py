@@ -36,6 +36,11 @@ CONSTRAINT_CHECKS = {
 }
 
 
+def outer_parts(outer: str | Part, d: int) -> tuple[Part, Part]:
+    """(h, ĥ) for a name, or for a loss on validation rows."""
+    return OUTERS[outer](d) if isinstance(outer, str) else (outer, Zero())
+
+
 def constraint_named(name: str, radius: float | None = None) -> Part:
     """A ball has the radius 1 unless another is given."""
     if name in BALLS:

@@ -103,3 +103,7 @@ def linear_loss(A: Matrix, b: ArrayLike, logistic: bool) -> DenseLoss | SparseLo
     lipschitz = curvature_bound(logistic) * squared_norm(A) / A.shape[0]
     build = sparse_loss if sparse.issparse(A) else dense_loss
     return build(A, targets, bool(logistic), lipschitz)
+
+
+def is_loss(part: object) -> bool:
+    return isinstance(part, DenseLoss | SparseLoss)

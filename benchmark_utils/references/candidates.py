@@ -1,14 +1,15 @@
-"""Rough solutions from HiGHS and Clarabel. Nothing here is trusted: all is tested."""
+"""Rough solutions, mostly from HiGHS and Clarabel. None is trusted: all are tested."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
 from scipy import linalg, optimize, sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.balls import Ball
 from benchmark_utils.references.model import Inner, Penalty
-from benchmark_utils.references.rank import column_scales
+from benchmark_utils.references.rank import ZERO, column_scales
 from benchmark_utils.references.search import NotCertified, Search
 
 # A bound this far from a solution of size 1 only spoils a solver's tolerances.
@@ -115,11 +116,9 @@ def outer_vertex(
 ) -> tuple[Array, Array]:
     """The least penalty with Vx = c, and the multipliers. V has orthonormal rows."""
     d, size = V.shape[1], float(np.linalg.norm(c)) or 1.0
-    sign = np.repeat([1.0, -1.0], d)[: d * (1 + (penalty.lower < 0))]
-    index, top = (
-        np.arange(sign.size) % d,
-        np.where(sign > 0, penalty.upper, -penalty.lower),
-    )
+    top = np.r_[np.full(d, penalty.upper), np.full(d, -penalty.lower)]
+    halves = np.flatnonzero(top)
+    index, sign, top = halves % d, np.where(halves < d, 1.0, -1.0), top[halves]
     tolerances = {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
     result = linear_program(
         search,
@@ -134,27 +133,88 @@ def outer_vertex(
     return np.bincount(index, sign * parts), result.eqlin.marginals
 
 
+class Quadratic(NamedTuple):
+    """½xᵀQx + q·x + ½‖G(x − centre)‖², where Q or G may be None."""
+
+    Q: Matrix
+    q: Array
+    G: Matrix = None
+    centre: Any = 0.0
+
+
 def outer_candidate(
-    V: Array, c: Array, Q: Matrix, q: Array, penalty: Penalty, search: Search
-) -> tuple[Array, Array]:
-    """The same for ½xᵀQx + q·x + penalty, with x on its kinks where it should be."""
-    d, size = V.shape[1], float(np.linalg.norm(c)) or 1.0
+    V: Array, c: Array, penalty: Penalty, ball: Ball | None, search: Search,
+    model: Quadratic,
+) -> tuple[Array, Array, float]:  # fmt: skip
+    """The same with a quadratic and a ball, and x on its kinks where it should be.
+
+    The last of the three is the ball's multiplier.
+    """
+    d, q, eye = V.shape[1], model.q, sparse.eye_array(V.shape[1])
+    size = float(np.linalg.norm(c)) or (ball.radius if ball else 0.0) or 1.0
+    Q = sparse.csr_array((d, d)) if model.Q is None else model.Q
+    G = np.zeros((0, d)) if model.G is None else model.G
+    G = linalg.qr(G, mode="raw")[1] if len(G) > d else G
+    m, order = len(G), ball.order if ball and ball.radius < _FAR * size else 0
     # In these units, y = x/size and the slope of the objective are both about 1.
-    slope = size * abs(Q).max() + abs(q).max() + penalty.weight
+    curvature = abs(Q).max() + (G**2).sum(axis=0).max()
+    slope = size * curvature + abs(q).max() + penalty.weight or 1.0
+    # The variables are y, the scores under G, and perhaps u ≥ |y|.
+    M = G * (size / slope) ** 0.5
+    scores = sparse.hstack([sparse.csr_array(M), -sparse.eye_array(m)])
     blocks = [
         (V, c / size, [clarabel.ZeroConeT(c.size)]),
         _within(penalty, np.full(d, size)),
+        (scores, M @ np.full(d, model.centre) / size, [clarabel.ZeroConeT(m)]),
     ]
-    if penalty.weight and penalty.lower < 0:  # With u ≥ |y|.
-        eye = sparse.eye_array(d)
-        G = sparse.block_array([[eye, -eye], [-eye, -eye]])
-        blocks.append(_inequalities(G, np.zeros(2 * d)))
-        cost = np.r_[q, np.full(d, penalty.weight)]
+    if order == 1 or (penalty.weight and np.any(penalty.lower < 0)):
+        gap = sparse.csr_array((d, m))
+        sizes = sparse.block_array([[eye, gap, -eye], [-eye, gap, -eye]])
+        blocks.append(_inequalities(sizes, np.zeros(2 * d)))
+        cost = np.r_[q, np.zeros(m), np.full(d, penalty.weight)]
     else:
-        cost = q + penalty.weight
-    y, z = _conic_program(
-        search, "the outer problem", Q * (size / slope), cost / slope, blocks
-    )
+        cost = np.r_[q + penalty.weight, np.zeros(m)]
+    if ball and order == 1:
+        total = np.r_[np.zeros(d + m), np.ones(d)][None]
+        blocks.append(_inequalities(total, np.array([ball.radius / size])))
+    elif ball and order == 2:
+        cone = np.r_[ball.radius / size, np.zeros(d)]
+        rows = sparse.eye_array(d + 1, d, k=-1)
+        blocks.append((rows, cone, [clarabel.SecondOrderConeT(d + 1)]))
+    P = sparse.block_diag([Q * (size / slope), sparse.eye_array(m)])
+    y, z = _conic_program(search, "the outer problem", P, cost / slope, blocks)
+
     x, multipliers = size * y[:d], -slope * z[: c.size]
+    pull = V.T @ multipliers - Q @ x - q - G.T @ (G @ (x - model.centre))
+    push = float(slope * z[-blocks[-1][1].size]) if order else 0.0
+    if order == 1:
+        penalty = penalty._replace(weight=penalty.weight + push)
+    elif order == 2:
+        push /= float(np.linalg.norm(x)) or 1.0
+        pull -= push * x
     t = size / slope
-    return penalty.prox(x + t * (V.T @ multipliers - Q @ x - q), t), multipliers
+    return penalty.prox(x + t * pull, t), multipliers, push
+
+
+def trust_region(
+    V: Array, c: Array, radius: float, model: Quadratic
+) -> tuple[Array, Array, float]:
+    """The same for a loss in an ℓ2 ball, or in none: a ridge regression."""
+    G, nearest = model.G, V.T @ c
+
+    def slope(x: Array) -> Array:
+        return np.asarray(model.q + G.T @ (G @ (x - model.centre)))
+
+    _, values, W = linalg.svd(G - G @ V.T @ V, False, lapack_driver="gesvd")
+    kept = values > ZERO * np.linalg.norm(G)
+    W = W[kept] - W[kept] @ V.T @ V
+    curvatures, pull, push = values[kept] ** 2, -W @ slope(nearest), 0.0
+    room = max(radius**2 - c @ c, 0.0) ** 0.5
+    # Newton's method on 1/‖move‖, which is concave in the ridge, rises to its root.
+    for _ in range(100):
+        move = pull / (curvatures + push)
+        if not (length := np.linalg.norm(move)) > room * (1 + ZERO) > 0:
+            break
+        push += (length / room - 1) / ((move / length) ** 2 @ (1 / (curvatures + push)))
+    x = nearest + W.T @ move
+    return x, V @ (slope(x) + push * x), push

@@ -18,7 +18,7 @@ _LONGEST = 8.0
 _MOST_IDLE_STEPS = 60
 
 
-def _length(inner: Inner, scores: Array, change: Array) -> float:
+def step_length(inner: Inner, scores: Array, change: Array) -> float:
     """Where the loss is least along a Newton step, roughly."""
     if not inner.logistic or abs(change).max() < 0.1:
         return 1.0
@@ -77,7 +77,7 @@ def descend(inner: Inner, x: Array, steps: int, search: Search) -> Array:
             step = newton.step(x)
         except Singular:
             break
-        move = step.x[:, 0] * _length(inner, newton.scores, step.scores[:, 0])
+        move = step.x[:, 0] * step_length(inner, newton.scores, step.scores[:, 0])
         cut, met = step_within(x, move, box.lower, box.upper)
         if met.any():
             # Clipping meets many bounds in one step, but it need not descend.

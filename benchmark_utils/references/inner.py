@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.references import separation
@@ -30,6 +31,8 @@ class Infimum(NamedTuple):
     tail: float = 0.0
     # If some samples are not kept: why there is no solution to give.
     why: str = ""
+    # Whether a ball keeps F above the least loss.
+    on_boundary: bool = False
 
 
 class _Unsettled(NotCertified):
@@ -41,6 +44,10 @@ class _Unsettled(NotCertified):
 def _points(inner: Inner, search: Search) -> Iterator[Array]:
     x = descend(inner, np.zeros(inner.A.shape[1]), _FEW_STEPS, search)
     yield x
+    if not inner.logistic and inner.box.lower == 0 and inner.box.upper == np.inf:
+        search.at("non-negative least squares")
+        with contextlib.suppress(RuntimeError):  # It ran out of steps.
+            yield descend(inner, optimize.nnls(inner.A, inner.b)[0], _FEW_STEPS, search)
     if inner.box.has_kinks:
         x = inner_candidate(inner, search)
     yield descend(inner, x, _MANY_STEPS, search)

@@ -1,5 +1,6 @@
 """The test of an inner minimiser, by the rule of rounding.py."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,15 +80,23 @@ class Newton:
 class Minimisers:
     """argmin F: the points of the box with the scores of x, and x where pressed."""
 
+    inner: Inner
     x: Array
-    # ∇F, which is zero except where it presses a coordinate on a bound.
+    # ∇F, which is zero except where it presses x on the constraint.
     slope: Array
     slope_error: Array
     score_error: Array
     # The columns that are not pressed, and their rank.
     movable: Array
     basis: Basis
-    newton: Newton
+    # The response of a nearby point's way to the minimisers.
+    correction: Callable[[Array], Array]
+
+
+def margins_settle(first: Array, scores: Array, response: Array) -> bool:
+    # A sample whose loss underflows need only stay that far out.
+    known_to = _MARGINS_KNOWN_TO * np.where(first == 0, scores, 1.0)
+    return bool((error(response) <= abs(known_to)).all())
 
 
 def _step_on(inner: Inner, x: Array, free: Array) -> tuple[Basis, Newton, Step]:
@@ -115,22 +124,20 @@ def certify_inner(inner: Inner, x: Array) -> Minimisers:
     except Singular as why:
         raise flat if inner.logistic else why from None
     basis.require_clear(movable)
-    if inner.logistic:
-        # A sample whose loss underflows need only stay that far out.
-        known_to = _MARGINS_KNOWN_TO * np.where(newton.first == 0, newton.scores, 1.0)
-        if not (error(step.scores) <= abs(known_to)).all():
-            raise flat
+    if inner.logistic and not margins_settle(newton.first, newton.scores, step.scores):
+        raise flat
     if not step.settled:
         raise NotCertified(
             "no point that was found minimises F to rounding. Try standardize=True"
         )
     per_sample = newton.scale / inner.b.size
     return Minimisers(
+        inner,
         x,
         np.where(pressed, slope * per_sample, 0.0),
         np.where(pressed, slope_noise * per_sample, 0.0),
         error(step.scores, inner.size @ abs(x) + abs(inner.b)),
         movable,
         basis,
-        newton,
+        lambda near: newton.step(near).x,
     )

@@ -4,14 +4,18 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.functions.base import Part
-from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
-from benchmark_utils.instance import Reference, tell
+from benchmark_utils.arrays import Array
+from benchmark_utils.functions.balls import Ball, L2Ball
+from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.catalogue import bounds, constraint_named, outer_parts
+from benchmark_utils.instance import Instance, Reference, tell
+from benchmark_utils.losses.linear import is_loss
 from benchmark_utils.machinery.caching import cached_arrays, digest
-from benchmark_utils.problem import Smooth, value_function
+from benchmark_utils.problem import value_function
+from benchmark_utils.references.ball import solve_on_ball
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner import solve_inner
-from benchmark_utils.references.model import Inner, Outer, Penalty
+from benchmark_utils.references.model import Inner, Outer
 from benchmark_utils.references.outer import solve_outer
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.rounding import MARGIN
@@ -20,11 +24,15 @@ from benchmark_utils.references.search import NotCertified, OutOfTime, Search
 
 def _solve(f: Part, f_hat: Part, h: Part, h_hat: Part) -> dict[str, Any]:
     found: dict[str, Any] = {}
-    inner = Inner(f.matrix, f.b, f.logistic, Penalty(0.0, *bounds(f_hat)))
+    inner, notes = Inner.of(f, f_hat), []
     try:
         # A candidate may overflow. It then fails its test.
         with Search() as search, np.errstate(all="ignore"):
-            kept, least, tail, no_solution = solve_inner(inner, search)
+            if isinstance(f_hat, Ball):
+                infimum = solve_on_ball(inner, f_hat, search)
+            else:
+                infimum = solve_inner(inner, search)
+            kept, least, tail, no_solution, on_boundary = infimum
             found |= {"kept": kept, "tail": tail}
             if least is not None:
                 share = kept.size / f.b.size
@@ -33,17 +41,23 @@ def _solve(f: Part, f_hat: Part, h: Part, h_hat: Part) -> dict[str, Any]:
                 found["slope_error"] = share * least.slope_error
             if least is None or no_solution:
                 raise NotCertified(no_solution)
-            outer = Outer(Smooth(h, least.x.size), Penalty.of(f_hat, h_hat))
+            if on_boundary and least.basis.others.size == 0:
+                notes.append(
+                    "The ball holds no minimiser of the loss. F then has only one, "
+                    "and H has no choice to make."
+                )
+            outer = Outer.of(least.x.size, Zero() if on_boundary else f_hat, h, h_hat)
             found |= solve_outer(least, outer, search)._asdict()
+        if not found["unique"]:
+            notes.append(
+                "No distance: the solution is not proved unique. "
+                "With outer=elastic it is."
+            )
     except (NotCertified, OutOfTime) as why:
         missing = "inner_residual, " * ("kept" not in found) + "outer_residual"
-        found["note"] = f"No {missing} or distance: {why}."
-        return found | {"provisional": isinstance(why, OutOfTime)}
-    if not found["unique"]:
-        found["note"] = (
-            "No distance: the solution is not proved unique. With outer=elastic it is."
-        )
-    return found
+        notes.append(f"No {missing} or distance: {why}.")
+        found["provisional"] = isinstance(why, OutOfTime)
+    return found | {"note": " ".join(notes)}
 
 
 def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
@@ -54,16 +68,22 @@ def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
     return Frontier(**fields)
 
 
-def find_reference(f: Part, outer: str, constraint: str) -> Reference:
+def _identity(part: Part) -> str:
+    return digest(part.matrix, part.b, part.logistic) if is_loss(part) else repr(part)
+
+
+def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Reference:
     """The reference for a loss with an outer function and constraint of the catalogue.
 
+    Instead of a name, `outer` may be a loss, and `constraint` a box or a ball.
     What cannot be certified is left out, with a line that says why.
     """
-    f_hat, (h, h_hat) = CONSTRAINTS[constraint], OUTERS[outer](f.matrix.shape[1])
-    key = digest(f.matrix, f.b, f.logistic, outer, bounds(f_hat))
+    f_hat = constraint_named(constraint) if isinstance(constraint, str) else constraint
+    h, h_hat = outer_parts(outer, f.matrix.shape[1])
+    key = digest(*map(_identity, (f, f_hat, h, h_hat)))
     found = cached_arrays("solution", key, lambda: _solve(f, f_hat, h, h_hat))
-    if "note" in found:
-        tell(str(found["note"]))
+    if note := str(found["note"]):
+        tell(note)
     known: dict[str, Any] = {"provisional": bool(found.get("provisional"))}
     if "minimiser" in found:
         fields = "minimiser", "kept", "slope", "slope_error", "score_error", "tail"
@@ -76,9 +96,27 @@ def find_reference(f: Part, outer: str, constraint: str) -> Reference:
         known["solution"] = found["x"]
         for name in "distance_accuracy", "outer_accuracy":
             known[name] = float(found[name])
-    if f.logistic and outer == "l1":
+    # In an ℓ1 ball, the points of least ℓ1 norm for their loss are the same.
+    if f.logistic and isinstance(h, Zero) and not isinstance(f_hat, L2Ball):
         frontier = find_frontier(f, bounds(f_hat))
         known |= {"least_outer": frontier.least_outer}
         known |= {"excess_accuracy": frontier.accuracy}
         known["provisional"] |= bool(frontier.provisional)
     return Reference(unique=bool(found.get("unique")), **known)
+
+
+def linear_instance(
+    f: Part, outer: str | Part, f_hat: Part, x0: Array | None = None, **rest: Any
+) -> Instance:
+    """The instance with that reference. It starts at 0 unless told otherwise."""
+    d = f.matrix.shape[1]
+    h, h_hat = outer_parts(outer, d)
+    return Instance(
+        f=f,
+        f_hat=f_hat,
+        h=h,
+        h_hat=h_hat,
+        x0=np.zeros(d) if x0 is None else x0,
+        reference=find_reference(f, outer, f_hat),
+        **rest,
+    )

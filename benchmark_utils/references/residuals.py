@@ -18,8 +18,9 @@ from benchmark_utils.references.rounding import EPS, MARGIN
 class InnerResidual:
     """Measured from a minimiser of the loss on the rows `kept`.
 
-    The other rows add between 0 and `tail` to inf F. `slope` is that loss's share
-    of ∇F at the minimiser, with exact zeros off the active bounds.
+    The other rows, or the rounding of a ball's boundary, move inf F by up to `tail`.
+    `slope` is that loss's share of ∇F at the minimiser, with exact zeros where no
+    constraint presses.
     """
 
     f: Part

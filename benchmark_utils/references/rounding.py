@@ -22,6 +22,8 @@ EPS = float(np.finfo(float).eps)
 PROBES = 8
 # So that a value which is reported has at least one right digit.
 MARGIN = 10.0
+# The worst accuracy, relative to x* and to H*, that is still worth a reference.
+WORST = 1e-6
 # A sum of many terms can miss by several roundings of their total.
 _LONG_SUMS = 10.0
 
