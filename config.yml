@@ -4,6 +4,7 @@ plots:
   - curves
   - tradeoff
   - rates
+  - pictures
 
 plot_configs:
   Methods:
@@ -18,3 +19,5 @@ plot_configs:
     scale: loglog
   Rates:
     plot_kind: rates
+  Pictures:
+    plot_kind: pictures

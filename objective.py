@@ -29,6 +29,7 @@ class Objective(Checked, BaseObjective):
         "clarabel",
         "numba",
         "numpy",
+        "pillow",
         "scikit-learn",
         "scipy",
         "threadpoolctl",
@@ -68,6 +69,15 @@ class Objective(Checked, BaseObjective):
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
         d = self.instance.x0.size
         return np.array(x[:d], dtype=float) if d <= LONGEST_KEPT else None
+
+    def pictures(self) -> dict[str, Array]:
+        """What the last iterate is drawn beside. Single precision is enough to draw."""
+        arrays = {"truth": self.instance.truth, "observed": self.instance.observed}
+        return {
+            name: array.astype(np.float32)
+            for name, array in arrays.items()
+            if array is not None and array.size <= LONGEST_KEPT
+        }
 
     def get_one_result(self) -> dict[str, Any]:
         return {"x": self.instance.x0}

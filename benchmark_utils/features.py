@@ -37,18 +37,20 @@ def _expand(X: Matrix, degree: int) -> Matrix:
     return PolynomialFeatures(degree, include_bias=False).fit_transform(X)
 
 
-def _dense_design(X: Array, degree: int, standardize: bool, intercept: bool) -> Array:
+def _dense_design(
+    X: Array, degree: int, standardize: bool, intercept: bool, n: int
+) -> Array:
     require_dense_memory(len(X), X.shape[1], degree)
     X = _expand(X, degree)
-    n, d = X.shape
-    A = np.ones((n, d + intercept))
-    features = A[:, :d]
+    d = X.shape[1]
+    A = np.ones((len(X), d + intercept))
+    features, seen = A[:, :d], A[:n, :d]
     features[:] = X
     if standardize:
-        constant = features.min(axis=0) == features.max(axis=0)
-        features -= features.mean(axis=0)
+        constant = seen.min(axis=0) == seen.max(axis=0)
+        features -= seen.mean(axis=0)
         features[:, constant] = 0.0
-        spread = np.sqrt(np.einsum("ij,ij->j", features, features) / n)
+        spread = np.sqrt(np.einsum("ij,ij->j", seen, seen) / n)
         features /= np.where(
             constant, 1.0, np.where(np.isfinite(spread), spread, np.nan)
         )
@@ -56,27 +58,32 @@ def _dense_design(X: Array, degree: int, standardize: bool, intercept: bool) -> 
 
 
 def _sparse_design(
-    X: Matrix, degree: int, standardize: bool, intercept: bool
+    X: Matrix, degree: int, standardize: bool, intercept: bool, n: int
 ) -> Matrix:
     _require_sparse_memory(X, degree)
     A = sparse.csr_array(_expand(X, degree), copy=True)
-    n = A.shape[0]
     if standardize:
         # Centring would fill the matrix, so columns get a unit mean square instead.
-        size = np.sqrt(np.bincount(A.indices, A.data**2, A.shape[1]) / n)
+        seen = slice(A.indptr[n])
+        size = np.sqrt(np.bincount(A.indices[seen], A.data[seen] ** 2, A.shape[1]) / n)
         A.data /= np.where(size == 0, 1.0, np.where(np.isfinite(size), size, np.nan))[
             A.indices
         ]
     if intercept:
-        A = sparse.hstack([A, sparse.csr_array(np.ones((n, 1)))], format="csr")
+        A = sparse.hstack([A, sparse.csr_array(np.ones((A.shape[0], 1)))], format="csr")
     return A
 
 
-def design_matrix(X: Matrix, degree: int, standardize: bool, intercept: bool) -> Matrix:
-    """All monomials up to `degree`, standardised, then a column of ones."""
+def design_matrix(
+    X: Matrix, degree: int, standardize: bool, intercept: bool, seen: int | None = None
+) -> Matrix:
+    """All monomials up to `degree`, standardised, then a column of ones.
+
+    The first `seen` rows alone set the means and the scales.
+    """
     build = _sparse_design if sparse.issparse(X) else _dense_design
     with np.errstate(all="ignore"):
-        A = build(X, degree, standardize, intercept)
+        A = build(X, degree, standardize, intercept, seen or X.shape[0])
         size = np.linalg.norm(A.data if sparse.issparse(A) else A)
     if not np.isfinite(size):
         raise BadInput(f"the features overflow with degree={degree}: rescale them.")

@@ -11,7 +11,7 @@ from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.functions.traits import Traits
+from benchmark_utils.functions.traits import Traits, offers
 from benchmark_utils.machinery.sources import KeyedOnSources
 from benchmark_utils.machinery.terminal import tell
 from benchmark_utils.machinery.threads import one_blas_thread
@@ -45,6 +45,17 @@ class Reference:
     provisional: bool = False
 
 
+def _as_picture(name: str, given: Any) -> Array:
+    array = np.asarray(given)
+    real = array.dtype.kind in "fiub" and array.size and np.isfinite(array).all()
+    if not (real and array.ndim in (1, 2)):
+        raise BadInput(
+            f"{name} must be a vector or a grey image of finite real numbers, "
+            f"got {array.dtype} of shape {array.shape}."
+        )
+    return array.astype(float, copy=False)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Instance:
     f: Part = ZERO
@@ -56,6 +67,12 @@ class Instance:
     reference: Reference = Reference()
     # A ρ such that F − min F grows at least like dist(x, argmin F)^ρ, if one is known.
     growth: float | None = None
+    # For `test_value`: the loss on rows that neither level sees.
+    test_loss: Part | None = None
+    # For `recovery_error` and the pictures: the true signal or image, which is not
+    # x*, and what was observed of it. An image keeps its two dimensions here.
+    truth: Array | None = None
+    observed: Array | None = None
 
     def __post_init__(self) -> None:
         x0 = np.asarray(self.x0)
@@ -73,6 +90,18 @@ class Instance:
         for role, part in self.parts.items():
             Traits(part, role).check_methods(smooth=role in ("f", "h"))
             Traits(part, role).check_size(x0.size)
+        for name in "truth", "observed":
+            if (given := getattr(self, name)) is not None:
+                object.__setattr__(self, name, _as_picture(name, given))
+        if self.truth is not None and (
+            self.truth.size != x0.size or not self.truth.any()
+        ):
+            raise BadInput(
+                f"truth must have the {x0.size} entries of x0, and not all zero. "
+                f"It has shape {self.truth.shape}."
+            )
+        if self.test_loss is not None and not offers(self.test_loss, "value"):
+            raise BadInput("test_loss must be a part, with a method value(x).")
 
     @property
     def parts(self) -> dict[str, Part]:

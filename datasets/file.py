@@ -1,29 +1,35 @@
 """The user's own data: a table, LIBSVM text or an archive. See docs/own_data.rst."""
 
-import contextlib
-import hashlib
-from collections.abc import Iterator
-from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.features import design_matrix
-from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS
-from benchmark_utils.instance import BilevelDataset, Instance, tell
-from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.parameters import BadInput, boolean, integer, one_of, optional
+from benchmark_utils.functions.catalogue import (
+    CONSTRAINT_CHECKS,
+    OUTERS,
+    constraint_named,
+)
+from benchmark_utils.instance import Instance, tell
+from benchmark_utils.parameters import (
+    BadInput,
+    boolean,
+    integer,
+    number,
+    one_of,
+    optional,
+)
 from benchmark_utils.readers.detect import read_samples
 from benchmark_utils.readers.samples import encode_target
-from benchmark_utils.references.linear_model import find_reference
-from benchmark_utils.text import plain
+from benchmark_utils.references.linear_model import linear_instance
+from benchmark_utils.split import Losses, split_losses
+from benchmark_utils.user_file import FileDataset, path_or_none
 
 USAGE = "to run on your own data, give it a path: -d \"file[path='my data.csv']\""
+VALIDATION_SHARE = 0.3
 
 
-class Dataset(BilevelDataset):
+class Dataset(FileDataset):
     """A linear model on a file of yours."""
 
     name = "file"
@@ -35,98 +41,80 @@ class Dataset(BilevelDataset):
         "loss": [None],
         "outer": ["l1"],
         "constraint": ["none"],
+        "radius": [None],
         "degree": [1],
         "standardize": [None],
         "intercept": [None],
+        "validation_share": [None],
+        "test_share": [None],
+        "seed": [None],
     }
-    checks = {
-        "path": optional(lambda name, value: str(value)),
+    checks = CONSTRAINT_CHECKS | {
+        "path": path_or_none,
         "loss": optional(one_of(["logistic", "squares"])),
-        "outer": one_of(OUTERS),
-        "constraint": one_of(CONSTRAINTS),
+        "outer": one_of([*OUTERS, "validation"]),
         "degree": integer(at_least=1, at_most=1000),
         "standardize": optional(boolean),
         "intercept": optional(boolean),
+        "validation_share": optional(number(above=0, below=1)),
+        "test_share": optional(number(at_least=0, below=1)),
+        "seed": optional(integer(at_least=0)),
     }
-
-    def __repr__(self) -> str:
-        given = ",".join(
-            f"{name}={plain(str(value), also='%[]')}"
-            for name, value in sorted(self._parameters.items())
-            if value is not None
-        )
-        return f"file[{given}]"
-
-    @contextlib.contextmanager
-    def naming_the_file(self) -> Iterator[None]:
-        try:
-            yield
-        except BadInput as error:
-            raise BadInput(f"{self.path!r}: {error.message}") from None
-        except OSError as error:
-            problem = f"it cannot be read: {error.strerror}."
-            raise BadInput(f"{self.path!r}: {problem}") from None
-
-    @property
-    def file(self) -> Path:
-        return Path(self.path).expanduser()
-
-    def hash_file(self) -> str:
-        if not self.file.is_file():
-            problem = "not a regular file" if self.file.exists() else "no such file"
-            raise BadInput(f"{problem} (the working directory is {Path.cwd()}).")
-        with self.file.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-
-    @cached_property
-    def content(self) -> str:
-        with self.naming_the_file():
-            return "" if self.path is None else self.hash_file()
-
-    # benchopt keys a cached curve on this state, and not on the file.
-    def _get_state(self) -> dict[str, str]:
-        return {"content": self.content}
-
-    def __setstate__(self, state: dict[str, str]) -> None:
-        self.content = state["content"]
 
     def get_data(self) -> dict[str, Any]:
         if self.path is None:
             return {"instance": None, "reason": USAGE}
         return super().get_data()
 
-    def read(self) -> tuple[Any, Any, bool]:
-        """A, b, and whether the loss is the logistic one."""
-        samples = read_samples(self.file, self.target, self.ignore)
-        if self.hash_file() != self.content:
-            raise BadInput("it changed during the run. Start the run again.")
+    def held_out(self, n: int) -> list[int]:
+        """How many of n rows are for validation, and for the test."""
+        default = VALIDATION_SHARE * (self.outer == "validation")
+        shares = {
+            "validation": self.validation_share or default,
+            "test": self.test_share or 0,
+        }
+        counts = [round(share * n) for share in shares.values()]
+        for (name, share), count in zip(shares.items(), counts, strict=True):
+            if share and not count:
+                raise BadInput(
+                    f"the {name} set is empty: {name}_share={share:g} of {n} rows."
+                )
+        if sum(counts) >= n:
+            raise BadInput(
+                "the training set is empty: of {} rows, validation_share takes {} "
+                "and test_share {}.".format(n, *counts)
+            )
+        return counts
+
+    def read(self) -> Losses:
+        samples = self.read_with(read_samples, self.target, self.ignore)
         b, loss, loss_in_words = encode_target(samples, self.loss)
         if not np.isfinite(np.linalg.norm(b)):
             raise BadInput("the targets overflow when squared: rescale them.")
         table = not sparse.issparse(samples.X)
         standardize = table if self.standardize is None else self.standardize
         intercept = table if self.intercept is None else self.intercept
-        A = design_matrix(samples.X, self.degree, standardize, intercept)
+        validation, test = self.held_out(b.size)
+        losses = split_losses(
+            samples.X, b, loss == "logistic", validation, test, self.seed or 0,
+            self.degree, standardize, intercept,
+        )  # fmt: skip
+        n, d = losses.training.matrix.shape
         facts = [
             "{} rows, {} feature columns".format(*samples.X.shape),
             f"target {samples.target}",
             f"loss {loss_in_words}",
-            f"{A.shape[1]} variables ({standardize=}, {intercept=})",
+            f"{d} variables ({standardize=}, {intercept=})",
+            *[f"{n} training, {validation} validation and {test} test rows"]
+            * (n < b.size),
             *samples.notes,
         ]
         tell(f"Read {self.path!r}: {'; '.join(facts)}.")
-        return A, b, loss == "logistic"
+        return losses
 
     def build(self) -> Instance:
         with self.naming_the_file():
-            f = linear_loss(*self.read())
-        d = f.matrix.shape[1]
-        h, h_hat = OUTERS[self.outer](d)
-        return Instance(
-            f=f,
-            f_hat=CONSTRAINTS[self.constraint],
-            h=h,
-            h_hat=h_hat,
-            x0=np.zeros(d),
-            reference=find_reference(f, self.outer, self.constraint),
-        )
+            f, validation, test = self.read()
+        outer = validation if self.outer == "validation" else self.outer
+        f_hat = constraint_named(self.constraint, self.radius)
+        return linear_instance(f, outer, f_hat, test_loss=test)

@@ -20,7 +20,7 @@ import yaml
 from numba import njit, prange
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS
+from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
 from benchmark_utils.machinery.simd import LANES, load, multiply_add, spread, total
@@ -166,6 +166,20 @@ def sparse() -> None:
     print(f"  peak memory of the whole run: {peak / 1e9:.2f} GB")
 
 
+def tall() -> None:
+    def seconds(n: int, iterations: int, skipping: bool) -> float:
+        dataset = select("simulated", {"n": n, "d": 50, "rank": 30})
+        return per_iteration(ours(dataset, "Bi-FISTA", iterations, skipping)[0])
+
+    for skipping, iterations in (True, 10**6), (False, 2000):
+        times = (seconds(n, iterations, skipping) for n in (1000, 100_000))
+        report(f"1000 against 100,000 rows, {skipping=}", *times)
+    instance = build("simulated", n=100_000, d=50, rank=30)
+    start = time.perf_counter()
+    instance.f.reduced()
+    print(f"  reducing 100,000 × 50 takes {time.perf_counter() - start:.2f} s")
+
+
 def parallel() -> None:
     for name in "logistic", "all_methods":
         config = "--config", f"config/{name}.yml"
@@ -221,7 +235,8 @@ def references() -> None:
         for loss, targets in ("squares", 15 + y), ("logistic", np.sign(y)):
             path, seconds = Path(folder, f"{loss}.npz"), {}
             np.savez(path, X=X, y=targets)
-            for outer, constraint in itertools.product(OUTERS, CONSTRAINTS):
+            pairs = itertools.product([*OUTERS, "validation"], [*CONSTRAINTS, *BALLS])
+            for outer, constraint in pairs:
                 start = time.perf_counter()
                 instance = build(
                     "file", path=str(path), outer=outer, constraint=constraint
@@ -244,6 +259,7 @@ PARTS: dict[str, Callable[[], None]] = {
         logistic,
         scaling,
         sparse,
+        tall,
         parallel,
         startup,
         pairing,

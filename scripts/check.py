@@ -107,7 +107,7 @@ def prox(g: Proximable, x0: Array) -> None:
                         )
 
 
-def _descend(problem: Problem, x: Array) -> tuple[Array, bool]:
+def descend(problem: Problem, x: Array) -> tuple[Array, bool]:
     """FISTA with restarts on F alone, and whether it has come to rest."""
     s, y, k = 1 / (problem.f.lipschitz or 1e-6), x, 0
     for _ in range(_DESCENT_STEPS):
@@ -142,7 +142,7 @@ def solution(instance: Instance, problem: Problem) -> None:
                     f"inner_residual gives {residual(y):.7g} where F(x) − F(x*) is "
                     f"{F(y) - F(star):.7g}"
                 )
-            x, settled = _descend(problem, start)
+            x, settled = descend(problem, start)
             if F(x) < F(star) - rounding:
                 raise Failed(f"F is {F(star):.10g} there, and {F(x):.10g} elsewhere")
             at_rest |= settled and length > 0 and start is downhill

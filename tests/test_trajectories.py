@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import yaml
-from support import DATA, FIVE, ROOT, run
+from benchopt.benchmark import _list_parametrized_classes
+from support import DATA, FIVE, ROOT, benchmark, run
 
 from benchmark_utils.plotting.results import split_name
 
@@ -83,6 +84,18 @@ def test_other_run_files(tmp_path, name):
     listed = yaml.safe_load((ROOT / config).read_text("utf-8"))["solver"]
     finished = results[results.stop_val == 30].solver_name
     assert {split_name(s)[0] for s in finished} == {split_name(s)[0] for s in listed}
+
+
+def test_the_run_files_of_other_papers(tmp_path):
+    """What they select exists. The first is also run, as the others are large."""
+    names = "collinear", "overparameterized", "integral_equations", "inpainting"
+    for name in *names, "logistic_ball":
+        config = yaml.safe_load((ROOT / f"config/{name}.yml").read_text("ascii"))
+        chosen = benchmark().check_dataset_patterns(config["dataset"])
+        assert all(installed for _, installed in _list_parametrized_classes(*chosen))
+    options = "--config", "config/collinear.yml", "-o", "Bilevel[max_iter=30]"
+    results, _ = run(tmp_path, *options, "-s", "Bi-FISTA")
+    assert results[results.stop_val == 30].distance.count() == 2
 
 
 def test_run_files_are_ascii():

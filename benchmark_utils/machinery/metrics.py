@@ -31,6 +31,9 @@ class Meter:
         self.values = {
             role: value_function(parts[role], self.d, role) for role in parts
         }
+        self.truth, self.test_value = instance.truth, None
+        if instance.test_loss is not None:
+            self.test_value = value_function(instance.test_loss, self.d, "test_loss")
         self.differences = {
             role: Traits(parts[role]).difference for role in ("h", "h_hat")
         }
@@ -88,6 +91,11 @@ class Meter:
                     known.excess_accuracy(inner) if known.excess_accuracy else 0.0
                 )
                 metrics |= _resolved("outer_excess", outer - least, accuracy)
+        if self.test_value is not None:
+            metrics["test_value"] = self.test_value(x)
+        if self.truth is not None:
+            truth = self.truth.ravel()
+            metrics["recovery_error"] = norm(x - truth) / norm(truth)
         if step_norm is not None:
             metrics["step_norm"] = float(step_norm)
         if grad_evals is not None:

@@ -84,7 +84,9 @@ class Budget(StoppingCriterion):
         if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
-        return {"run_status": status, "lifted": lifted} | rates
+        return (
+            {"run_status": status, "lifted": lifted} | rates | self.objective.pictures()
+        )
 
     def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
         return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)

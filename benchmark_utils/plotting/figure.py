@@ -1,6 +1,7 @@
 """A figure as data, for benchopt's two renderers and for `make figures`."""
 
 import textwrap
+import traceback
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast
@@ -8,6 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 from benchopt import BasePlot
+from benchopt.plotting.generate_matplotlib import get_figures
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.plotting.results import Experiment, Run, failures, read_experiments
@@ -127,6 +129,12 @@ def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
     return Figure(
         title, quantity(x), quantity(y), curves, scale, unlike_settings(drawn)
     )
+
+
+def is_static() -> bool:
+    """Whether benchopt is drawing PDF files, and not the report. It does not say."""
+    frames = traceback.walk_stack(None)
+    return any(frame.f_code is get_figures.__code__ for frame, _ in frames)
 
 
 def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:

@@ -129,7 +129,7 @@ def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
         metrics = [inner, "outer_value", "outer_excess", "step_norm"]
     found: dict[str, Callable[[], Figure]] = {
         metric: partial(method_panel, experiment, metric)
-        for metric in metrics
+        for metric in (*metrics, "test_value", "recovery_error")
         if metric in known
     }
     families = _families(experiment.runs)

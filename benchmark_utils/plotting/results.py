@@ -7,10 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from benchmark_utils.arrays import Array
 from benchmark_utils.text import plain, slug
 
 _PREFIX, _ACCURACY = "objective_", "_accuracy"
@@ -43,6 +45,8 @@ class Run:
     # The proven rates of the inner and outer residuals, if the results hold them.
     rates: tuple[str, str] | None = None
     lifted: bool = False
+    # The last iterate of the first repetition, if the results hold it.
+    x: Array | None = None
 
     @property
     def failed(self) -> bool:
@@ -82,6 +86,8 @@ class Experiment:
     runs: list[Run] = field(default_factory=list)
     title: str = ""
     key: str = ""
+    truth: Array | None = None
+    observed: Array | None = None
 
     @property
     def metrics(self) -> list[str]:
@@ -119,6 +125,12 @@ def _median(repetitions: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.DataFrame(values, shared, repetitions[0].columns)
 
 
+def _stored_array(rows: pd.DataFrame, column: str) -> Array | None:
+    """That of the first repetition. Only benchopt's reader unpacks arrays."""
+    cells = rows.sort_values("idx_rep", kind="stable").get(column, [])
+    return next((cell for cell in cells if isinstance(cell, np.ndarray)), None)
+
+
 def _read_run(
     name: str, rows: pd.DataFrame, columns: list[str], budget: float, repetitions: int
 ) -> Run:
@@ -143,6 +155,7 @@ def _read_run(
         endings,
         tuple(declared.iloc[0]) if len(declared) else None,
         bool(rows.reindex(columns=["lifted"]).eq(True).any(axis=None)),
+        _stored_array(rows, "final_results"),
     )
 
 
@@ -159,8 +172,9 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         _read_run(name, own, columns, budget, rows["idx_rep"].nunique())
         for name, own in rows.groupby("solver_name")
     ]
+    pictures: Any = {name: _stored_array(rows, name) for name in ("truth", "observed")}
     runs.sort(key=lambda run: (run.method.lower(), run.number("delta") or 0))
-    return Experiment(base, parameters, runs)
+    return Experiment(base, parameters, runs, **pictures)
 
 
 def _name(experiments: list[Experiment]) -> None:

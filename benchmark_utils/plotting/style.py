@@ -38,6 +38,8 @@ QUANTITIES = {
     "outer_residual": "outer residual  |H(x) − H*|",
     "outer_excess": "outer excess  H(x) − least H",
     "distance": "distance  ‖x − x*‖",
+    "test_value": "loss on the test rows",
+    "recovery_error": "recovery error  ‖x − x†‖/‖x†‖",
     "step_norm": "step norm  ‖xₖ − xₖ₋₁‖",
     "grad_evals": "evaluations of ∇f",
     "energy": "Lyapunov energy  E",

@@ -1,0 +1,62 @@
+"""Among the fits of a few rows, the one that does best on validation rows.
+
+As in arXiv:2206.08868 and arXiv:2402.08097, on other data: the diabetes data of
+B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, as bundled with scikit-learn.
+"""
+
+from benchmark_utils.features import require_dense_memory
+from benchmark_utils.functions.catalogue import (
+    BALLS,
+    CONSTRAINT_CHECKS,
+    OUTERS,
+    constraint_named,
+)
+from benchmark_utils.instance import BilevelDataset, Instance
+from benchmark_utils.parameters import integer, one_of
+from benchmark_utils.references.ball import radius_for
+from benchmark_utils.references.linear_model import linear_instance
+from benchmark_utils.split import split_losses
+
+ROWS, FEATURES = 442, 10
+# Below 1 the ball leaves H no choice. Far above it, no method nears the solution.
+LEAST_NORMS = 2
+
+
+class Dataset(BilevelDataset):
+    """Least squares on a few rows, and on validation rows as H, in a ball."""
+
+    name = "overparameterized"
+    requirements = ["numba", "scikit-learn"]
+    parameters = {
+        "n": [40],
+        "degree": [2],
+        "outer": ["validation"],
+        "constraint": ["l2_ball"],
+        "radius": [None],
+        "seed": [0],
+    }
+    checks = CONSTRAINT_CHECKS | {
+        "n": integer(at_least=1, at_most=ROWS - 2),
+        "degree": integer(at_least=1, at_most=1000),
+        "outer": one_of(["validation", *OUTERS]),
+        "seed": integer(at_least=0),
+    }
+
+    def check_together(self) -> None:
+        require_dense_memory(ROWS, FEATURES, self.degree)
+
+    def build(self) -> Instance:
+        from sklearn.datasets import load_diabetes  # Slow to import.
+
+        X, y = load_diabetes(return_X_y=True)
+        tested = (ROWS - self.n) // 2
+        f, validation, test = split_losses(
+            X, (y - y.mean()) / y.std(), False, ROWS - self.n - tested, tested,
+            self.seed, self.degree, standardize=True, intercept=True,
+        )  # fmt: skip
+        radius = self.radius
+        if radius is None and self.constraint in BALLS:
+            radius = radius_for(f, BALLS[self.constraint](1.0).order, LEAST_NORMS)
+        outer = validation if self.outer == "validation" else self.outer
+        f_hat = constraint_named(self.constraint, radius)
+        return linear_instance(f, outer, f_hat, test_loss=test, growth=2)

@@ -1,0 +1,31 @@
+"""The signal or image that each run recovers, beside the truth and the data."""
+
+from typing import Any
+
+import pandas as pd
+from benchopt import BasePlot
+
+from benchmark_utils.plotting.figure import experiments_in, is_static
+from benchmark_utils.plotting.pictures import tiles
+
+# The report fails on a kind of plot that has no view.
+NONE = "none"
+
+
+def with_a_truth(df: pd.DataFrame) -> list[str]:
+    keys = [key for key, one in experiments_in(df).items() if one.truth is not None]
+    return keys if keys or is_static() else [NONE]
+
+
+class Plot(BasePlot):
+    name = "pictures"
+    type = "image"
+    options = {"instance": with_a_truth}
+
+    def plot(self, df: pd.DataFrame, instance: str) -> list[dict[str, Any]]:
+        found = experiments_in(df).get(instance)
+        return tiles(found) if found else []
+
+    def get_metadata(self, df: pd.DataFrame, instance: str) -> dict[str, Any]:
+        found = experiments_in(df).get(instance)
+        return {"title": found.title if found else "", "ncols": 4}
