@@ -146,7 +146,7 @@ class Problem:
             aligned_zeros(d),
             aligned_zeros(d),
             f_hat_first=not h_hat_first,
-            f_shrinks=only_l1 and self.f.traits.takes_shrinkage_steps,
+            f_shrinks=only_l1 and Traits(self.f.part).takes_shrinkage_steps,
             trace=np.zeros((0, d)),
         )
 

@@ -124,7 +124,9 @@ def test_a_radius_at_the_least_norm():
         np.testing.assert_allclose(found, solution, rtol=1e-14)
     # On a round ball, one rounding of the radius moves x* by its square root.
     reference = find_reference(f, loss([[1, 0]], [5]), L2Ball(2**0.5))
-    assert reference.solution is None
+    # In float64 the radius squared is 2 + 2.7e-16, which lets x₁ reach 1 + 1.2e-8.
+    assert not reference.unique and reference.outer_accuracy > 4 * 1.2e-8
+    assert 4 * abs(reference.solution[0] - 1 - 1.2e-8) < reference.outer_accuracy
     assert reference.inner_residual(np.zeros(2)) == pytest.approx(2)
 
 

@@ -248,7 +248,7 @@ def plot_both_ways(folder, parquet):
         assert done.returncode == 0, done.stdout
     page = (folder / f"outputs/{folder.name}_stored.html").read_text("utf-8")
     data = json.loads(re.search(r"window._plots = (.*);\n", page)[1])
-    assert set(data) == set(KINDS)
+    assert set(data) == {*KINDS, "pictures"}
     static = {path.stem for path in folder.glob("outputs/*.pdf")}
     assert static == {key for kind in KINDS[:3] for key in data[kind]}
     return page, data
