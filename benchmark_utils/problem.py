@@ -135,6 +135,8 @@ class Problem:
             self.f_hat.traits, self.h_hat.traits
         )
         only_l1 = is_l1_norm(h_hat) and self.f_hat.is_zero and self.h.is_zero
+        # The copy for a run may be of another class than the part.
+        f_shrinks = only_l1 and Traits(self.f.part).takes_shrinkage_steps
         self.compiled = CompiledProblem(
             self.f.handle,
             self.f_hat.handle,
@@ -146,7 +148,7 @@ class Problem:
             aligned_zeros(d),
             aligned_zeros(d),
             f_hat_first=not h_hat_first,
-            f_shrinks=only_l1 and Traits(self.f.part).takes_shrinkage_steps,
+            f_shrinks=f_shrinks,
             trace=np.zeros((0, d)),
         )
 
