@@ -52,6 +52,7 @@ class Objective(Checked, BaseObjective):
 
     def get_objective(self) -> dict[str, Any]:
         self.problem = self.instance.problem(self.skipping)
+        self.problem.budget = self.budget
         return {"problem": self.problem}
 
     def evaluate_result(
@@ -64,7 +65,11 @@ class Objective(Checked, BaseObjective):
         d = self.instance.x0.size
         if np.shape(x) == (2 * d,) and self.problem.was_lifted:
             x, energy = x[:d], None
-        return self.meter.measure(x, step_norm, grad_evals, energy)
+        # benchopt's tests ask for metrics without a run.
+        counts = self.problem.counts._asdict() if hasattr(self, "problem") else {}
+        if grad_evals is not None:
+            counts["grad_evals"] = grad_evals
+        return self.meter.measure(x, step_norm, counts, energy)
 
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
         d = self.instance.x0.size

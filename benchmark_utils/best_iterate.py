@@ -7,6 +7,7 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import kernel
 from benchmark_utils.problem import Problem
+from benchmark_utils.vectors import move_towards
 
 
 class Average(NamedTuple):
@@ -15,22 +16,25 @@ class Average(NamedTuple):
     point: Array
     total_weight: Array
 
+    @staticmethod
+    def empty(d: int) -> "Average":
+        return Average(np.zeros(d), np.zeros(1))
+
     def best(self, problem: Problem, x: Array) -> Array:
         """Whichever of x and the average has the smaller H."""
         if self.total_weight[0] == 0:
             return x
-        return min(x, self.point, key=problem.outer_value)
+        with problem.uncounted():
+            return min(x, self.point, key=problem.outer_value)
 
 
 def average_for(output: str, d: int) -> Average | None:
     """An empty average, or None when the output is the last iterate."""
-    return Average(np.zeros(d), np.zeros(1)) if output == "best" else None
+    return Average.empty(d) if output == "best" else None
 
 
 @kernel
 def add_to(average: Average, weight: float, x: Array) -> None:
     if weight > 0:
         average.total_weight[0] += weight
-        share = weight / average.total_weight[0]
-        for j in range(x.size):
-            average.point[j] += share * (x[j] - average.point[j])
+        move_towards(average.point, x, weight / average.total_weight[0])

@@ -53,8 +53,8 @@ class FlowSolver(WeightedSolver):
 
     def start(self) -> None:
         self.s = self.step / self.problem.lipschitz(self.eps(1))
-        self.gradient(1, self.x)  # Compiles it.
-        self.uncounted = self.problem.grad_evals
+        with self.problem.uncounted():
+            self.gradient(1, self.x)  # Compiles it.
         self.initial = np.concatenate(
             [self.x, np.zeros((self.order - 1) * self.x.size)]
         )
@@ -75,11 +75,9 @@ class FlowSolver(WeightedSolver):
         """The state after `done` iterations. Interpolating it counts no gradient."""
         if self.done == 0:
             return self.initial
-        before = self.problem.grad_evals
-        state: Array = self.integrator.dense_output()(self.done + 1.0)
-        self.uncounted += self.problem.grad_evals - before
-        return state
+        with self.problem.uncounted():
+            return np.asarray(self.integrator.dense_output()(self.done + 1.0))
 
     @property
     def grad_evals(self) -> int:
-        return self.problem.grad_evals - self.uncounted
+        return self.problem.grad_evals

@@ -1,7 +1,7 @@
 """What a compiled loop can ask of a problem: the one import that a solver needs.
 
 `problem` is `Problem.compiled`. Each operation writes its result in `out`, which
-may be the input point unless it says otherwise. Evaluations of ∇f are counted,
+may be the input point unless it says otherwise. Evaluations of f and h are counted,
 and the skipping of rows and columns happens below this level.
 """
 
@@ -12,7 +12,14 @@ from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import compiled, kernel
 from benchmark_utils.machinery import entry, handles
 from benchmark_utils.machinery.handles import HAS_BREGMAN, IS_ZERO, Handle, call
-from benchmark_utils.vectors import combine, copy, distance, dot, extrapolate_and_shift
+from benchmark_utils.vectors import (
+    combine,
+    copy,
+    distance,
+    dot,
+    extrapolate_and_shift,
+    move_towards,
+)
 
 __all__ = [
     "Array",
@@ -30,7 +37,10 @@ __all__ = [
     "inner_step",
     "is_zero",
     "joint_prox",
+    "move_towards",
     "outer_step",
+    "project",
+    "projected_step",
     "prox_gradient_step",
     "value_f",
     "value_h",
@@ -161,10 +171,24 @@ def prox_gradient_step(
 
 
 @kernel
+def project(problem: CompiledProblem, v: Array) -> None:
+    """v ← P(v), for an f̂ that is zero or a constraint."""
+    _prox(problem.f_hat, v, 1.0)
+
+
+@kernel
+def projected_step(
+    problem: CompiledProblem, x: Array, g: Array, s: float, out: Array
+) -> None:
+    """out = prox_{s f̂}(x − s·g), which is P(x − s·g) for a constraint."""
+    call(problem.f_hat, entry.DESCEND, x, g, out, s, s)
+
+
+@kernel
 def inner_step(problem: CompiledProblem, x: Array, s: float, out: Array) -> None:
     """out = prox_{s f̂}(x − s∇f(x))."""
     grad_f(problem, x, problem.f_gradient)
-    call(problem.f_hat, entry.DESCEND, x, problem.f_gradient, out, s, s)
+    projected_step(problem, x, problem.f_gradient, s, out)
 
 
 @kernel

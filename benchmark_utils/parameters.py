@@ -49,6 +49,8 @@ positive = number(above=0)
 non_negative = number(at_least=0)
 # Of a weight ε = c/k^δ. Far past any use, and short of overflow.
 exponent = number(at_least=0, at_most=20)
+# Of a fixed weight, or its inverse.
+penalty = number(at_least=1e-100, at_most=1e100)
 
 
 def integer(at_least: int, at_most: int = 10**15) -> Check:

@@ -1,12 +1,13 @@
 """The problem as a solver sees it: four functions, their constants and a start."""
 
-from collections.abc import Callable
-from typing import Any
+import contextlib
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from benchmark_utils import operations
+from benchmark_utils import needs, operations
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.l1 import is_l1_norm
@@ -14,10 +15,28 @@ from benchmark_utils.functions.lifted import Coupled, OnBlock
 from benchmark_utils.functions.pairs import composes
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.jit import compiled
-from benchmark_utils.machinery import handles
-from benchmark_utils.machinery.handles import Anchor, Binding
+from benchmark_utils.machinery.handles import Anchor
 from benchmark_utils.machinery.simd import aligned_zeros
 from benchmark_utils.operations import CompiledProblem
+from benchmark_utils.parts import (
+    Function,
+    Proximable,
+    Smooth,
+    as_point,
+    value_function,
+    value_of,
+)
+
+__all__ = [
+    "Counts",
+    "Function",
+    "Problem",
+    "Proximable",
+    "Smooth",
+    "as_point",
+    "value_function",
+    "value_of",
+]
 
 
 @compiled
@@ -30,83 +49,22 @@ def _step(problem: CompiledProblem, y: Array, s: float, eps: float) -> None:
     operations.prox_gradient_step(problem, y, s, eps, y)
 
 
-def as_point(x: ArrayLike, d: int) -> Array:
-    """A float64 copy of x. Compiled code checks no bounds, so the shape is checked."""
-    point = np.array(x, dtype=float, order="C")
-    if point.shape != (d,):
-        raise ValueError(f"expected a point of shape ({d},), got shape {point.shape}")
-    return point
+class Counts(NamedTuple):
+    """Evaluations of ∇f, of f, and of h and ∇h together. These are metrics."""
 
-
-def value_function(part: Part, d: int, role: str = "") -> Callable[[ArrayLike], float]:
-    """x ↦ the value of any part. It takes no work arrays."""
-    binding = Binding(part, d, role)
-    return lambda x: handles.value(binding.handle, as_point(x, d))
-
-
-def value_of(part: Part, x: ArrayLike) -> float:
-    return value_function(part, np.size(x))(x)
-
-
-class Function:
-    """One of the four parts, with Python methods and work arrays of its own."""
-
-    def __init__(
-        self, part: Part, d: int, role: str = "", skipping: bool = False
-    ) -> None:
-        self.traits, self.d, self._skipping = Traits(part, role), d, skipping
-        self.traits.check_methods(smooth=isinstance(self, Smooth))
-        self.is_zero = self.traits.is_zero
-        self.part = self.traits.for_run(skipping)
-        self.binding = Binding(self.part, d, role)
-        self.handle = self.binding.handle
-
-    def renew(self) -> None:
-        """Forget what the work arrays have learnt."""
-        self.part = self.traits.for_run(self._skipping)
-        self.binding.point_to(self.part)
-
-    def value(self, x: ArrayLike) -> float:
-        return handles.value(self.handle, as_point(x, self.d))
-
-
-class Smooth(Function):
-    """f or h."""
-
-    def __init__(
-        self, part: Part, d: int, role: str = "", skipping: bool = False
-    ) -> None:
-        super().__init__(part, d, role, skipping)
-        self.lipschitz = self.traits.lipschitz
-        self.strong_convexity = self.traits.strong_convexity
-        self.evaluations = np.zeros(1, dtype=np.int64)
-
-    def gradient(self, x: ArrayLike) -> Array:
-        out = np.empty(self.d)
-        handles.gradient(self.handle, as_point(x, self.d), out)
-        self.evaluations[0] += 1
-        return out
-
-
-class Proximable(Function):
-    """f̂ or ĥ."""
-
-    @property
-    def is_constraint(self) -> bool:
-        return self.traits.is_constraint
-
-    def prox(self, v: ArrayLike, t: float) -> Array:
-        """The proximal map of t times the function, at v."""
-        out = as_point(v, self.d)
-        handles.prox(self.handle, out, t)
-        return out
+    grad_evals: int = 0
+    value_evals: int = 0
+    outer_evals: int = 0
 
 
 class Problem:
     """Minimise H = h + ĥ over the minimisers of F = f + f̂, from x0.
 
-    A problem holds work arrays and a count of gradients, so each run has its own.
+    A problem holds work arrays and counts of evaluations, so each run has its own.
     """
+
+    # The iterations that the run will have, for a method whose steps depend on that.
+    budget = 10_000
 
     def __init__(
         self,
@@ -130,6 +88,7 @@ class Problem:
         self._anchor = Anchor() if anchor is None else anchor
         self._anchor.bindings += [function.binding for function in self._functions]
         self.f.evaluations = np.frombuffer(self._anchor, np.int64)
+        self._tallies = self.f.binding.counts, self.h.binding.counts
         h_hat_first = composes(self.h_hat.traits, self.f_hat.traits)
         self.has_joint_prox = h_hat_first or composes(
             self.f_hat.traits, self.h_hat.traits
@@ -171,13 +130,31 @@ class Problem:
             frozen(np.tile(self.x0, 2)),
             anchor=self._anchor,  # With it, the count of gradients is shared.
         )
-        lifted.measured = d
+        lifted.measured, lifted.budget, lifted._tallies = d, self.budget, self._tallies
         return lifted
 
     @property
     def grad_evals(self) -> int:
         """Evaluations of ∇f so far."""
         return int(self.f.evaluations[0])
+
+    @property
+    def counts(self) -> Counts:
+        """So far. An h that is zero costs nothing."""
+        of_f, of_h = self._tallies
+        outer = 0 if self.h.is_zero else int(of_h[0] + of_h[1])
+        return Counts(self.grad_evals, int(of_f[0]), outer)
+
+    def _set_counts(self, counts: Counts) -> None:
+        of_f, of_h = self._tallies
+        self.f.evaluations[0], of_f[0], of_h[0], of_h[1] = *counts, 0
+
+    @contextlib.contextmanager
+    def uncounted(self) -> Iterator[None]:
+        """For evaluations that serve a sample or the compiler, and not the method."""
+        before = self.counts
+        yield
+        self._set_counts(before)
 
     def lipschitz(self, eps: float) -> float:
         """L_f + ε·L_h, the Lipschitz constant of ∇f + ε∇h."""
@@ -189,6 +166,17 @@ class Problem:
             return None
         names = " + ".join(type(g.part).__name__ for g in (self.f_hat, self.h_hat))
         return f"needs the prox of f̂ + εĥ, which has no exact formula for {names}"
+
+    def why_no(self, *names: str) -> str | None:
+        """The reason for skipping of a method that needs all these, if there is one.
+
+        The names are those of the oracles, and "smooth_outer" for ĥ = 0.
+        """
+        return next(filter(None, (needs.why_no(self, name) for name in names)), None)
+
+    def oracle(self, name: str) -> Callable[..., Array]:
+        """An oracle as a Python function. Ask before the run, as this compiles it."""
+        return needs.oracle(self, name)
 
     def _apply(self, operation: Any, v: ArrayLike, s: float, eps: float) -> Array:
         if reason := self.why_no_joint_prox():
@@ -213,14 +201,14 @@ class Problem:
         """H(x)."""
         return self.h.value(x) + self.h_hat.value(x)
 
-    def rewind(self, grad_evals: int = 0) -> None:
+    def rewind(self, counts: Counts | None = None) -> None:
         """Be as before a run that is not to count, such as a warm-up."""
         for function in self._functions:
             function.renew()
-        self.f.evaluations[0] = grad_evals
+        self._set_counts(counts or Counts())
 
     def release(self) -> None:
-        """Give back the work arrays of a finished run, and start the count anew."""
+        """Give back the work arrays of a finished run, and start the counts anew."""
         f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
         vars(self).update(vars(Problem(f, f_hat, h, h_hat, self.x0, skipping=False)))
 

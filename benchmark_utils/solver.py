@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from benchopt import BaseSolver
 
@@ -16,6 +16,20 @@ from benchmark_utils.vectors import norm
 Stepper: TypeAlias = Callable[[int, int], None]
 
 
+class Tolerance(NamedTuple):
+    """In the end, F − inf F ≤ inner + weight·(H* − H) and H − H* ≤ outer.
+
+    The minimiser of F + εH keeps this promise with weight = ε.
+    """
+
+    inner: float = 0.0
+    outer: float = 0.0
+    weight: float = 0.0
+
+
+Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
+
+
 def built_in(name: str) -> Any:
     """The class of a solver in solvers/, to derive another from."""
     return load_solver(name.lower().replace("-", "_"))
@@ -25,8 +39,9 @@ class CompiledSolver(Checked, KeyedOnSources, BaseSolver):
     """A method whose loop does many iterations in one call.
 
     A subclass has `name`, `parameters` and `advance`, and may have `checks`,
-    `start`, `unsupported`, `proven_range` and `proven_rates`. It finds `self.problem`,
-    and keeps the last two iterates in `self.x` and `self.x_prev`, which start at x0.
+    `start`, `unsupported`, `promise`, `proven_range` and `proven_rates`. It finds
+    `self.problem`, and keeps the last two iterates in `self.x` and `self.x_prev`,
+    which start at x0.
     """
 
     # Set to False by a solver whose loop has no use for x_prev: it is then kept here.
@@ -44,6 +59,14 @@ class CompiledSolver(Checked, KeyedOnSources, BaseSolver):
         if problem.lipschitz(1.0) == 0:
             return "takes its step from L_f and L_h, and both are zero"
         return None
+
+    @staticmethod
+    def why_no_inner_step(problem: Problem) -> str | None:
+        return None if problem.f.lipschitz else "takes its step from L_f, which is zero"
+
+    def promise(self) -> Promise:
+        """What the conformance suite holds the method to."""
+        return "solution"
 
     def proven_range(self) -> dict[str, bool]:
         """The conditions of the method's theorem, and whether each one holds."""

@@ -6,6 +6,7 @@ from benchmark_utils.machinery.vectors import (
     distance,
     dot,
     extrapolate_and_shift,
+    move_towards,
     norm,
     square,
 )
@@ -16,6 +17,7 @@ __all__ = [
     "distance",
     "dot",
     "extrapolate_and_shift",
+    "move_towards",
     "norm",
     "square",
 ]

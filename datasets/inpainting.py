@@ -69,6 +69,9 @@ class CosineL1:
     def prox(self, v: Array, t: float) -> Array:
         return v - self.W_inverse(self.W(v).clip(-t, t))
 
+    def subgradient(self, x: Array) -> Array:
+        return self.W_inverse(np.where(self.W(x) < 0, -1.0, 1.0))
+
 
 class Dataset(FileDataset):
     """Fill in the missing half of an image's pixels."""

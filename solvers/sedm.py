@@ -61,11 +61,7 @@ class Solver(CompiledSolver):
     checks = {"step": number(above=0, at_most=1e100), "theta": number(above=0, below=1)}
 
     def unsupported(self, problem: Problem) -> str | None:
-        if not problem.h_hat.is_zero:
-            return "needs a smooth outer function: ĥ = 0"
-        if not (problem.f_hat.is_zero or problem.f_hat.is_constraint):
-            return "needs f̂ to be zero or a constraint"
-        return self.why_no_step(problem)
+        return problem.why_no("smooth_outer", "project") or self.why_no_step(problem)
 
     def start(self) -> None:
         self.trial = self.step / self.problem.lipschitz(1.0)

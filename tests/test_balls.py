@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from support import problem_of
 
-from benchmark_utils.functions import balls
+from benchmark_utils.functions import projections
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.l1 import L1
 
@@ -59,12 +59,14 @@ def test_the_passes_are_few_on_the_slowest_inputs(monkeypatch):
     while slow[-1] > gap:
         slow.append(slow[-1] - gap)
         gap *= len(slow)
-    passes, beyond = [], balls._beyond
-    monkeypatch.setattr(balls, "_beyond", lambda v, t: passes.append(t) or beyond(v, t))
+    passes, beyond = [], projections.beyond
+    monkeypatch.setattr(
+        projections, "beyond", lambda v, t: passes.append(t) or beyond(v, t)
+    )
     for v in np.array(slow), 0.99 ** np.arange(2000), 1 / np.arange(1.0, 2000):
         for radius in 1e-15, 0.5, 1.0:
             passes.clear()
-            balls.project_on_l1_ball(p := v.copy(), radius)
+            projections.project_on_l1_ball(p := v.copy(), radius)
             assert 0 < len(passes) <= np.log2(v.size) + 30
             np.testing.assert_allclose(p, by_sorting(v, radius), 0, 1e-14 * radius)
 

@@ -4,82 +4,17 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.functions.l1 import soft_threshold
-from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.vectors import dot, square
+from benchmark_utils.functions.projections import (
+    beyond,
+    length,
+    project_on_l1_ball,
+    project_on_l2_ball,
+)
+from benchmark_utils.jit import kernel
+from benchmark_utils.vectors import combine, copy, dot
 
 # The norm is a long sum, and a point may be an average of millions on the boundary.
 _SLACK = 1e-12
-
-
-@kernel
-def _largest(v: Array) -> float:
-    top = 0.0
-    for j in range(v.size):
-        top = max(top, abs(v[j]))
-    return top
-
-
-@reduction
-def _beyond(v: Array, t: float) -> tuple[float, int]:
-    """The ℓ1 norm of v shrunk by t, and how many of its entries are not zero."""
-    total, count = 0.0, 0
-    for j in range(v.size):
-        over = abs(v[j]) - t
-        total += 0.0 if over <= 0 else over
-        count += over > 0
-    return total, count
-
-
-@reduction
-def _length_in_units(v: Array, unit: float) -> float:
-    total = 0.0
-    for j in range(v.size):
-        total += square(v[j] / unit)
-    return math.sqrt(total)
-
-
-@kernel
-def length(v: Array) -> float:
-    """‖v‖, also where its square would overflow or underflow."""
-    plain = math.sqrt(dot(v, v))
-    if 1e-140 < plain < 1e140:
-        return plain
-    top = _largest(v)
-    return top * _length_in_units(v, top) if top > 0 else plain
-
-
-@kernel
-def project_on_l2_ball(v: Array, radius: float) -> None:
-    size = length(v)
-    if size > radius:
-        for j in range(v.size):
-            v[j] = v[j] / size * radius
-
-
-@kernel
-def project_on_l1_ball(v: Array, radius: float) -> None:
-    """Shrink by the root of a convex, piecewise linear function, by Newton's method.
-
-    Each pass quarters the product of the excess and the count (Radzik, 1992). So in
-    float64 there are at most about log₂ d + 30 passes, and usually under ten.
-    """
-    total, count = _beyond(v, 0.0)
-    if not total > radius:
-        return
-    top = _largest(v) if total > 2 * radius else 0.0
-    if top > 2 * radius:
-        # The root is at least top − radius. Going there first loses no digit.
-        for j in range(v.size):
-            v[j] = math.copysign(max(abs(v[j]) - top + radius, 0.0), v[j])
-        total, count = _beyond(v, 0.0)
-    t, before = 0.0, count + 1
-    while total > radius and count < before:
-        t, before = t + (total - radius) / count, count
-        total, count = _beyond(v, t)
-    factor = radius / total if total > radius else 1.0  # The rounding of t.
-    for j in range(v.size):
-        v[j] = factor * soft_threshold(v[j], t, 0.0)
 
 
 class L1Ball(NamedTuple):
@@ -96,10 +31,47 @@ class L1Ball(NamedTuple):
         return 1
 
     def value(self, x: Array) -> float:
-        return math.inf if _beyond(x, 0.0)[0] > self.radius * (1 + _SLACK) else 0.0
+        return math.inf if beyond(x, 0.0)[0] > self.radius * (1 + _SLACK) else 0.0
 
     def prox(self, v: Array, t: float) -> None:
         project_on_l1_ball(v, self.radius)
+
+    def lmo(self, c: Array, out: Array) -> None:
+        best, largest = 0, 0.0
+        for j in range(c.size):
+            out[j] = 0.0
+            if abs(c[j]) > largest:
+                best, largest = j, abs(c[j])
+        out[best] = -math.copysign(self.radius, c[best])
+
+
+@kernel
+def _opposite(c: Array, radius: float, out: Array) -> None:
+    size = length(c)
+    for j in range(c.size):
+        out[j] = -c[j] / size * radius if size else 0.0
+
+
+@kernel
+def _on_disc(
+    radius: float, v: Array, a: Array, b: float, to_rim: bool, out: Array
+) -> None:
+    """The point nearest to v of the ball with ⟨a, z⟩ = b, or of the rim of that disc.
+
+    If the plane misses the ball, this is the point of the ball nearest to the plane.
+    """
+    normal = length(a)
+    if normal == 0:
+        return
+    height = min(max(b / normal / radius, -1.0), 1.0)
+    rim = radius * math.sqrt((1 - height) * (1 + height))
+    copy(v, out)
+    size = before = 0.0
+    for _ in range(2):  # If v is along a, one pass leaves only its own rounding.
+        combine(1.0, out, -dot(out, a) / normal / normal, a, out)
+        before, size = size, length(out)
+    factor = 0.0 if size <= before / 2 else rim / size if to_rim or size > rim else 1.0
+    combine(factor, out, height * radius / normal, a, out)
 
 
 class L2Ball(NamedTuple):
@@ -120,6 +92,20 @@ class L2Ball(NamedTuple):
 
     def prox(self, v: Array, t: float) -> None:
         project_on_l2_ball(v, self.radius)
+
+    def lmo(self, c: Array, out: Array) -> None:
+        _opposite(c, self.radius, out)
+
+    def lmo_in_halfspace(self, c: Array, a: Array, b: float, out: Array) -> None:
+        _opposite(c, self.radius, out)
+        if dot(a, out) > b:
+            _on_disc(self.radius, out, a, b, True, out)
+
+    def project_in_halfspace(self, w: Array, a: Array, b: float, out: Array) -> None:
+        copy(w, out)
+        project_on_l2_ball(out, self.radius)
+        if dot(a, out) > b:
+            _on_disc(self.radius, w, a, b, False, out)
 
 
 Ball = L1Ball | L2Ball

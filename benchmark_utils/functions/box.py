@@ -23,6 +23,10 @@ class Box(NamedTuple):
     def is_constraint(self) -> bool:
         return True
 
+    @property
+    def is_bounded(self) -> bool:
+        return math.isfinite(self.upper - self.lower)
+
     def value(self, x: Array) -> float:
         lower = self.lower - _SLACK * abs(self.lower)
         upper = self.upper + _SLACK * abs(self.upper)
@@ -34,3 +38,7 @@ class Box(NamedTuple):
     def prox_entry(self, v: float, t: float) -> float:
         # Not min and max, which would turn a NaN into a bound.
         return self.lower if v < self.lower else self.upper if v > self.upper else v
+
+    def lmo(self, c: Array, out: Array) -> None:
+        for j in range(c.size):
+            out[j] = self.upper if c[j] < 0 else self.lower

@@ -1,19 +1,17 @@
 """The ℓ1 distance to a constant vector."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel
+from benchmark_utils.functions.projections import (
+    project_on_l1_ball,
+    shift,
+    soft_threshold,
+)
 
-
-@kernel
-def soft_threshold(v: float, t: float, centre: float) -> float:
-    """Move v by t towards the centre, and stop there. NaN stays NaN."""
-    offset = v - centre
-    return centre if abs(offset) <= t else v - math.copysign(t, offset)
+__all__ = ["L1", "is_l1_norm", "soft_threshold"]
 
 
 class L1(NamedTuple):
@@ -29,6 +27,15 @@ class L1(NamedTuple):
 
     def prox_entry(self, v: float, t: float) -> float:
         return soft_threshold(v, t, self.centre)
+
+    def subgradient(self, x: Array, out: Array) -> None:
+        for j in range(x.size):
+            out[j] = -1.0 if x[j] < self.centre else 1.0
+
+    def project_on_level(self, v: Array, level: float, out: Array) -> None:
+        shift(v, -self.centre, out)
+        project_on_l1_ball(out, max(level, 0.0))
+        shift(out, self.centre, out)
 
     def difference(self, x: Array, z: Array) -> float:
         u, w = x - self.centre, z - self.centre

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from benchmark_utils.arrays import Array
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.jit import reduction
 from benchmark_utils.vectors import square
 
@@ -47,6 +48,10 @@ class Smoothness(NamedTuple):
 
     def bregman(self, x: Array, move: Array) -> float:
         return _quadratic(move)
+
+    def hessian_matrix(self, d: int) -> Matrix:
+        D = sparse.eye_array(d - 1, d, k=1) - sparse.eye_array(d - 1, d)
+        return D.T @ D + sparse.eye_array(d)
 
     def difference(self, x: Array, z: Array) -> float:
         step, middle = x - z, (x + z) / 2

@@ -1,8 +1,12 @@
 """Half the squared distance to a constant vector."""
 
+import math
 from typing import NamedTuple
 
-from benchmark_utils.arrays import Array
+from scipy import sparse
+
+from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.projections import project_on_l2_ball, shift
 from benchmark_utils.vectors import dot, square
 
 
@@ -31,6 +35,14 @@ class SquaredL2(NamedTuple):
 
     def bregman(self, x: Array, move: Array) -> float:
         return dot(move, move) / 2
+
+    def project_on_level(self, v: Array, level: float, out: Array) -> None:
+        shift(v, -self.centre, out)
+        project_on_l2_ball(out, math.sqrt(2 * max(level, 0.0)))
+        shift(out, self.centre, out)
+
+    def hessian_matrix(self, d: int) -> Matrix:
+        return sparse.eye_array(d)
 
     def difference(self, x: Array, z: Array) -> float:
         return float(((x - z) * ((x + z) / 2 - self.centre)).sum())

@@ -8,7 +8,11 @@ Any Python object can be a part:
               is_box         that set is a box
               is_separable   it is a sum of functions of one coordinate each
 
-A NamedTuple whose methods work in place is compiled: see base.py. It may also have
+It may offer the ORACLES below, each of which returns a point, and a quadratic h may
+give its `hessian_matrix(d)`. oracles.py derives what it can from the prox.
+
+A NamedTuple whose methods work in place is compiled: see base.py. Its oracles take
+`out` last. It may also have
 
   bregman(x, move)   value(x + move) − value(x) − ⟨gradient(x), move⟩, compiled
   shrinkage_step(y, s, t, out)   a whole step under an ℓ1 prox, compiled
@@ -28,9 +32,18 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.arrays import Array
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.parameters import BadInput
+
+# With their arguments, of which `b` and `level` are numbers.
+ORACLES = {
+    "lmo": ("c",),
+    "lmo_in_halfspace": ("c", "a", "b"),
+    "project_in_halfspace": ("w", "a", "b"),
+    "project_on_level": ("v", "level"),
+    "subgradient": ("x",),
+}
 
 
 def is_record(part: Part) -> bool:
@@ -123,6 +136,19 @@ class Traits:
     @property
     def difference(self) -> Callable[[Array, Array], float] | None:
         return self._extra("difference") or None
+
+    def has_oracle(self, name: str) -> bool:
+        bounded = getattr(self.part, "is_bounded", True)
+        return offers(self.part, name) and (bounded or not name.startswith("lmo"))
+
+    def hessian_matrix(self, d: int) -> Matrix | None:
+        if not offers(self.part, "hessian_matrix"):
+            return None
+        Q = self.part.hessian_matrix(d)
+        if Q is not None and np.shape(Q) != (d, d):
+            problem = f"returned shape {np.shape(Q)}, not {(d, d)}"
+            raise mistake(self.part, self.role, problem, "hessian_matrix")
+        return Q
 
     def for_run(self, skipping: bool) -> Part:
         copy = self._extra("for_run")

@@ -11,11 +11,15 @@ from numba.extending import overload
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
-from benchmark_utils.functions.traits import offers
+from benchmark_utils.functions.traits import ORACLES, offers
 from benchmark_utils.jit import REORDER, kernel
 from benchmark_utils.machinery.pointers import read_only, vector_at
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
+# In the order of traits.ORACLES. They return 1 if the part has answered, and else 0.
+LMO, LMO_IN_HALFSPACE, PROJECT_IN_HALFSPACE, PROJECT_ON_LEVEL, SUBGRADIENT = range(
+    6, 11
+)
 # Smaller coordinates become zero: arithmetic on subnormal numbers is slow.
 _SMALLEST = 1e-280
 
@@ -70,6 +74,38 @@ _prox = _with_a_prox(base.prox)
 _prox_descend = _with_a_prox(_descend)
 
 
+_lmo, _lmo_in_halfspace, _project_in_halfspace, _project_on_level, _subgradient = (
+    base.method(name, optional=True) for name in ORACLES
+)
+
+
+def _oracle(part: Part, op: int, x: Array, y: Array, s: float, out: Array) -> bool:
+    raise TypeError("For compiled code only.")
+
+
+@overload(_oracle, strict=False, jit_options=INLINED)
+def _choose_oracle(part: Any, op: Any, x: Any, y: Any, s: Any, out: Any) -> Any:
+    kind = part.instance_class
+    offered = sum(offers(kind, name) << i for i, name in enumerate(ORACLES))
+
+    def own(part: Part, op: int, x: Array, y: Array, s: float, out: Array) -> bool:
+        if op == LMO:
+            _lmo(part, x, out)
+        elif op == LMO_IN_HALFSPACE:
+            _lmo_in_halfspace(part, x, y, s, out)
+        elif op == PROJECT_IN_HALFSPACE:
+            _project_in_halfspace(part, x, y, s, out)
+        elif op == PROJECT_ON_LEVEL:
+            _project_on_level(part, x, s, out)
+        else:
+            _subgradient(part, x, out)
+        return offered >> (op - LMO) & 1 != 0
+
+    if offers(kind, "oracle_in_python"):
+        return kind.oracle_in_python
+    return own if offered else lambda part, op, x, y, s, out: False
+
+
 def _in_place(returned: Any) -> None:
     """Compiles for no array: a prox that returns its result is one for Python."""
 
@@ -95,6 +131,9 @@ def entry(
         return 1.0 if _shrinkage_step(pointer[0], read_only(x), s, t, out) else 0.0
     elif operation == BREGMAN:
         return float(_bregman(pointer[0], read_only(x), read_only(y)))
+    elif operation >= LMO:
+        answered = _oracle(pointer[0], operation, read_only(x), read_only(y), s, out)
+        return 1.0 if answered else 0.0
     else:
         return float(base.value(pointer[0], read_only(x)))
     return 0.0

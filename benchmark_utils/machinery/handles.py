@@ -1,7 +1,8 @@
 """Any part behind one integer, so that a solver's loop is compiled once for all.
 
 A handle is the address of a block of memory: the address of the part's entry point,
-the length of its vectors, and then its fields. Its lowest bits hold two flags.
+the length of its vectors, the counts of its values and gradients, and then its fields.
+Its lowest bits hold two flags.
 An integer, as every field of an argument adds to the time of entering a loop.
 """
 
@@ -27,6 +28,7 @@ from benchmark_utils.machinery.pointers import (
     integer_at,
     put,
     size_in_memory,
+    vector_at,
 )
 from benchmark_utils.machinery.python_parts import PythonPart
 from benchmark_utils.machinery.simd import aligned_zeros
@@ -34,7 +36,13 @@ from benchmark_utils.machinery.terminal import tell
 
 Handle: TypeAlias = int
 IS_ZERO, HAS_BREGMAN = 1, 2
-_ALIGNMENT = 16
+_ALIGNMENT, _HEADER = 16, 4
+
+
+@kernel
+def counts_at(part: Handle) -> int:
+    """The address of how many values and gradients were asked of it."""
+    return (part & -_ALIGNMENT) + 16
 
 
 def call(
@@ -62,7 +70,9 @@ def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> A
         code, d = integer_at(block), integer_at(block + 8)
         if x.size != d or y.size != d or out.size != d:
             raise ValueError("Every vector must have the length of problem.x0.")
-        return call_entry(code, block + _ALIGNMENT, op, x, y, out, d, s, t)
+        if op == entry.VALUE or op == entry.BREGMAN or op == entry.GRADIENT:
+            vector_at(counts_at(part), 2)[1 if op == entry.GRADIENT else 0] += 1
+        return call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
 
     return direct if all(map(_is_vector, (x, y, out))) else None
 
@@ -160,7 +170,8 @@ class Binding:
         self._python = None if _can_be_compiled(part) else PythonPart(part, d, role)
         fields = self._python.callbacks if self._python else part
         part_type = numba.typeof(fields)
-        self._block = aligned_zeros(3 + size_in_memory(part_type) // 8).view(np.int64)
+        block = aligned_zeros(_HEADER + 1 + size_in_memory(part_type) // 8)
+        self._block, self.counts = block.view(np.int64), block[2:_HEADER]
         self._block[:2] = _entry_for(part_type), d
         flags = IS_ZERO * Traits(part).is_zero + HAS_BREGMAN * offers(fields, "bregman")
         self.handle: Handle = self._block.ctypes.data + flags
@@ -171,7 +182,7 @@ class Binding:
         if self._python:
             self._python.use(part)
         self._fields = self._python.callbacks if self._python else part
-        _store(_plain(self._fields), self._block[2:])
+        _store(_plain(self._fields), self._block[_HEADER:])
 
 
 class Anchor(bytearray):

@@ -58,7 +58,7 @@ class Meter:
         self,
         x: Array,
         step_norm: float | None = None,
-        grad_evals: int | None = None,
+        counts: dict[str, int] | None = None,
         energy: Energy | None = None,
     ) -> dict[str, float]:
         """The metrics at x. After an overflow they are NaN, which ends the run."""
@@ -98,8 +98,7 @@ class Meter:
             metrics["recovery_error"] = norm(x - truth) / norm(truth)
         if step_norm is not None:
             metrics["step_norm"] = float(step_norm)
-        if grad_evals is not None:
-            metrics["grad_evals"] = grad_evals
+        metrics |= counts or {}
         if energy is not None and solution is not None and known.inner_residual:
             gaps = self._inner_gap(energy.x), self._outer_gap(energy.x, solution)
             metrics["energy"] = energy.evaluate(*gaps, solution)

@@ -4,14 +4,16 @@ import inspect
 import math
 import sys
 import traceback
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.base import Part
-from benchmark_utils.functions.traits import Traits, mistake, offers
+from benchmark_utils.functions.traits import ORACLES, Traits, mistake, offers
 from benchmark_utils.jit import kernel
+from benchmark_utils.machinery.entry import LMO
 from benchmark_utils.machinery.pointers import call_python, vector_at
 from benchmark_utils.machinery.vectors import copy
 from benchmark_utils.parameters import BadInput
@@ -27,6 +29,8 @@ class Callbacks(NamedTuple):
     on_gradient: int
     on_prox: int
     on_nan: int
+    # For each of the ORACLES, or 0 for one that the part lacks.
+    on_oracles: tuple[int, ...]
     x_at: Array
     y: Array
 
@@ -40,6 +44,15 @@ class Callbacks(NamedTuple):
     def prox(self, v: Array, t: float) -> None:
         _exchange(self, self.on_prox, v, t, v)
 
+    def oracle_in_python(
+        part, op: int, x: Array, y: Array, s: float, out: Array
+    ) -> bool:
+        method = part.on_oracles[op - LMO]
+        if method:
+            copy(y, part.y)
+            _exchange(part, method, x, s, out)
+        return method != 0
+
 
 @kernel
 def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> None:
@@ -50,7 +63,7 @@ def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> N
         out[j] = y[j]
         nans += math.isnan(y[j])
     if nans:
-        call_python(part.on_nan, 1.0 if method == part.on_prox else 0.0)
+        call_python(part.on_nan, 0.0)
 
 
 class PythonPart:
@@ -61,7 +74,11 @@ class PythonPart:
         self.use(part)
         self._methods = self._value, self._gradient, self._prox, self._nan
         value, gradient, prox, nan = map(id, self._methods)
-        self.callbacks = Callbacks(value, gradient, prox, nan, self.x_at, self.y)
+        self._oracles = {name: partial(self._oracle, name) for name in ORACLES}
+        oracles = tuple(id(o) * offers(part, name) for name, o in self._oracles.items())
+        self.callbacks = Callbacks(
+            value, gradient, prox, nan, oracles, self.x_at, self.y
+        )
 
     def use(self, part: Part) -> None:
         self.part, self.in_place = part, Traits(part).in_place
@@ -82,7 +99,7 @@ class PythonPart:
         return not abs(self.x).max() < HUGE
 
     def _ask(self, method: str, *arguments: Any) -> Any:
-        function = getattr(self.part, method)
+        function, self._asked = getattr(self.part, method), method
         try:
             return function(*arguments)
         except Exception as error:
@@ -139,7 +156,19 @@ class PythonPart:
         self._done()
         return 0.0
 
-    def _nan(self, of_prox: float) -> float:
+    def _oracle(self, name: str, s: float) -> float:
+        rest = ORACLES[name][1:]
+        arguments = [self.x[:], *(self.y.copy() if one == "a" else s for one in rest)]
+        method = getattr(self.part, name)
+        if self.in_place and len(inspect.signature(method).parameters) > len(arguments):
+            self._ask(name, *arguments, self.y)
+        else:
+            self.y[:] = self._checked(name, self._ask(name, *arguments), self.y.shape)
+        del arguments
+        self._done()
+        return 0.0
+
+    def _nan(self, _: float) -> float:
         if not self._has_blown_up():
-            raise self._mistake("prox" if of_prox else "gradient", "returned NaN")
+            raise self._mistake(self._asked, "returned NaN")
         return 0.0

@@ -62,7 +62,7 @@ class Budget(StoppingCriterion):
             Budget(), solver=solver, **options
         )
         runner.objective, runner.started = objective, time.time()
-        runner.set_up_evals = objective.problem.grad_evals
+        runner.set_up_counts = objective.problem.counts
         return runner
 
     def _rewind(self) -> None:
@@ -71,8 +71,8 @@ class Budget(StoppingCriterion):
         if getattr(self.solver, "_begin", None) and self.solver.done:
             problem.rewind()
             self.solver._begin()
-        elif problem.grad_evals != self.set_up_evals:
-            problem.rewind(self.set_up_evals)
+        elif problem.counts != self.set_up_counts:
+            problem.rewind(self.set_up_counts)
 
     def init_stop_val(self) -> int:
         self._rewind()

@@ -44,6 +44,13 @@ def extrapolate_and_shift(x: Array, x_prev: Array, momentum: float, out: Array) 
         out[j], x_prev[j] = x[j] + momentum * (x[j] - x_prev[j]), x[j]
 
 
+@kernel
+def move_towards(x: Array, z: Array, t: float) -> None:
+    """x ← x + t(z − x). In this form x stays on a bound that z is on."""
+    for j in range(x.size):
+        x[j] += t * (z[j] - x[j])
+
+
 @reduction
 def dot(x: Array, y: Array) -> float:
     """⟨x, y⟩."""

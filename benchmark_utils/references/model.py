@@ -16,7 +16,6 @@ from benchmark_utils.functions.balls import Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import bounds
 from benchmark_utils.functions.l1 import is_l1_norm
-from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.losses.linear import is_loss
 from benchmark_utils.losses.samples import scaled_derivatives
@@ -145,8 +144,10 @@ class Outer:
 
     def hessian(self, search: Search) -> Matrix:
         h = self.h
-        if h.is_zero or isinstance(h.part, SquaredL2):
-            return h.lipschitz * sparse.eye_array(h.d, format="csr")
+        if h.is_zero:
+            return sparse.csr_array((h.d, h.d))
+        if (given := h.traits.hessian_matrix(h.d)) is not None:
+            return sparse.csr_array(given)
         if h.strong_convexity == 0:
             raise NotCertified("no method is at hand for an h not strongly convex")
         at_zero, rows = h.gradient(np.zeros(h.d)), []

@@ -1,10 +1,11 @@
 """Square roots R of the Hessian RᵀR on a face, for each form that it takes."""
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.hessian import cholesky_bands
 from benchmark_utils.references.factor import Factor
 from benchmark_utils.references.rank import Basis, column_scales
 
@@ -29,16 +30,13 @@ class Banded(Root):
     """Cholesky's factor of a quadratic."""
 
     def __init__(self, Q: Matrix) -> None:
-        Q = sparse.triu(Q, format="coo")
-        bands = np.zeros(((Q.col - Q.row).max(initial=0) + 1, Q.shape[0]))
-        bands[Q.row - Q.col - 1, Q.col] = Q.data
-        self.bands = linalg.cholesky_banded(bands)
+        self.bands = cholesky_bands(Q)
 
-    def solve(self, v: Array, side: str = "N") -> Array:
-        return np.asarray(lapack.dtbtrs(self.bands, v, trans=side)[0]) if v.size else v
+    def solve(self, v: Array, side: str = "T") -> Array:
+        return np.asarray(lapack.dtbtrs(self.bands, v, "L", side)[0]) if v.size else v
 
     def solve_transposed(self, v: Array) -> Array:
-        return self.solve(v, "T")
+        return self.solve(v, "N")
 
 
 class Ridge(Root):
