@@ -1,0 +1,84 @@
+"""Accelerated Gradient Method for Bilevel Optimization.
+
+Cao, Jiang, Yazdandoost Hamedani and Mokhtari, arXiv:2402.08097.
+Their f is our h, and their g our f.
+"""
+
+import numpy as np
+
+from benchmark_utils.fista import extrapolate
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    combine,
+    compiled,
+    copy,
+    dot,
+    grad_f,
+    grad_h,
+    inner_step,
+    move_towards,
+    project,
+    value_f,
+)
+from benchmark_utils.oracles import project_in_halfspace
+from benchmark_utils.parameters import number, optional, positive
+from benchmark_utils.problem import Problem
+from benchmark_utils.solver import CompiledSolver
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, t_u: Array,
+    done: int, target: int, gamma: float, level: float,
+) -> None:  # fmt: skip
+    z, y, w, g = vectors[0], vectors[1], vectors[2], vectors[3]
+    u, u_prev, F_k = vectors[4], vectors[5], level
+    for k in range(done, target):
+        if np.isnan(level):  # F_k = f(u_k), along a projected FISTA on F.
+            if k == 0:
+                project(problem, u)
+                copy(u, u_prev)
+            else:
+                extrapolate(u, u_prev, t_u, out=y)
+                inner_step(problem, y, 1 / (problem.L_f or 1.0), out=u)
+            F_k = value_f(problem, u)
+
+        a, t = gamma * (k + 1) / (4 * problem.L_h), 2 / (k + 2)
+        copy(x, x_prev)
+        copy(x, y)
+        move_towards(y, z, t)
+        grad_h(problem, y, out=w)
+        combine(-a, w, 1.0, z, out=w)
+        grad_f(problem, y, out=g)
+        bound = F_k - value_f(problem, y) + dot(g, y)
+        project_in_halfspace(problem, w, g, bound, out=z)
+        move_towards(x, z, t)
+
+
+class Solver(CompiledSolver):
+    """Accelerated steps on h, inside a cutting plane of f (arXiv:2402.08097)."""
+
+    name = "AGM-BiO"
+    requirements = ["numba"]
+    parameters = {"gamma": [None], "level": [None]}
+    checks = {"gamma": optional(positive), "level": optional(number())}
+
+    def unsupported(self, problem: Problem) -> str | None:
+        reason = problem.why_no("smooth_outer", "project_in_halfspace")
+        return reason or (None if problem.h.lipschitz else "needs L_h > 0")
+
+    def start(self) -> None:
+        f, h, K = self.problem.f, self.problem.h, self.problem.budget
+        rule = 1 / (2 * f.lipschitz / h.lipschitz * K ** (2 / 3) + 2)
+        self.constants = (
+            self.gamma or rule,
+            np.nan if self.level is None else self.level,
+        )
+        self.vectors, self.t = np.tile(self.x, (6, 1)), np.zeros(1)
+
+    def advance(self, done: int, target: int) -> None:
+        iterate(
+            self.problem.compiled, self.x, self.x_prev, self.vectors, self.t,
+            done, target, *self.constants,
+        )  # fmt: skip

@@ -1,0 +1,32 @@
+"""Adaptive Penalty-Based Accelerated Proximal Gradient method.
+
+Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
+"""
+
+from collections.abc import Iterator
+
+from benchmark_utils.fista import GreedySolver
+from benchmark_utils.parameters import integer, number, penalty
+from benchmark_utils.solver import Promise, Tolerance
+from benchmark_utils.stages import Stage
+
+
+class Solver(GreedySolver):
+    """PB-APG for a rising γ and a falling tolerance (arXiv:2402.02155)."""
+
+    name = "aPB-APG"
+    requirements = ["numba"]
+    parameters = {"gamma": [1e5], "ratio": [20], "stages": [5]}
+    checks = {
+        "gamma": penalty,
+        "ratio": number(at_least=1, at_most=1e4),
+        "stages": integer(at_least=1, at_most=50),
+    }
+
+    def promise(self) -> Promise:
+        return Tolerance(weight=1 / self.gamma)
+
+    def loops(self) -> Iterator[Stage]:
+        for i in range(1, self.stages + 1):
+            gamma = self.gamma * self.ratio ** (i - self.stages)
+            yield self.greedy(eps=1 / gamma, tol=10.0 ** (-5 - i), safeguard=1)

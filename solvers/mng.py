@@ -1,0 +1,81 @@
+"""Minimal Norm Gradient method.
+
+Beck and Sabach, Mathematical Programming 147, 2014, for h(z) = ½(z − c)ᵀQ(z − c).
+Its iterate z starts at c and may leave The point reported is the feasible y.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from benchmark_utils.hessian import hessian_factor, solve_hessian
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    combine,
+    compiled,
+    copy,
+    dot,
+    grad_h,
+    inner_step,
+)
+from benchmark_utils.parameters import number
+from benchmark_utils.problem import Problem
+from benchmark_utils.solver import CompiledSolver
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, y: Array, y_prev: Array, vectors: Array, Q: Array,
+    done: int, target: int, kappa: float,
+) -> None:  # fmt: skip
+    z, c, G = vectors[0], vectors[1], vectors[2]
+    u, v, Qv = vectors[3], vectors[4], vectors[5]
+    L = problem.L_f
+    for k in range(done, target):
+        if k == 0:  # c = −Q⁻¹∇h(0).
+            grad_h(problem, z, out=Qv)
+            solve_hessian(Q, Qv, out=u)
+            combine(1.0, z, -1.0, u, out=c)
+            copy(c, z)
+        copy(y, y_prev)
+        inner_step(problem, z, 1 / L, out=y)
+        combine(1.0, z, -1.0, y, out=G)
+        combine(L, G, 0.0, G, out=G)
+        combine(1.0, z, -1.0, c, out=v)
+        grad_h(problem, z, out=Qv)
+        solve_hessian(Q, G, out=u)
+
+        # The least h with ⟨G, z − ·⟩ ≥ e and ⟨Qv, · − z⟩ ≥ 0.
+        e, g, m, n = kappa * dot(G, G) / L, dot(G, u), dot(G, v), dot(v, Qv)
+        lam, D = (e - m) / g, g * n - m * m
+        if g > 0 and lam >= 0 and -lam * m >= n:
+            combine(1.0, c, -lam, u, out=z)
+        elif D > 1e-14 * g * n > 0:
+            combine(1 + e * m / D, v, -e * n / D, u, out=v)
+            combine(1.0, c, 1.0, v, out=z)
+
+
+class Solver(CompiledSolver):
+    """The least h in two halfspaces that hold argmin F (Beck and Sabach, 2014)."""
+
+    name = "MNG"
+    requirements = ["numba", "scipy"]
+    parameters = {"kappa": [0.75]}
+    checks = {"kappa": number(above=0, at_most=1)}
+
+    def unsupported(self, problem: Problem) -> str | None:
+        reason = problem.why_no("smooth_outer", "project", "solve_hessian")
+        return reason or self.why_no_inner_step(problem)
+
+    def start(self) -> None:
+        self.vectors = np.zeros((6, self.x.size))
+        self.Q: Any = np.zeros((0, 0))
+
+    def advance(self, done: int, target: int) -> None:
+        if done == 0 < target:  # On the clock, as it depends on the data.
+            self.Q = hessian_factor(self.problem.h)
+        iterate(
+            self.problem.compiled, self.x, self.x_prev, self.vectors, self.Q,
+            done, target, self.kappa,
+        )  # fmt: skip

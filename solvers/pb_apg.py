@@ -1,0 +1,26 @@
+"""Penalty-Based Accelerated Proximal Gradient method.
+
+Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
+"""
+
+from collections.abc import Iterator
+
+from benchmark_utils.fista import GreedySolver
+from benchmark_utils.parameters import non_negative, penalty
+from benchmark_utils.solver import Promise, Tolerance
+from benchmark_utils.stages import Stage
+
+
+class Solver(GreedySolver):
+    """Greedy FISTA on F + H/γ, for one large γ (arXiv:2402.02155)."""
+
+    name = "PB-APG"
+    requirements = ["numba"]
+    parameters = {"gamma": [1e5], "tol": [1e-10]}
+    checks = {"gamma": penalty, "tol": non_negative}
+
+    def promise(self) -> Promise:
+        return Tolerance(weight=1 / self.gamma)
+
+    def loops(self) -> Iterator[Stage]:
+        yield self.greedy(eps=1 / self.gamma, tol=self.tol, safeguard=1)

@@ -1,0 +1,48 @@
+"""Regularised Accelerated Proximal Method.
+
+Samadi, Burbano and Yousefian, arXiv:2310.12247.
+"""
+
+import numpy as np
+
+from benchmark_utils.fista import extrapolate
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    compiled,
+    prox_gradient_step,
+)
+from benchmark_utils.parameters import penalty
+from benchmark_utils.solver import CompiledSolver, Promise, Tolerance
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, x: Array, x_prev: Array, y: Array, t: Array,
+    done: int, target: int, eps: float,
+) -> None:  # fmt: skip
+    s = 1 / (problem.L_f + eps * problem.L_h)
+    for _ in range(done, target):
+        extrapolate(x, x_prev, t, out=y)
+        prox_gradient_step(problem, y, s, eps, out=x)
+
+
+class Solver(CompiledSolver):
+    """FISTA on F + εH, for one small ε (arXiv:2310.12247)."""
+
+    name = "R-APM"
+    requirements = ["numba"]
+    parameters = {"eps": [1e-5]}
+    checks = {"eps": penalty}
+
+    def promise(self) -> Promise:
+        return Tolerance(weight=self.eps)
+
+    def start(self) -> None:
+        self.y, self.t = self.x.copy(), np.zeros(1)
+
+    def advance(self, done: int, target: int) -> None:
+        iterate(
+            self.problem.compiled, self.x, self.x_prev, self.y, self.t,
+            done, target, self.eps,
+        )  # fmt: skip
