@@ -3,13 +3,14 @@
 import functools
 
 import numpy as np
-from support import build, every_iteration, solve
+from support import COUNTS, build, every_iteration, solve
 
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.machinery.caching import digest
+from benchmark_utils.solver import Tolerance
 
 INSTANCES = {
     "simulated[outer=l2]": ("simulated", {"outer": "l2"}),
@@ -30,10 +31,24 @@ INSTANCES = {
     "nemirovski[outer=l2]": ("nemirovski", {"outer": "l2"}),
     "nemirovski[outer=l1]": ("nemirovski", {"outer": "l1"}),
     "no joint prox": None,
+    "simulated[outer=l1,constraint=l2_ball]": (
+        "simulated",
+        {"outer": "l1", "constraint": "l2_ball"},
+    ),
+    "simulated[outer=validation,constraint=l1_ball]": (
+        "simulated",
+        {"outer": "validation", "constraint": "l1_ball"},
+    ),
+    "overparameterized[n=8,degree=1]": ("overparameterized", {"n": 8, "degree": 1}),
+    "collinear": ("collinear", {}),
+    "integral_equation[n=20,rank=5]": ("integral_equation", {"n": 20, "rank": 5}),
+    "inpainting[size=6]": ("inpainting", {"size": 6}),
 }
-# Its solution is 50 away along a slope of 1: weights 1/k need e^100 iterations or so.
-FAR = "nemirovski[outer=l1]"
+# Their solutions lie far along a gentle slope of H. With weights 1/k, the way that
+# a method makes grows like log k.
+FAR = "nemirovski[outer=l1]", "overparameterized[n=8,degree=1]"
 LONGEST = 10**6
+BUDGETS = 10**4, 10**5, LONGEST
 SHORT = 150
 
 
@@ -121,15 +136,16 @@ def check_ignores_the_sampling(solver, name):
     for samples in None, lambda done: SHORT, lambda done: done + 7:
         cut = attempt(solver, name, SHORT, samples=samples)
         same = all(np.array_equal(x, fine.points[k]) for k, x in cut.points.items())
-        assert same and cut.last.get("grad_evals") == fine.last.get("grad_evals"), (
-            f"The iterates of {solver.name} on {name} depend on where the run is "
-            "sampled. Count k from `done`, keep on self all that the loop carries "
-            "between calls, and change nothing in get_result."
+        assert same and cut.last[COUNTS].equals(fine.last[COUNTS]), (
+            f"The iterates or counts of {solver.name} on {name} depend on "
+            "where the run is sampled. Count k from `done`, keep on self all that the "
+            "loop carries between calls, and change nothing in get_result."
         )
 
 
 def check_approaches_the_solution(solver, name):
-    for budget in 10**4, 10**5, LONGEST:
+    shorter = None
+    for budget in BUDGETS:
         distance = attempt(solver, name, budget).curve.distance.fillna(0.0)
         start = distance[0]
         older, old, last = (distance[budget // q] for q in (100, 10, 1))
@@ -137,10 +153,13 @@ def check_approaches_the_solution(solver, name):
         recent = distance.loc[budget // 3 :].max()
         earlier = distance.loc[budget // 30 : budget // 10].max()
         closing_in = recent < 0.7 * earlier and last < 0.9 * distance[budget // 2]
+        # A method that sets its steps by the budget closes in from one run to the next.
+        closing_in |= shorter not in (None, old) and last < 0.7 * shorter
+        shorter = last
         if recent < start / 1000 or (recent < start / 10 and closing_in):
             return
         if (
-            name == FAR
+            name in FAR
             and budget == LONGEST
             and old - last > max(0.5 * (older - old), start / 1000)
         ):
@@ -154,6 +173,49 @@ def check_approaches_the_solution(solver, name):
     )
 
 
+def check_meets_its_tolerance(solver, name, promised):
+    instance = instance_named(name)
+    problem, solution = instance.problem(), instance.reference.solution
+    least_f, least_h = problem.inner_value(solution), problem.outer_value(solution)
+    for budget in BUDGETS:
+        curve = attempt(solver, name, budget).curve
+        inner, outer = curve.inner_value - least_f, curve.outer_value - least_h
+        # By how much each promise is missed, beyond the rounding of F and H.
+        misses = (
+            inner
+            - promised.inner
+            + promised.weight * outer
+            - 1e-14 * (1 + abs(least_f)),
+            outer - promised.outer - 1e-12 * (1 + abs(least_h)),
+        )
+        if all(miss[budget] <= 0 for miss in misses):
+            return
+    # It is still at work: near the solution, and missing by less and less.
+    if curve.distance[budget] < curve.distance[0] / 10 and all(
+        miss[budget] <= max(miss[budget // 10] / 2, 0) for miss in misses
+    ):
+        return
+    raise AssertionError(
+        f"{solver.name} promises {promised}, and misses it on {name}: F − inf F is "
+        f"{inner[budget]:.3g} and H − H* is {outer[budget]:.3g} after {budget:,} "
+        "iterations. Check the method, or promise only what it gives."
+    )
+
+
+def check_keeps_its_promise(solver, name):
+    promised = getattr(solver.get_instance(), "promise", lambda: "solution")()
+    if isinstance(promised, Tolerance):
+        check_meets_its_tolerance(solver, name, promised)
+    elif promised == "nothing":
+        attempt(solver, name, BUDGETS[0])
+    else:
+        assert promised == "solution", (
+            f"{solver.name} promises {promised!r}. Return 'solution', 'nothing' or a "
+            "Tolerance from promise()."
+        )
+        check_approaches_the_solution(solver, name)
+
+
 def check(solver, name):
     """Returns whether the solver takes the instance."""
     if not check_skips_with_a_reason(solver, name):
@@ -161,7 +223,7 @@ def check(solver, name):
     check_leaves_the_data_alone(solver, name)
     check_is_deterministic(solver, name)
     check_ignores_the_sampling(solver, name)
-    check_approaches_the_solution(solver, name)
+    check_keeps_its_promise(solver, name)
     return True
 
 

@@ -18,6 +18,7 @@ from benchmark_utils.machinery.threads import VARIABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
+COUNTS = ["grad_evals", "value_evals", "outer_evals"]
 FIVE = ["Bi-PG", "Bi-FISTA", "FBi-PG", "staBiM", "Bi-SG-II"]
 
 

@@ -3,21 +3,35 @@
 For one solver: pytest tests/test_conformance.py --solver NAME_OR_FILE
 """
 
+import itertools
+from pathlib import Path
+
 import conformance
 import pytest
 from support import ROOT, benchmark, solver_class
 
 DATASET_EXAMPLE = ROOT / "docs/examples/python_dataset.py"
+# The examples are slow by design, and take two minutes on these.
+SLOW_FOR_EXAMPLES = list(conformance.INSTANCES)[-6:]
 
 
 def pytest_generate_tests(metafunc):
     found = [solver.name for solver in benchmark().get_solvers()]
-    found += sorted(map(str, set(ROOT.glob("docs/examples/*.py")) - {DATASET_EXAMPLE}))
-    names = metafunc.config.getoption("solver") or found
-    metafunc.parametrize("solver", names, ids=[name.split("/")[-1] for name in names])
+    examples = sorted(set(ROOT.glob("docs/examples/*.py")) - {DATASET_EXAMPLE})
+    names = metafunc.config.getoption("solver") or found + examples
+    if "instance" not in metafunc.fixturenames:
+        metafunc.parametrize("solver", names, ids=[Path(name).name for name in names])
+        return
+    cases = []
+    for name, instance in itertools.product(names, conformance.INSTANCES):
+        marks = [pytest.mark.slow] * (
+            name in examples and instance in SLOW_FOR_EXAMPLES
+        )
+        label = f"{Path(name).name}-{instance}"
+        cases.append(pytest.param(name, instance, id=label, marks=marks))
+    metafunc.parametrize("solver, instance", cases)
 
 
-@pytest.mark.parametrize("instance", conformance.INSTANCES)
 def test_solver(solver, instance):
     if not conformance.check(solver_class(solver), instance):
         pytest.skip("the solver skips this instance, with a reason")

@@ -10,9 +10,11 @@ import pytest
 from awkward import logistic_data, mean_loss
 from readings import READINGS, Model
 from scipy import sparse
-from support import FIVE, build, every_iteration, solve
+from support import COUNTS, FIVE, ROOT, build, every_iteration, solve
 
 from benchmark_utils.functions.chain import Chain
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
@@ -51,6 +53,51 @@ def test_iterates_follow_the_formulas(method, defaults, outer, constraint):
             np.linalg.norm(x - before), abs=1e-9
         )
         before = x
+
+
+class Tallied:
+    """½‖x − centre‖² in Python, which counts for itself."""
+
+    lipschitz = strong_convexity = 1.0
+
+    def __init__(self, centre):
+        self.centre, self.values, self.gradients = centre, 0, 0
+
+    def value(self, x):
+        self.values += 1
+        return np.sum((x - self.centre) ** 2) / 2
+
+    def gradient(self, x):
+        self.gradients += 1
+        return x - self.centre
+
+
+@pytest.mark.parametrize("lifted", [False, True])
+@pytest.mark.parametrize("method", [*READINGS, ROOT / "docs/examples/numpy_solver.py"])
+def test_every_evaluation_is_counted(method, lifted):
+    f, h = Tallied(1.0), Tallied(np.arange(3.0))
+    pair = {"f_hat": Power(2.0, 1), "h_hat": L1(1.0)} if lifted else {}
+    solved = solve(Instance(f=f, h=h, x0=np.zeros(3), **pair), method, 30)
+    if solved.status == "skip":
+        assert lifted and method in ("BiG-SAM", "SEDM")
+        return
+    samples = len(solved.curve)  # The metrics take one value of each.
+    own = [f.gradients, f.values - samples, h.gradients + h.values - samples]
+    assert list(solved.last[COUNTS]) == own and (own[1] > 0) == (method == "SEDM")
+
+
+def test_a_formula_for_the_line_search_counts_as_a_value():
+    instance = build("simulated")
+    # With so loose a constant, the first trial is tested and passes.
+    loose = replace(instance, f=instance.f._replace(lipschitz=100.0))
+    assert list(solve(loose, "SEDM", 10).last[COUNTS]) == [10, 10, 20]
+
+
+def test_what_is_zero_or_serves_a_sample_is_not_counted():
+    assert solve(build("nemirovski"), "adaBiM", 30).last.outer_evals == 0
+    for method, parameters in ("Bi-PG", {"output": "best"}), ("Flow-2", {}):
+        last = solve(build("simulated"), method, 30, **parameters).last
+        assert (last.value_evals, last.outer_evals) == (0, last.grad_evals)
 
 
 @pytest.mark.parametrize("method", READINGS)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from rival_readings import READINGS, Counting
-from support import DATA, build, every_iteration, solve, solver_class
+from support import COUNTS, DATA, build, every_iteration, solve, solver_class
 
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.l1 import L1
@@ -17,7 +17,6 @@ from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
 
 PUBLISHED = pd.read_csv(DATA / "rivals.csv").groupby(["method", "instance"])
-COUNTS = ["grad_evals", "value_evals", "outer_evals"]
 
 
 @functools.cache

@@ -4,6 +4,8 @@ import conformance
 import pytest
 from support import ROOT, solver_class
 
+from benchmark_utils.solver import Tolerance
+
 SMOOTH, KINKED = "simulated[outer=l2]", "nemirovski[outer=l1]"
 CONSTRAINED = "simulated[outer=elastic,constraint=nonnegative]"
 WEIGHT = "1 / k**0.5"
@@ -110,6 +112,35 @@ def test_it_is_caught(tmp_path, mistake):
     example, old, new, instance, advice = MISTAKES[mistake]
     with pytest.raises(AssertionError, match=advice):
         conformance.check(altered(tmp_path, example, old, new), instance)
+
+
+def promising(tmp_path, promise, weight):
+    class Solver(altered(tmp_path, "compiled", WEIGHT, weight)):
+        def promise(self):
+            return promise
+
+    return Solver
+
+
+@pytest.mark.parametrize(
+    "promise, weight, advice",
+    [
+        (Tolerance(weight=0.003), "0.03", "misses it"),
+        (Tolerance(weight=0.003), "0.0", "misses it"),
+        (Tolerance(1e-6, 1e-5), "0.003", "misses it"),
+        (Tolerance(1e-6, 1e-5), "0.0", "misses it"),
+        ("nothing", "-10.0 * (k > 1000)", "blew up"),
+        ("the moon", "0.003", "Return 'solution'"),
+    ],
+)
+def test_a_broken_promise_is_caught(tmp_path, promise, weight, advice):
+    with pytest.raises(AssertionError, match=advice):
+        conformance.check(promising(tmp_path, promise, weight), SMOOTH)
+
+
+@pytest.mark.parametrize("promise", [Tolerance(weight=0.003), "nothing"])
+def test_a_fixed_weight_passes_if_it_says_so(tmp_path, promise):
+    assert conformance.check(promising(tmp_path, promise, "0.003"), SMOOTH)
 
 
 def test_skipping_everything_is_caught(tmp_path):
