@@ -1,18 +1,18 @@
-"""Any metric against iterations, time or gradient evaluations: one curve per run."""
+"""Any metric against iterations, time or evaluations: one curve per run."""
 
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.plotting.figure import (
-    Figure,
+from benchmark_utils.plotting.figure import Figure, figure_of_runs
+from benchmark_utils.plotting.results import COUNTS, Experiment
+from benchmark_utils.plotting.views import (
     FigurePlot,
+    View,
     experiments_in,
-    figure_of_runs,
     for_last_results,
 )
-from benchmark_utils.plotting.results import Experiment
 from benchmark_utils.text import slug
 
 
@@ -23,12 +23,15 @@ def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
         f"{key}_{slug(metric)}": (experiment, metric)
         for key, experiment in experiments_in(df).items()
         for metric in sorted(experiment.metrics, key=lambda m: "residual" not in m)
+        if metric not in COUNTS
+        or any(run.column(metric).any() for run in experiment.runs)
     }
 
 
 def axes(df: pd.DataFrame) -> list[str]:
-    counted = any("grad_evals" in one.metrics for one in experiments_in(df).values())
-    return ["iterations", "time", "grad_evals"][: 2 + counted]
+    runs = [run for one in experiments_in(df).values() for run in one.runs]
+    names = "iterations", "time", "grad_evals", "oracle_calls"
+    return [name for name in names if any(run.has(name) for run in runs)]
 
 
 class Plot(FigurePlot):
@@ -40,6 +43,13 @@ class Plot(FigurePlot):
         # The start takes no time: what the clock shows there is its own cost.
         runs = [replace(run, curve=run.curve.loc[1:]) for run in experiment.runs]
         return figure_of_runs(experiment.title, runs, against, name)
+
+    def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
+        view = super().get_metadata(df, **options)
+        one_count_by_another = options["against"] in ("grad_evals", "oracle_calls")
+        if one_count_by_another and views(df)[options["metric"]][1] in COUNTS:
+            view.content = None  # It is worth no file.
+        return view
 
     def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[dict[str, Any]]:
         return self.draw(df, metric, against)

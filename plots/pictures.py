@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
-from benchmark_utils.plotting.figure import experiments_in, is_static
 from benchmark_utils.plotting.pictures import tiles
+from benchmark_utils.plotting.views import View, experiments_in
 
 # The report fails on a kind of plot that has no view.
 NONE = "none"
@@ -14,7 +14,7 @@ NONE = "none"
 
 def with_a_truth(df: pd.DataFrame) -> list[str]:
     keys = [key for key, one in experiments_in(df).items() if one.truth is not None]
-    return keys if keys or is_static() else [NONE]
+    return keys or [NONE]
 
 
 class Plot(BasePlot):
@@ -28,4 +28,6 @@ class Plot(BasePlot):
 
     def get_metadata(self, df: pd.DataFrame, instance: str) -> dict[str, Any]:
         found = experiments_in(df).get(instance)
-        return {"title": found.title if found else "", "ncols": 4}
+        return (
+            {"title": found.title, "ncols": 4} if found else View({"title": ""}, None)
+        )

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
-from benchmark_utils.plotting.figure import experiments_in, for_last_results
 from benchmark_utils.plotting.table import rates_table
+from benchmark_utils.plotting.views import View, experiments_in, for_last_results
 
 
 @for_last_results
@@ -48,4 +48,5 @@ class Plot(BasePlot):
     ) -> dict[str, Any]:
         # Padded, or the report's sort buttons cut the headings short.
         columns = [name + "\u00a0" * 4 for name in table(df, instance, accuracy)]
-        return {"title": experiments_in(df)[instance].title, "columns": columns}
+        title = experiments_in(df)[instance].title
+        return View({"title": title, "columns": columns}, table(df, instance, accuracy))

@@ -7,14 +7,9 @@ import argparse
 import sys
 from pathlib import Path
 
-import matplotlib.figure
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.plotting.panels import DELTA_COLOURS, panels
+from benchmark_utils.plotting import static
+from benchmark_utils.plotting.panels import panels
 from benchmark_utils.plotting.results import Experiment
-from benchmark_utils.plotting.style import COLOURS, GUIDES
 from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.tradeoff import tradeoff
 from scripts.running import ROOT, benchopt_run
@@ -36,11 +31,6 @@ PANELS = {
         "tradeoff",
     ],
 }
-# Broken lines, so that methods whose curves coincide all stay visible.
-LINES = dict.fromkeys(GUIDES, ":") | {
-    COLOURS["staBiM"]: "--",
-    COLOURS["Bi-SG-II"]: "-.",
-}
 
 
 def run(name: str) -> Experiment:
@@ -55,39 +45,13 @@ def run(name: str) -> Experiment:
     return experiment
 
 
-def render(figure: Figure) -> matplotlib.figure.Figure:
-    """At the size of a column of a paper, with no title but its caution."""
-    page = matplotlib.figure.Figure(figsize=(4.2, 3.2), layout="constrained")
-    axes = page.add_subplot(xscale="log", yscale="log")
-    for curve in figure.curves:
-        line = LINES.get(curve.colour, "-")
-        axes.plot(curve.x, curve.y, line, color=curve.colour, label=curve.label)
-        if curve.band is not None:
-            axes.fill_between(
-                curve.x, *curve.band, color=curve.colour, alpha=0.15, lw=0
-            )
-    deltas = [curve.delta for curve in figure.curves if curve.delta is not None]
-    if deltas:
-        shades = ScalarMappable(Normalize(min(deltas), max(deltas)), DELTA_COLOURS)
-        page.colorbar(shades, ax=axes, label="δ")
-    else:
-        axes.legend(fontsize=7, framealpha=0.7)
-    axes.set(xlabel=figure.xlabel, ylabel=figure.ylabel)
-    axes.set_title(figure.caution, fontsize=8)
-    axes.grid(linewidth=0.4, alpha=0.5)
-    return page
-
-
 def write(name: str, experiment: Experiment, folder: Path) -> None:
     figures = panels(experiment) | {"tradeoff": lambda: tradeoff(experiment)}
     for panel in PANELS[name]:
-        page = render(figures[panel]())
-        # Embedded as TrueType: journals refuse Matplotlib's default Type 3 fonts.
-        with matplotlib.rc_context({"pdf.fonttype": 42}):
-            for suffix in ("pdf", "png"):
-                page.savefig(folder / f"{name}_{panel}.{suffix}", dpi=130)
-    table = rates_table(experiment, accuracy=1e-4)
-    table.to_csv(folder / f"{name}_rates.csv", index=False, float_format="%.4g")
+        static.save_for_print(
+            static.column(figures[panel]()), folder / f"{name}_{panel}"
+        )
+    static.save_table(rates_table(experiment, 1e-4), folder / f"{name}_rates.csv")
 
 
 def main() -> None:

@@ -1,6 +1,8 @@
 """What the plots show, and that stored results keep plotting."""
 
+import itertools
 import json
+import math
 import re
 import shutil
 
@@ -8,12 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from benchopt.results import read_results
+from matplotlib.colors import to_rgb
 from support import DATA, FIVE, ROOT, benchmark, benchopt, copy_benchmark, run
 
 from benchmark_utils.plotting.panels import panels
 from benchmark_utils.plotting.results import read_experiments
 from benchmark_utils.plotting.slopes import fitted_slope
-from benchmark_utils.plotting.style import COLOURS
+from benchmark_utils.plotting.style import STYLES, style
 from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.theory import proven_rates
 from benchmark_utils.plotting.tradeoff import tradeoff
@@ -102,7 +105,7 @@ def test_a_sweep_is_one_geometric_mean_with_its_range():
     found = panels(experiment(sweep))
     mean, single = found["inner_residual"]().curves
     np.testing.assert_allclose([mean.y, *mean.band], [K**-2, K**-3, 1 / K])
-    assert (mean.label, mean.colour, single.band) == ("Bi-PG", COLOURS["Bi-PG"], None)
+    assert (mean.label, mean.style, single.band) == ("Bi-PG", STYLES["Bi-PG"], None)
     by_delta = found["Bi-PG_inner_residual_by_delta"]().curves
     assert [curve.label for curve in by_delta] == ["δ = 0.5", "δ = 0.9"]
 
@@ -191,7 +194,41 @@ def test_legends_show_only_what_differs():
         "Bi-PG, c = 2",
         "staBiM",
     ]
-    assert view["data"][0]["color"] == view["data"][1]["color"] == COLOURS["Bi-PG"]
+    assert (
+        view["data"][0]["color"] == view["data"][1]["color"] == STYLES["Bi-PG"].colour
+    )
+    assert view["data"][0]["marker"] != view["data"][1]["marker"]
+
+
+def test_every_method_can_be_told_from_the_others():
+    assert set(STYLES) <= {solver.name for solver in benchmark().get_solvers()}
+    looks = [*STYLES.values(), *{style(f"Mine-{i}") for i in range(40)}]
+    for one, other in itertools.combinations(looks, 2):
+        apart = math.dist(to_rgb(one.colour), to_rgb(other.colour))
+        assert apart > (0.4 if one.marker == other.marker != "*" else 0.15), (
+            one,
+            other,
+        )
+    assert len({(look.line, look.marker) for look in STYLES.values()}) == len(STYLES)
+
+
+def test_the_report_opens_on_the_five_and_the_users_own():
+    def first(names):
+        found = views(results(dict.fromkeys(names, 1 / K)))["panels"]
+        everything = found["panels_nemirovski_inner_residual"]["data"]
+        assert len(everything) == len(names)
+        return {curve["label"] for curve in next(iter(found.values()))["data"]}
+
+    assert first([*STYLES, "Mine"]) == {*FIVE, "Mine"}
+    assert first(["Bi-PG", "MNG"]) == {"Bi-PG", "MNG"}
+
+
+def test_oracle_calls_are_all_three_counts():
+    df = results({"A": 1 / K}).assign(objective_grad_evals=K)
+    key = "curves_nemirovski_inner_residual_oracle_calls"
+    assert key not in views(df)["curves"]
+    df = df.assign(objective_value_evals=3 * K, objective_outer_evals=2 * K)
+    assert views(df)["curves"][key]["data"][0]["x"] == list(6 * K)
 
 
 def test_stored_results_plot_whole():
@@ -243,14 +280,16 @@ def plot_both_ways(folder, parquet):
     """The report's page and data, and the names of the static files."""
     (folder / "outputs").mkdir(exist_ok=True)
     shutil.copy(parquet, folder / "outputs/stored.parquet")
-    for way in "--html", "--no-html":
+    for way in "--no-html", "--html":
         done = benchopt("plot", ".", way, "--no-display", cwd=folder)
-        assert done.returncode == 0, done.stdout
+        assert done.returncode == 0 and "Warning" not in done.stdout, done.stdout
     page = (folder / f"outputs/{folder.name}_stored.html").read_text("utf-8")
     data = json.loads(re.search(r"window._plots = (.*);\n", page)[1])
     assert set(data) == {*KINDS, "pictures"}
     static = {path.stem for path in folder.glob("outputs/*.pdf")}
-    assert static == {key for kind in KINDS[:3] for key in data[kind]}
+    drawn = {key for kind in KINDS[:3] for key in data[kind]}
+    assert static == {key for key in drawn if not re.search("evals_(grad|oracle)", key)}
+    assert {path.stem for path in folder.glob("outputs/*.tsv")} == set(data["rates"])
     return page, data
 
 

@@ -56,7 +56,7 @@ def test_a_curve_that_rises_and_falls_runs_to_its_end():
     assert curve.index[-1] == 10**4 and curve.distance.iloc[-1] < curve.distance[0]
 
 
-@pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE])
+@pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE, "aPB-APG"])
 def test_a_warm_up_leaves_no_trace(solver):
     class Warm(solver_class(solver)):
         def warm_up(self):
@@ -115,7 +115,9 @@ def test_a_last_iterate_beyond_the_stated_size_is_not_kept():
         assert (objective.save_final_results(x=np.zeros(d)) is not None) == kept
 
 
-@pytest.mark.parametrize("solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE])
+@pytest.mark.parametrize(
+    "solver", ["Bi-FISTA", "Flow-2", NUMPY_EXAMPLE, "Bisec-BiO", "CG-BiO", "MNG"]
+)
 def test_nothing_is_compiled_on_the_clock(solver, monkeypatch):
     class Watched(solver_class(solver)):
         def run(self, callback):
@@ -133,8 +135,8 @@ def test_nothing_is_compiled_on_the_clock(solver, monkeypatch):
     def refuse(dispatcher, signature):
         pytest.fail(f"{dispatcher} was compiled while being timed")
 
-    instance = build("simulated", outer="smooth")
-    assert solve(instance, Watched, 20).status == "done"
+    instance = build("simulated", constraint="box" if solver == "CG-BiO" else "none")
+    assert solve(instance, Watched, 11_000).status == "done"
 
 
 @pytest.mark.parametrize("solver", ["Bi-FISTA", NUMPY_EXAMPLE])
@@ -275,3 +277,9 @@ def test_a_bad_parameter_stops_the_command_without_a_traceback():
     assert (
         "Bi-PG: delta must be a number >= 0 and <= 20, got delta='fast'" in done.stdout
     )
+
+
+def test_a_skip_takes_one_line(tmp_path):
+    _, printed = run(tmp_path, "-d", "holder", "-s", "MNG", "-s", "Bi-PG")
+    (line,) = (line for line in printed.splitlines() if "MNG" in line)
+    assert "skip. MNG needs f̂ to be zero or a constraint." in line

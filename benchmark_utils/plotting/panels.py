@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,18 +13,19 @@ from matplotlib.colors import to_hex
 from benchmark_utils.plotting.figure import (
     Curve,
     Figure,
-    column,
     drawable,
     with_endings,
 )
 from benchmark_utils.plotting.results import Experiment, Run, differing
 from benchmark_utils.plotting.style import (
+    FIVE,
     GUIDES,
-    Label,
-    colour,
+    STYLES,
+    Style,
     deltas,
     labels,
     quantity,
+    style,
     unlike_settings,
 )
 
@@ -45,7 +47,7 @@ def _geometric_mean(label: str, runs: list[Run], metric: str, variant: int) -> C
     table = pd.concat(own, axis=1).dropna().sort_index()
     k, values = np.asarray(table.index, dtype=float), table.to_numpy(dtype=float)
     label = with_endings(label, runs, metric)
-    curve = Curve(k, values[:, 0], label, colour(runs[0].method), variant)
+    curve = Curve(k, values[:, 0], label, style(runs[0].method, variant))
     if len(runs) > 1:
         with np.errstate(divide="ignore", invalid="ignore"):
             curve.y = np.exp(np.log(values).mean(axis=1))
@@ -64,10 +66,9 @@ def _guides(runs: list[Run], curves: list[Curve]) -> list[Curve]:
     for delta in sorted({min(ends), max(ends)}) if ends else []:
         end, level = ends[delta].x[-1], ends[delta].y[-1]
         k = np.array([max(end / 1000, 1), end])
-        label = Label(f"k^−{delta:g}", f"$k^{{-{delta:g}}}$")
-        guides.append(
-            Curve(k, level / 4 * (k / end) ** -delta, label, GUIDES[len(guides)])
-        )
+        y, label = level / 4 * (k / end) ** -delta, f"k^−{delta:g}"
+        printed = f"$k^{{-{delta:g}}}$"
+        guides.append(Curve(k, y, label, GUIDES[len(guides)], printed=printed))
     return guides
 
 
@@ -109,15 +110,27 @@ def delta_panel(
     for i, (run, text) in enumerate(zip(runs, labels(runs), strict=True)):
         text = with_endings(text.removeprefix(f"{run.method}, "), [run], metric)
         curve = Curve(
-            column(run, "iterations"),
-            column(run, metric),
-            text if i in named or run.failed else Label(text),
-            to_hex(colormaps[DELTA_COLOURS](shades[i])),
+            run.column("iterations"),
+            run.column(metric),
+            text,
+            Style(to_hex(colormaps[DELTA_COLOURS](shades[i]))),
             delta=values[i],
+            printed=None if i in named or run.failed else "",
         )
         curves.append(drawable(curve))
     title = f"{experiment.title}: {label}"
     return Figure(title, quantity("iterations"), quantity(metric), curves)
+
+
+def _front(experiment: Experiment) -> Experiment | None:
+    """The seed paper's five and the user's own, where rivals would crowd them."""
+    methods = {run.method for run in experiment.runs}
+    rivals = methods & set(STYLES) - set(FIVE)
+    if not (rivals and methods >= set(FIVE)):
+        return None
+    return replace(
+        experiment, runs=[r for r in experiment.runs if r.method not in rivals]
+    )
 
 
 def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
@@ -128,9 +141,10 @@ def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
     else:
         metrics = [inner, "outer_value", "outer_excess", "step_norm"]
     found: dict[str, Callable[[], Figure]] = {
-        metric: partial(method_panel, experiment, metric)
+        metric + suffix: partial(method_panel, shown, metric)
+        for suffix, shown in (("_five", _front(experiment)), ("", experiment))
         for metric in (*metrics, "test_value", "recovery_error")
-        if metric in known
+        if shown and metric in shown.metrics
     }
     families = _families(experiment.runs)
     for index, (label, runs) in enumerate(families.items()):

@@ -9,7 +9,9 @@ from matplotlib.figure import Figure
 from benchmark_utils.arrays import Array
 from benchmark_utils.plotting.figure import with_endings
 from benchmark_utils.plotting.results import Experiment, Run
-from benchmark_utils.plotting.style import GUIDES, colour, labels
+from benchmark_utils.plotting.style import GUIDES, labels, style
+
+_DARK, _PALE = (guide.colour for guide in GUIDES)
 
 
 class _Drawing:
@@ -43,12 +45,12 @@ def tiles(experiment: Experiment) -> list[dict[str, Any]]:
     """A run without a last iterate gets a blank tile, whose caption says why."""
     truth, observed = experiment.truth, experiment.observed
     assert truth is not None
-    shown = [("truth", truth, GUIDES[0]), ("data", observed, GUIDES[0])]
+    shown = [("truth", truth, _DARK), ("data", observed, _DARK)]
     shown = shown[: 1 if observed is None else 2]
     for run, label in zip(experiment.runs, labels(experiment.runs), strict=True):
         x = None if run.blew_up or run.x is None else run.x.reshape(truth.shape)
         note = "" if run.blew_up or run.x is not None else " (too large to keep)"
-        shown.append((_caption(label, run) + note, x, colour(run.method)))
+        shown.append((_caption(label, run) + note, x, style(run.method).colour))
 
     # The truth sets the scale: one run that is far off must not flatten the others.
     low, high = min(truth.min(), 0), truth.max()
@@ -65,6 +67,6 @@ def tiles(experiment: Experiment) -> list[dict[str, Any]]:
         elif x is observed:
             image = _Drawing([x]).of((x, shade))
         else:
-            image = common.of((truth, GUIDES[1]), (x, shade))
+            image = common.of((truth, _PALE), (x, shade))
         found.append({"image": image, "label": label})
     return found

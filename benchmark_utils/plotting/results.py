@@ -15,6 +15,7 @@ import pandas as pd
 from benchmark_utils.arrays import Array
 from benchmark_utils.text import plain, slug
 
+COUNTS = "grad_evals", "value_evals", "outer_evals"
 _PREFIX, _ACCURACY = "objective_", "_accuracy"
 # How far above its start a run that blew up is followed.
 _SHOWN_RISE = 1e12
@@ -63,7 +64,19 @@ class Run:
             return None
 
     def has(self, metric: str) -> bool:
-        return metric in self.curve
+        if metric == "oracle_calls":
+            return all(map(self.has, COUNTS))
+        return metric == "iterations" or metric in self.curve
+
+    def column(self, name: str) -> Array:
+        """NaN where the run has no value."""
+        if name == "iterations":
+            return np.asarray(self.curve.index, dtype=float)
+        if name == "oracle_calls":
+            return np.asarray(np.sum([self.column(one) for one in COUNTS], axis=0))
+        if name not in self.curve:
+            return np.full(len(self.curve), np.nan)
+        return np.asarray(self.curve[name], dtype=float)
 
 
 def failures(runs: Sequence[Run]) -> list[str]:

@@ -1,35 +1,50 @@
-"""Colours, and the words on axes and in legends."""
+"""Colours and lines, and the words on axes and in legends."""
 
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmark_utils.plotting.results import Run, differing
 from benchmark_utils.text import plain
 
-COLOURS = {
-    "Bi-PG": "#0072b2",
-    "Bi-FISTA": "#d55e00",
-    "FBi-PG": "#e6b000",
-    "staBiM": "#009e73",
-    "Bi-SG-II": "#cc79a7",
-    "adaBiM": "#6a3d9a",
-    "BiG-SAM": "#8c564b",
-    "SEDM": "#9aa82a",
-    "Flow-1": "#56c4e9",
-    "Flow-2": "#ff9e80",
+
+class Style(NamedTuple):
+    """The report cannot dash a line, so there the marker tells it apart."""
+
+    colour: str
+    line: str = "-"
+    marker: str = ""
+
+
+# Matplotlib's name of each marker, and Plotly's number for it.
+MARKERS = {"o": 0, "s": 1, "D": 2, "P": 3, "X": 4, "^": 5, "v": 6, "<": 7, ">": 8}
+MARKERS |= {"p": 13, "*": 17}
+# The seed paper's five come first.
+STYLES = {
+    "Bi-PG": Style("#0072b2", "-", "o"),
+    "Bi-FISTA": Style("#d55e00", "-", "s"),
+    "FBi-PG": Style("#e6b000", "-", "D"),
+    "staBiM": Style("#009e73", "--", "^"),
+    "Bi-SG-II": Style("#cc79a7", "-.", "v"),
+    "adaBiM": Style("#6a3d9a", "-", "P"),
+    "BiG-SAM": Style("#8c564b", "--", "X"),
+    "SEDM": Style("#9aa82a", "-.", "<"),
+    "Flow-1": Style("#56c4e9", ":", ">"),
+    "Flow-2": Style("#ff9e80", ":", "p"),
+    "PB-APG": Style("#e6194b", "--", "o"),
+    "aPB-APG": Style("#800000", "-.", "D"),
+    "R-APM": Style("#f032e6", ":", "^"),
+    "AGM-BiO": Style("#000075", "--", "s"),
+    "Bisec-BiO": Style("#3cd44b", "-", "v"),
+    "CG-BiO": Style("#2f4f4f", "-.", "p"),
+    "MNG": Style("#3d4dff", "-", "X"),
+    "a-IRG": Style("#b9a0ff", "--", "<"),
+    "DBGD": Style("#8a949e", "-.", ">"),
 }
-_OTHER_COLOURS = (
-    "#e6194b",
-    "#000075",
-    "#800000",
-    "#f032e6",
-    "#2f4f4f",
-    "#3cd44b",
-    "#008080",
-)
-GUIDES = "#222222", "#999999"
+FIVE = list(STYLES)[:5]
+_OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"
+GUIDES = Style("#222222", ":"), Style("#999999", ":")
 
 QUANTITIES = {
     "inner_value": "inner value  F(x)",
@@ -42,6 +57,9 @@ QUANTITIES = {
     "recovery_error": "recovery error  ‖x − x†‖/‖x†‖",
     "step_norm": "step norm  ‖xₖ − xₖ₋₁‖",
     "grad_evals": "evaluations of ∇f",
+    "value_evals": "evaluations of f",
+    "outer_evals": "evaluations of h and ∇h",
+    "oracle_calls": "oracle calls: f, ∇f, h and ∇h",
     "energy": "Lyapunov energy  E",
     "iterations": "iteration  k",
     "time": "time (s)",
@@ -49,10 +67,12 @@ QUANTITIES = {
 _SYMBOLS = {"delta": "δ", "alpha": "α", "beta": "β", "gamma": "γ", "theta": "θ"}
 
 
-def colour(method: str) -> str:
-    """A method's colour, the same in every figure and every results file."""
+def style(method: str, variant: int = 0) -> Style:
+    """The same in every figure. Further runs of a method take the next markers."""
     spare = _OTHER_COLOURS[zlib.crc32(method.encode()) % len(_OTHER_COLOURS)]
-    return COLOURS.get(method, spare)
+    own, markers = STYLES.get(method, Style(spare, "-", "*")), list(MARKERS)
+    marker = markers[(markers.index(own.marker) + variant) % len(markers)]
+    return own._replace(marker=marker)
 
 
 def quantity(metric: str) -> str:
@@ -106,20 +126,3 @@ def unlike_settings(runs: Sequence[Run]) -> str:
         if len(set(map(frozenset, by_method.values()))) > 1
     ]
     return f"The methods differ in {', '.join(names)}" if names else ""
-
-
-class Label(str):
-    """A legend entry that reads differently in a static figure.
-
-    The report stores the string itself, and Matplotlib asks for `str(label)`.
-    """
-
-    static: str
-
-    def __new__(cls, text: str, static: str = "_nolegend_") -> "Label":
-        label = super().__new__(cls, text)
-        label.static = static
-        return label
-
-    def __str__(self) -> str:
-        return self.static

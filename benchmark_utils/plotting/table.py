@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from benchmark_utils.plotting.figure import column
 from benchmark_utils.plotting.results import Experiment, Run, failures
 from benchmark_utils.plotting.slopes import fitted_slope
 from benchmark_utils.plotting.style import labels
@@ -15,7 +14,7 @@ _FINAL = "inner_residual", "outer_residual", "outer_excess", "distance"
 def _slope(run: Run, metric: str) -> float:
     slope = None
     if run.has(metric) and not run.blew_up:
-        slope = fitted_slope(column(run, "iterations"), column(run, metric))
+        slope = fitted_slope(run.column("iterations"), run.column(metric))
     return np.nan if slope is None else slope
 
 
