@@ -37,10 +37,11 @@ $(BIN)/pip:
 	"Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
+# Compiling all the installed modules would take longer than those that are used.
 .venv/installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet .
+	$(BIN)/pip install --quiet --no-compile .
 	@touch $@
 
 .venv/installed-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet '.[test]'
+	$(BIN)/pip install --quiet --no-compile '.[test]'
 	@touch $@ .venv/installed

@@ -1,6 +1,6 @@
-# Every method at its defaults, on instances that tell them apart. A method that
-# cannot take an instance says why. The flows are left out: they are models of the
-# algorithms, not rivals.
+# The eight methods with a vanishing weight, at their defaults, on instances that tell
+# them apart. A method that cannot take an instance says why. The flows are left out:
+# they are models of the algorithms, not rivals.
 #   benchopt run . --config config/all_methods.yml
 objective:
   - Bilevel[max_iter=50000]
