@@ -107,6 +107,29 @@ def prox(g: Proximable, x0: Array) -> None:
                         )
 
 
+def lmo(problem: Problem) -> None:
+    X, lowest = problem.f_hat, problem.oracle("lmo")
+    for x, c in _points(problem.x0):
+        if X.value(v := lowest(c)) != 0:
+            raise Failed("it returns a point outside the set")
+        for z in (
+            X.prox(x, 1.0),
+            X.prox(v - c * 10 * (norm(v) + norm(x)) / norm(c), 1.0),
+        ):
+            if c @ z < c @ v - _TOLERANCE * norm(c) * (norm(v) + norm(z)):
+                raise Failed(f"⟨c, ·⟩ is {c @ v:.7g} there, and {c @ z:.7g} elsewhere")
+
+
+def subgradient(problem: Problem) -> None:
+    H, slope = problem.outer_value, problem.oracle("subgradient")
+    for x, u in _points(problem.x0):
+        g = slope(x)
+        for move in u, -u, 1e-3 * u, -1e-3 * u, 0.1 * x, -0.1 * x:
+            slack = H(x + move) - H(x) - g @ move
+            if slack < -_TOLERANCE * norm(g) * norm(move) - 1e-12 * abs(H(x)):
+                raise Failed(f"a value of H lies {-slack:.3g} below its plane")
+
+
 def descend(problem: Problem, x: Array) -> tuple[Array, bool]:
     """FISTA with restarts on F alone, and whether it has come to rest."""
     s, y, k = 1 / (problem.f.lipschitz or 1e-6), x, 0
@@ -163,6 +186,10 @@ def checks(instance: Instance) -> Iterator[tuple[str, Callable[[], None]]]:
     for name, g in ("f_hat", problem.f_hat), ("h_hat", problem.h_hat):
         if not g.is_zero:
             yield f"prox of {name}", partial(prox, g, problem.x0)
+    if problem.f_hat.is_constraint and problem.f_hat.traits.has_oracle("lmo"):
+        yield "lmo of f_hat", partial(lmo, problem)
+    if problem.h_hat.traits.has_oracle("subgradient"):
+        yield "subgradient of h_hat", partial(subgradient, problem)
     if instance.reference.solution is not None:
         yield "solution", partial(solution, instance, problem)
 

@@ -75,6 +75,8 @@ class Solver(StagedSolver):
     requirements = ["numba"]
     parameters = {"tol": [1e-4]}
     checks = {"tol": non_negative}
+    # For `benchopt test`, whose usual instance has no constraint.
+    test_config = {"dataset": {"name": "simulated", "constraint": "box"}}
 
     def unsupported(self, problem: Problem) -> str | None:
         return problem.why_no("smooth_outer", "lmo")

@@ -44,6 +44,7 @@ def instance(f=(), h_hat=(), solution=STAR, residual=F["value"]):
         ({"h_hat": {"prox": lambda v, t: v / (1 + 1.05 * t)}}, "prox of h_hat"),
         ({"h_hat": {"prox": lambda v, t: v / 2}}, "prox of h_hat"),
         ({"h_hat": {"is_constraint": True}}, "prox of h_hat: is_constraint"),
+        ({"h_hat": {"subgradient": lambda x: 1.05 * x}}, "subgradient of h_hat"),
         ({"solution": STAR + 0.05 * KERNEL}, "solution: H is"),
         ({"solution": STAR * 1.001, "residual": None}, "solution: F is"),
         ({"residual": lambda x: 2 * F["value"](x)}, "solution: inner_residual"),
@@ -54,15 +55,25 @@ def test_a_slip_is_exposed(changes, line, capsys):
     assert f"FAILED     {line}" in capsys.readouterr().out
 
 
-def test_right_instances_pass(capsys):
-    ball = SimpleNamespace(
+def ball(reach=-10):
+    return SimpleNamespace(
         value=lambda x: 0 if x @ x <= 100 + 1e-9 else np.inf,
         prox=lambda v, t: v * 10 / max(np.linalg.norm(v), 10),
+        lmo=lambda c: reach * c / np.linalg.norm(c),
         is_constraint=True,
     )
+
+
+@pytest.mark.parametrize("reach", [10, -9.9, -10.1])
+def test_a_wrong_lmo_is_exposed(reach, capsys):
+    assert not report(replace(instance(), f_hat=ball(reach)))
+    assert "FAILED     lmo of f_hat" in capsys.readouterr().out
+
+
+def test_right_instances_pass(capsys):
     for right in (
         instance(),
-        replace(instance(), f_hat=ball),
+        replace(instance(), f_hat=ball()),
         build("holder"),
         build("nemirovski"),
         build("sparse_recovery"),

@@ -20,7 +20,7 @@ SWEEP = [
         "-d",
         "holder",
         "-d",
-        "sparse_recovery[d=2000]",
+        "sparse_recovery[n=1000,d=8000,density=0.01]",
     ),
     *(
         "-s",

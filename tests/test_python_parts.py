@@ -59,27 +59,32 @@ def orthant(**changes):
 NORM = SimpleNamespace(
     value=lambda x: abs(x).sum(),
     prox=lambda v, t: v - np.clip(v, -t, t),
+    subgradient=lambda x: np.where(x < 0, -1, 1),
     is_separable=True,
+)
+CUBE = orthant(
+    value=lambda x: 0, prox=lambda v, t: v.clip(-1, 1), lmo=lambda c: -np.sign(c)
 )
 
 
 @pytest.mark.parametrize("solver", SOLVERS, ids=lambda name: str(name)[-18:])
 def test_every_solver_gives_the_iterates_of_the_built_in_parts(solver, monkeypatch):
-    taken = 0
+    taken, budget = 0, 10 if solver == "MNG" else 40  # It amplifies rounding.
     for outer, constraint, parts in (
         ("l2", "none", {"h": square()}),
         ("l2", "nonnegative", {"f_hat": orthant()}),
+        ("l2", "box", {"f_hat": CUBE}),
         ("elastic", "nonnegative", {"h": square(), "f_hat": orthant(), "h_hat": NORM}),
     ):
         instance = build("simulated", outer=outer, constraint=constraint)
         plain = replace(instance, f=LeastSquares(instance.f), **parts)
         plain.try_parts()
-        expected = solve(instance, solver, 40)
+        expected = solve(instance, solver, budget)
         with monkeypatch.context() as patch:
             patch.setattr(
                 Dispatcher, "compile", lambda *_: pytest.fail("compiled anew")
             )
-            found = solve(plain, solver, 40)
+            found = solve(plain, solver, budget)
         assert found.status == expected.status
         if found.status != "skip":
             taken += 1
