@@ -5,6 +5,8 @@ plots:
   - tradeoff
   - rates
   - pictures
+  - ranking
+  - profiles
 
 plot_configs:
   Methods:
@@ -21,3 +23,8 @@ plot_configs:
     plot_kind: rates
   Pictures:
     plot_kind: pictures
+  Ranking:
+    plot_kind: ranking
+  Profiles:
+    plot_kind: profiles
+    scale: semilog-x

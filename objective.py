@@ -1,3 +1,4 @@
+import math
 import uuid
 from typing import Any
 
@@ -37,8 +38,12 @@ class Objective(Checked, BaseObjective):
         "threadpoolctl",
     ]
 
-    parameters = {"max_iter": [None], "skipping": [True]}
-    checks = {"max_iter": optional(integer(at_least=0)), "skipping": boolean}
+    parameters = {"max_iter": [None], "max_calls": [None], "skipping": [True]}
+    checks = {
+        "max_iter": optional(integer(at_least=0)),
+        "max_calls": optional(integer(at_least=1)),
+        "skipping": boolean,
+    }
 
     sampling_strategy = "callback"
     stopping_criterion = Budget()
@@ -50,11 +55,13 @@ class Objective(Checked, BaseObjective):
         self.instance, self.meter = instance, Meter(instance)
         if instance.reference.provisional and not self.attempt:
             self.attempt = uuid.uuid4().hex
-        self.budget = instance.budget if self.max_iter is None else self.max_iter
+        usual = self.max_calls or instance.budget
+        self.budget = usual if self.max_iter is None else self.max_iter
 
     def get_objective(self) -> dict[str, Any]:
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
+        self.problem.max_calls = self.max_calls or math.inf
         return {"problem": self.problem}
 
     def evaluate_result(

@@ -1,6 +1,7 @@
 """The problem as a solver sees it: four functions, their constants and a start."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from benchmark_utils import needs, operations
 from benchmark_utils.arrays import Array, frozen
+from benchmark_utils.classes import class_name
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.lifted import Coupled, OnBlock
@@ -63,8 +65,8 @@ class Problem:
     A problem holds work arrays and counts of evaluations, so each run has its own.
     """
 
-    # The iterations that the run will have, for a method whose steps depend on that.
-    budget = 10_000
+    # The most iterations and oracle calls, for a method whose steps depend on them.
+    budget, max_calls = 10_000, math.inf
 
     def __init__(
         self,
@@ -130,8 +132,16 @@ class Problem:
             frozen(np.tile(self.x0, 2)),
             anchor=self._anchor,  # With it, the count of gradients is shared.
         )
-        lifted.measured, lifted.budget, lifted._tallies = d, self.budget, self._tallies
+        lifted.measured, lifted._tallies = d, self._tallies
+        lifted.budget, lifted.max_calls = self.budget, self.max_calls
         return lifted
+
+    @property
+    def kind(self) -> str:
+        """The class within which methods are ranked."""
+        terms = self.f_hat, self.h_hat
+        kinked = any(not (g.is_zero or g.is_constraint) for g in terms)
+        return class_name(kinked, any(g.is_constraint for g in terms))
 
     @property
     def grad_evals(self) -> int:

@@ -1,13 +1,17 @@
 """A table per instance: fitted slopes, proven rates, final residuals and times."""
 
-import re
 from typing import Any
 
 import pandas as pd
 from benchopt import BasePlot
 
 from benchmark_utils.plotting.table import rates_table
-from benchmark_utils.plotting.views import View, experiments_in, for_last_results
+from benchmark_utils.plotting.views import (
+    experiments_in,
+    for_last_results,
+    table_text,
+    table_view,
+)
 
 
 @for_last_results
@@ -17,8 +21,7 @@ def table(df: pd.DataFrame, instance: str, accuracy: str) -> pd.DataFrame:
 
 def cell(name: str, value: Any) -> Any:
     if isinstance(value, str):
-        # The report reads these two as markup, and breaks lines wherever it can.
-        return re.sub(r"([*_])", r"\\\1", value).replace(" ", "\u00a0")
+        return table_text(value)
     if pd.isna(value):
         return ""
     if name == "iterations":
@@ -46,7 +49,6 @@ class Plot(BasePlot):
     def get_metadata(
         self, df: pd.DataFrame, instance: str, accuracy: str
     ) -> dict[str, Any]:
-        # Padded, or the report's sort buttons cut the headings short.
-        columns = [name + "\u00a0" * 4 for name in table(df, instance, accuracy)]
-        title = experiments_in(df)[instance].title
-        return View({"title": title, "columns": columns}, table(df, instance, accuracy))
+        return table_view(
+            experiments_in(df)[instance].title, table(df, instance, accuracy)
+        )

@@ -69,7 +69,8 @@ class Solver(CompiledSolver):
         return reason or (None if problem.h.lipschitz else "needs L_h > 0")
 
     def start(self) -> None:
-        f, h, K = self.problem.f, self.problem.h, self.problem.budget
+        f, h, calls = self.problem.f, self.problem.h, 5 if self.level is None else 3
+        K = min(self.problem.budget, self.problem.max_calls / calls)
         rule = 1 / (2 * f.lipschitz / h.lipschitz * K ** (2 / 3) + 2)
         self.constants = (
             self.gamma or rule,

@@ -64,8 +64,9 @@ class Solved:
 
 
 def solve(
-    instance, solver, max_iter, skipping=True, samples=None, timeout=None, **parameters
-):
+    instance, solver, max_iter, skipping=True, samples=None, timeout=None,
+    max_calls=None, **parameters,
+):  # fmt: skip
     """One curve through benchopt's callback, with the point at each sample.
 
     `samples` maps an iteration to the next one to sample, in place of the grid.
@@ -73,7 +74,9 @@ def solve(
     klass = solver if isinstance(solver, type) else solver_class(solver)
     solver = klass.get_instance(**parameters)
     objective = benchmark().get_benchmark_objective()
-    objective = objective.get_instance(max_iter=max_iter, skipping=skipping)
+    objective = objective.get_instance(
+        max_iter=max_iter, max_calls=max_calls, skipping=skipping
+    )
     objective.set_data(instance)
     skipped, reason = solver._set_objective(objective)
     if skipped:

@@ -285,7 +285,7 @@ def plot_both_ways(folder, parquet):
         assert done.returncode == 0 and "Warning" not in done.stdout, done.stdout
     page = (folder / f"outputs/{folder.name}_stored.html").read_text("utf-8")
     data = json.loads(re.search(r"window._plots = (.*);\n", page)[1])
-    assert set(data) == {*KINDS, "pictures"}
+    assert set(data) == {*KINDS, "pictures", "ranking", "profiles"}
     static = {path.stem for path in folder.glob("outputs/*.pdf")}
     drawn = {key for kind in KINDS[:3] for key in data[kind]}
     assert static == {key for key in drawn if not re.search("evals_(grad|oracle)", key)}

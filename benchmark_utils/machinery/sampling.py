@@ -11,10 +11,12 @@ from typing import Any
 
 from benchopt.stopping_criterion import StoppingCriterion
 from benchopt.utils.dynamic_modules import _get_module_from_file
+from benchopt.utils.parametrized_name_mixin import product_param
 from benchopt.utils.terminal_output import STATUS
 
 from benchmark_utils.machinery.caching import PACKAGE
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.problem import Counts
 
 # Ten points a decade, nearly even on a log axis, and round.
 _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
@@ -84,9 +86,27 @@ class Budget(StoppingCriterion):
         if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
-        return (
-            {"run_status": status, "lifted": lifted} | rates | self.objective.pictures()
+        defaults = product_param(self.solver.parameters)
+        facts = {
+            "run_status": status,
+            "lifted": lifted,
+            "problem_class": self.objective.problem.kind,
+            "at_defaults": any(self.solver._parameters == one for one in defaults),
+        }
+        return facts | rates | self.objective.pictures()
+
+    def _affordable(self, curve: list[dict[str, Any]]) -> float:
+        """The iterations that `max_calls` still pays for, at their latest price."""
+        if not self.objective.max_calls or len(curve) < 2:
+            return math.inf
+        before, now = (
+            sum(row[f"objective_{n}"] for n in Counts._fields) for row in curve[-2:]
         )
+        left, made = (
+            self.objective.max_calls - now,
+            curve[-1]["stop_val"] - curve[-2]["stop_val"],
+        )
+        return float(left * made / (now - before)) if now > before else math.inf
 
     def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
         return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
@@ -95,9 +115,12 @@ class Budget(StoppingCriterion):
         self, stop_val: int, curve: list[dict[str, Any]]
     ) -> tuple[bool, str, int]:
         stop, status, following = super().should_stop(stop_val, curve)
-        if stop_val >= self.objective.budget:
-            stop, status = True, "done"
         size = _size(curve[-1])
+        affordable = math.inf if math.isnan(size) else self._affordable(curve)
+        if stop_val >= self.objective.budget or affordable < 1:
+            stop, status = True, "done"
+        elif affordable < math.inf:  # In a few strides, as the price may rise.
+            following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
         if math.isnan(size) or (stop and size > _BLOWN_UP * (1 + _size(curve[0]))):
             stop, status = True, "blew up"
             what = (

@@ -1,8 +1,9 @@
-"""Results of format 1 hold no proven rates. These are those of its solvers.
+"""Results of format 1 hold no proven rates and no class of problem. Here they are.
 
 The names are the ones of that release, so nothing is ever added here.
 """
 
+from benchmark_utils.classes import class_name
 from benchmark_utils.plotting.results import Experiment, Run
 from benchmark_utils.rates import rates
 
@@ -37,3 +38,13 @@ def rates_by_name(experiment: Experiment, run: Run) -> tuple[str, str]:
         rho = float(experiment.parameters["rho"])
     inner, outer = rates(eta, delta, rho)
     return str(inner or ""), str(outer or "")
+
+
+def class_by_name(experiment: Experiment) -> str:
+    settings = experiment.parameters
+    if experiment.dataset in ("breast_cancer", "sparse_recovery", "holder"):
+        return class_name(kinked=True, constrained=False)
+    if experiment.dataset not in ("nemirovski", "simulated", "file"):
+        return "unclassified"
+    kinked = settings.get("outer") in ("l1", "elastic")
+    return class_name(kinked, settings.get("constraint", "none").lower() != "none")

@@ -7,6 +7,8 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import reduce
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -48,6 +50,8 @@ class Run:
     lifted: bool = False
     # The last iterate of the first repetition, if the results hold it.
     x: Array | None = None
+    # Whether its parameters are the solver's defaults, if the results say.
+    at_defaults: bool | None = None
 
     @property
     def failed(self) -> bool:
@@ -101,6 +105,8 @@ class Experiment:
     key: str = ""
     truth: Array | None = None
     observed: Array | None = None
+    # The class of problem, if the results say.
+    kind: str | None = None
 
     @property
     def metrics(self) -> list[str]:
@@ -117,77 +123,101 @@ def _ending(rows: pd.DataFrame, budget: float) -> str:
     said = set(rows.get("run_status", []))
     if "blew up" in said:
         return "blew up"
-    short = said & {"timeout", "max_runs"} or rows["stop_val"].max() < budget
-    return "cut short" if short else "done"
+    if said & {"timeout", "max_runs"}:
+        return "cut short"
+    return "done" if "done" in said or rows["stop_val"].max() >= budget else "cut short"
 
 
-def _samples(rows: pd.DataFrame, columns: list[str], ending: str) -> pd.DataFrame:
-    samples = rows.groupby("stop_val")[columns].median()
-    samples = samples.rename(columns=lambda name: name.removeprefix(_PREFIX))
-    if ending == "blew up":
-        size = samples[["inner_value", "outer_value"]].abs().replace(np.inf, 0)
-        size = size.sum(axis=1, skipna=False)
-        return samples[(size <= _SHOWN_RISE * (1 + size.iloc[0])) | (size.index == 0)]
-    return samples
-
-
-def _median(repetitions: list[pd.DataFrame]) -> pd.DataFrame:
-    """Over all of them, so it ends with the shortest, and is NaN if one is."""
-    shared = pd.concat(repetitions, axis=1, join="inner").index
-    values = np.median([one.loc[shared].to_numpy(float) for one in repetitions], axis=0)
-    return pd.DataFrame(values, shared, repetitions[0].columns)
+def _said(rows: pd.DataFrame, column: str) -> Any:
+    """What the last row of a repetition says, if any does."""
+    return next(iter(rows[column].dropna()), None) if column in rows else None
 
 
 def _stored_array(rows: pd.DataFrame, column: str) -> Array | None:
-    """That of the first repetition. Only benchopt's reader unpacks arrays."""
-    cells = rows.sort_values("idx_rep", kind="stable").get(column, [])
+    """Only benchopt's reader unpacks arrays."""
+    cells = rows.get(column, [])
     return next((cell for cell in cells if isinstance(cell, np.ndarray)), None)
 
 
+def _samples(rows: pd.DataFrame, names: list[str], ending: str) -> tuple[Array, Array]:
+    """The iterations, and the values of the columns there."""
+    k, first = np.unique(rows["stop_val"].to_numpy(), return_index=True)
+    values = rows[names].to_numpy(float)[first]
+    if ending != "blew up":
+        return k, values
+    levels = rows[[f"{_PREFIX}inner_value", f"{_PREFIX}outer_value"]].to_numpy(float)
+    size = np.where(np.isinf(levels), 0, abs(levels)).sum(axis=1)[first]
+    shown = (size <= _SHOWN_RISE * (1 + size[0])) | (k == 0)
+    return k[shown], values[shown]
+
+
 def _read_run(
-    name: str, rows: pd.DataFrame, columns: list[str], budget: float, repetitions: int
+    name: str, rows: pd.DataFrame, metrics: list[str], budget: float, repetitions: int
 ) -> Run:
-    endings, least, most = [], [], []
-    for _, own in rows.groupby("idx_rep"):
-        endings.append(_ending(own, budget))
-        samples = _samples(own, columns, endings[-1])
-        bounds = samples.filter(regex=f"{_ACCURACY}$")
-        samples = samples.drop(columns=bounds.columns)
-        bounds = bounds.rename(columns=lambda name: name.removesuffix(_ACCURACY))
-        least.append(samples.fillna(0 * bounds))
-        most.append(samples.fillna(bounds))
-    # A median is measured if it is the same wherever the unmeasured values lie.
-    low, high = _median(least), _median(most).dropna(axis=1, how="all")
-    measured = low[high.columns] == high
-    endings += ["missing"] * (repetitions - len(endings))
-    declared = rows.reindex(columns=["inner_rate", "outer_rate"]).dropna()
+    """`rows` has the column of each metric's accuracy, if only as NaN."""
+    several = rows["idx_rep"].nunique() > 1
+    parts = [own for _, own in rows.groupby("idx_rep")] if several else [rows]
+    endings = [_ending(own, budget) for own in parts]
+    names = metrics + [metric + _ACCURACY for metric in metrics]
+    samples = [
+        _samples(own, names, ending) for own, ending in zip(parts, endings, strict=True)
+    ]
+    # A median is over all of them, so it ends with the shortest, and is NaN if one is.
+    shared = reduce(np.intersect1d, (k for k, _ in samples))
+    values, bounds = np.split(
+        np.array([v[np.isin(k, shared)] for k, v in samples]), 2, 2
+    )
+    low, high = (
+        np.median(np.where(np.isnan(values), filling, values), axis=0)
+        for filling in (0 * bounds, bounds)
+    )
+    known = ~np.isnan(high).all(axis=0)
+    columns = [m.removeprefix(_PREFIX) for m in compress(metrics, known)]
+    # It is measured if it is the same wherever the unmeasured values lie.
+    curve, below = (
+        pd.DataFrame(np.where(mask, high, np.nan)[:, known], shared, columns)
+        for mask in (low == high, low != high)
+    )
+    rates = _said(rows, "inner_rate"), _said(rows, "outer_rate")
     return Run(
         *split_name(name),
-        high.where(measured),
-        high.mask(measured),
-        endings,
-        tuple(declared.iloc[0]) if len(declared) else None,
-        bool(rows.reindex(columns=["lifted"]).eq(True).any(axis=None)),
+        curve,
+        below,
+        endings + ["missing"] * (repetitions - len(endings)),
+        None if None in rates else rates,
+        bool(_said(rows, "lifted")),
         _stored_array(rows, "final_results"),
+        _said(rows, "at_defaults"),
     )
 
 
 def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experiment:
     base, parameters = split_name(dataset)
     parameters |= split_name(objective)[1]
-    columns = [
-        "time",
-        *(c for c in rows.select_dtypes("number") if c.startswith(_PREFIX)),
-    ]
+    numbers = (c for c in rows.select_dtypes("number") if c.startswith(_PREFIX))
+    metrics = ["time", *(name for name in numbers if not name.endswith(_ACCURACY))]
+    lacking = [m + _ACCURACY for m in metrics if m + _ACCURACY not in rows]
+    rows = rows.sort_values("idx_rep", kind="stable").assign(
+        **dict.fromkeys(lacking, np.nan)
+    )
     given = pd.to_numeric(parameters.get("max_iter", ""), errors="coerce")
-    budget = np.fmax(given, rows["stop_val"].max())
+    budget, repetitions = (
+        np.fmax(given, rows["stop_val"].max()),
+        rows["idx_rep"].nunique(),
+    )
     runs = [
-        _read_run(name, own, columns, budget, rows["idx_rep"].nunique())
-        for name, own in rows.groupby("solver_name")
+        _read_run(name, own, metrics, budget, repetitions)
+        for name, own in rows.copy().groupby("solver_name")
     ]
-    pictures: Any = {name: _stored_array(rows, name) for name in ("truth", "observed")}
     runs.sort(key=lambda run: (run.method.lower(), run.number("delta") or 0))
-    return Experiment(base, parameters, runs, **pictures)
+    return Experiment(
+        base,
+        parameters,
+        runs,
+        truth=_stored_array(rows, "truth"),
+        observed=_stored_array(rows, "observed"),
+        kind=_said(rows, "problem_class"),
+    )
 
 
 def _name(experiments: list[Experiment]) -> None:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from benchmark_utils.plotting.results import Experiment, Run, failures
+from benchmark_utils.plotting.scores import cost_to_stay
 from benchmark_utils.plotting.slopes import fitted_slope
 from benchmark_utils.plotting.style import labels
 from benchmark_utils.plotting.theory import proven_rates
@@ -23,9 +24,10 @@ def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
     if run.blew_up:
         return np.nan
     at_most = run.curve.fillna(run.below).reindex(columns=metrics)
-    within = (at_most <= accuracy).all(axis=1).to_numpy()
-    stays = np.logical_and.accumulate(within[::-1])[::-1]
-    return float(run.curve["time"].to_numpy()[stays][0]) if stays.any() else np.nan
+    time = cost_to_stay(
+        (at_most <= accuracy).all(axis=1).to_numpy(), run.column("time")
+    )
+    return time if time < np.inf else np.nan
 
 
 def _final(run: Run, metric: str) -> float | str:

@@ -1,5 +1,6 @@
 """Our figures as benchopt's plots: in its report, and as files with --no-html."""
 
+import re
 from collections.abc import Callable, Hashable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -11,7 +12,9 @@ from matplotlib import pyplot
 
 from benchmark_utils.plotting import static
 from benchmark_utils.plotting.figure import Figure
+from benchmark_utils.plotting.ranking import ALL, Field
 from benchmark_utils.plotting.results import Experiment, read_experiments
+from benchmark_utils.text import slug
 
 Value = TypeVar("Value")
 # With more open at once, Matplotlib warns.
@@ -41,6 +44,16 @@ def experiments_in(df: pd.DataFrame) -> dict[str, Experiment]:
 
 
 @for_last_results
+def field_in(df: pd.DataFrame) -> Field:
+    return Field(experiments_in(df).values())
+
+
+def classes_in(df: pd.DataFrame) -> dict[str, str]:
+    """By key."""
+    return {slug(kind): kind for kind in (ALL, *field_in(df).kinds)}
+
+
+@for_last_results
 def _figure(df: pd.DataFrame, plot: Any, *options: str) -> Figure:
     return cast(Figure, plot.figure(df, *options))
 
@@ -51,6 +64,17 @@ class View(dict[str, Any]):
     def __init__(self, metadata: dict[str, Any], content: Figure | pd.DataFrame | None):
         super().__init__(metadata)
         self.content = content
+
+
+def table_view(title: str, table: pd.DataFrame) -> View:
+    # Padded, or the report's sort buttons cut the headings short.
+    columns = [name + "\u00a0" * 4 for name in table]
+    return View({"title": title, "columns": columns}, table)
+
+
+def table_text(text: str) -> str:
+    """The report reads * and _ as markup, and breaks lines wherever it can."""
+    return re.sub(r"([*_])", r"\\\1", text).replace(" ", "\u00a0")
 
 
 class FigurePlot(BasePlot):

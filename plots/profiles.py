@@ -1,0 +1,43 @@
+"""Performance and data profiles over the instances of a results file."""
+
+from typing import Any
+
+import pandas as pd
+
+from benchmark_utils.plotting.figure import Figure
+from benchmark_utils.plotting.profiles import profile
+from benchmark_utils.plotting.ranking import ALL
+from benchmark_utils.plotting.scores import ACCURACIES
+from benchmark_utils.plotting.tuning import SETTINGS
+from benchmark_utils.plotting.views import FigurePlot, View, classes_in, field_in
+
+GOALS = {ALL: ACCURACIES} | {f"{a:.0e}".replace("-0", "-"): (a,) for a in ACCURACIES}
+
+
+class Plot(FigurePlot):
+    name = "profiles"
+    options = {
+        "profile": ["performance", "data"],
+        "problems": lambda df: list(classes_in(df)),
+        "setting": lambda df: list(SETTINGS if field_in(df).is_tuned else SETTINGS[:1]),
+        "cost": ["calls", "time"],
+        "accuracy": list(GOALS),
+    }
+
+    def figure(self, df: pd.DataFrame, *options: str) -> Figure:
+        shape, problems, setting, cost, accuracy = options
+        kind = classes_in(df)[problems]
+        performance = shape == "performance"
+        return profile(field_in(df), performance, kind, setting, cost, GOALS[accuracy])
+
+    def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
+        view = super().get_metadata(df, **options)
+        if options["accuracy"] != ALL:
+            view.content = None  # In the report only.
+        return view
+
+    def plot(
+        self, df: pd.DataFrame, profile: str, problems: str, setting: str, cost: str,
+        accuracy: str,
+    ) -> list[dict[str, Any]]:  # fmt: skip
+        return self.draw(df, profile, problems, setting, cost, accuracy)
