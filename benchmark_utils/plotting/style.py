@@ -27,7 +27,7 @@ STYLES = {
     "FBi-PG": Style("#e6b000", "-", "D"),
     "staBiM": Style("#009e73", "--", "^"),
     "Bi-SG-II": Style("#cc79a7", "-.", "v"),
-    "adaBiM": Style("#6a3d9a", "-", "P"),
+    "adaBiM": Style("#6a3d9a", "--", "P"),
     "BiG-SAM": Style("#8c564b", "--", "X"),
     "SEDM": Style("#9aa82a", "-.", "<"),
     "Flow-1": Style("#56c4e9", ":", ">"),
@@ -41,6 +41,7 @@ STYLES = {
     "MNG": Style("#3d4dff", "-", "X"),
     "a-IRG": Style("#b9a0ff", "--", "<"),
     "DBGD": Style("#8a949e", "-.", ">"),
+    "Homotopy": Style("#000000", "-", "P"),
 }
 FIVE = list(STYLES)[:5]
 _OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"
