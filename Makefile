@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-slow figures bench check
+.PHONY: run test test-slow figures leaderboard bench check
 
 # Further options go to benchopt: make run ARGS="-d nemirovski"
 run: .venv/installed
@@ -24,6 +24,10 @@ test-slow: .venv/installed-test
 
 figures: .venv/installed
 	$(BIN)/python -m scripts.figures
+
+# With a solver of your own: make leaderboard ARGS="-s path/to/mine.py"
+leaderboard: .venv/installed
+	$(BIN)/python -m scripts.leaderboard $(ARGS)
 
 bench: .venv/installed
 	$(BIN)/python -m scripts.bench

@@ -53,6 +53,11 @@ exponent = number(at_least=0, at_most=20)
 penalty = number(at_least=1e-100, at_most=1e100)
 
 
+def powers_of_ten(first: int, last: int, step: int = 1) -> list[float]:
+    """For a `tuning_grid`."""
+    return [float(f"1e{power}") for power in range(first, last + 1, step)]
+
+
 def integer(at_least: int, at_most: int = 10**15) -> Check:
     """A whole number, which may be written like 1e6."""
 

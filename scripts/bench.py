@@ -27,7 +27,7 @@ from benchmark_utils.machinery.simd import LANES, load, multiply_add, spread, to
 from benchmark_utils.machinery.threads import available_threads
 from benchmark_utils.plotting.results import Run
 from scripts import numpy_loops, running
-from scripts.running import ROOT
+from scripts.running import ROOT, select
 
 LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
 
@@ -38,11 +38,6 @@ def benchopt_run(*options: str, **environment: str) -> tuple[list[Run], float, f
         "--no-cache", *options, stdout=subprocess.DEVNULL, **environment
     )
     return [run for one in experiments for run in one.runs], seconds, peak
-
-
-def select(name: str, parameters: dict[str, Any]) -> str:
-    inside = ",".join(f"{key}={value!r}" for key, value in parameters.items())
-    return f"{name}[{inside}]" if inside else name
 
 
 def build(name: str, **parameters: Any) -> Instance:

@@ -53,6 +53,11 @@ def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Outco
         return Outcome(read_experiments(pd.read_parquet(output)), seconds, peak)
 
 
+def select(name: str, parameters: dict[str, Any]) -> str:
+    inside = ",".join(f"{key}={value!r}" for key, value in parameters.items())
+    return f"{name}[{inside}]" if inside else name
+
+
 def instances(selector: str) -> Iterator[tuple[str, Instance]]:
     """Those that `benchopt run -d SELECTOR` would run on, with their names."""
     chosen = Benchmark(ROOT).check_dataset_patterns([selector])

@@ -18,7 +18,13 @@ from benchmark_utils.operations import (
     projected_step,
 )
 from benchmark_utils.oracles import subgradient
-from benchmark_utils.parameters import exponent, number, optional, positive
+from benchmark_utils.parameters import (
+    exponent,
+    number,
+    optional,
+    positive,
+    powers_of_ten,
+)
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver, Promise
 
@@ -51,6 +57,7 @@ class Solver(CompiledSolver):
     name = "a-IRG"
     requirements = ["numba"]
     parameters = {"step": [1], "c": [1], "delta": [0.25], "shift": [0], "power": [0.5]}
+    tuning_grid = {"c": powers_of_ten(-7, 3, 2), "step": [2, 20], "power": [None]}
     checks = {
         "step": positive,
         "c": positive,

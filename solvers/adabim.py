@@ -20,7 +20,7 @@ from benchmark_utils.operations import (
     grad_f,
     grad_h,
 )
-from benchmark_utils.parameters import positive
+from benchmark_utils.parameters import positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver
 
@@ -93,6 +93,7 @@ class Solver(CompiledSolver):
     name = "adaBiM"
     requirements = ["numba"]
     parameters = {"first_step": [1]}
+    tuning_grid = {"first_step": powers_of_ten(-6, 6, 2)}
     checks = {"first_step": positive}
 
     def unsupported(self, problem: Problem) -> str | None:

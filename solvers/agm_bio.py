@@ -22,7 +22,7 @@ from benchmark_utils.operations import (
     value_f,
 )
 from benchmark_utils.oracles import project_in_halfspace
-from benchmark_utils.parameters import number, optional, positive
+from benchmark_utils.parameters import number, optional, positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver
 
@@ -62,6 +62,7 @@ class Solver(CompiledSolver):
     name = "AGM-BiO"
     requirements = ["numba"]
     parameters = {"gamma": [None], "level": [None]}
+    tuning_grid = {"gamma": powers_of_ten(-9, 2)}
     checks = {"gamma": optional(positive), "level": optional(number())}
 
     def unsupported(self, problem: Problem) -> str | None:

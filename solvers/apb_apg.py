@@ -6,7 +6,7 @@ Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
 from collections.abc import Iterator
 
 from benchmark_utils.fista import GreedySolver
-from benchmark_utils.parameters import integer, number, penalty
+from benchmark_utils.parameters import integer, number, penalty, powers_of_ten
 from benchmark_utils.solver import Promise, Tolerance
 from benchmark_utils.stages import Stage
 
@@ -17,6 +17,7 @@ class Solver(GreedySolver):
     name = "aPB-APG"
     requirements = ["numba"]
     parameters = {"gamma": [1e5], "ratio": [20], "stages": [5]}
+    tuning_grid = {"gamma": powers_of_ten(4, 15), "ratio": [100]}
     checks = {
         "gamma": penalty,
         "ratio": number(at_least=1, at_most=1e4),

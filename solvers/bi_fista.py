@@ -12,7 +12,14 @@ from benchmark_utils.operations import (
     extrapolate_and_shift,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, non_negative, number, one_of, positive
+from benchmark_utils.parameters import (
+    exponent,
+    non_negative,
+    number,
+    one_of,
+    positive,
+    powers_of_ten,
+)
 from benchmark_utils.weights import Weights, log_exponent, weight
 
 
@@ -42,6 +49,7 @@ class Solver(PaperAlgorithm):
         "step": [0.95],
         "output": ["last"],
     }
+    tuning_grid = {"c": powers_of_ten(-5, 6), "delta": [2.5]}
     checks = {
         "delta": exponent,
         "c": positive,

@@ -11,7 +11,7 @@ from benchmark_utils.operations import (
     compiled,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, number, one_of, positive
+from benchmark_utils.parameters import exponent, number, one_of, positive, powers_of_ten
 from benchmark_utils.weights import Weights, log_exponent, weight
 
 
@@ -38,6 +38,7 @@ class Solver(PaperAlgorithm):
         "step": [1.9],
         "output": ["last"],
     }
+    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
     checks = {
         "delta": exponent,
         "c": positive,

@@ -13,7 +13,7 @@ from benchmark_utils.operations import (
     outer_step,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, positive
+from benchmark_utils.parameters import exponent, positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
@@ -41,6 +41,7 @@ class Solver(CompiledSolver):
     name = "Bi-SG-II"
     requirements = ["numba"]
     parameters = {"delta": [0.75], "c": [1], "step": [0.95]}
+    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
     checks = {"delta": exponent, "c": positive, "step": positive}
 
     def unsupported(self, problem: Problem) -> str | None:

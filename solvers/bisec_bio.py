@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from benchmark_utils.fista import GreedySolver
-from benchmark_utils.parameters import number, positive
+from benchmark_utils.parameters import number, positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import Promise, Tolerance
 from benchmark_utils.stages import Stage
@@ -19,6 +19,7 @@ class Solver(GreedySolver):
     name = "Bisec-BiO"
     requirements = ["numba"]
     parameters = {"outer_tol": [1e-5], "inner_tol": [1e-6], "lower": [0]}
+    tuning_grid = {"inner_tol": powers_of_ten(-24, -2, 2), "outer_tol": [1e-8]}
     checks = {"outer_tol": positive, "inner_tol": positive, "lower": number()}
 
     def unsupported(self, problem: Problem) -> str | None:

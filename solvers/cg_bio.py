@@ -22,7 +22,7 @@ from benchmark_utils.operations import (
     value_f,
 )
 from benchmark_utils.oracles import lmo, lmo_in_halfspace
-from benchmark_utils.parameters import non_negative
+from benchmark_utils.parameters import non_negative, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import Promise, Tolerance
 from benchmark_utils.stages import Stage, StagedSolver
@@ -74,6 +74,7 @@ class Solver(StagedSolver):
     name = "CG-BiO"
     requirements = ["numba"]
     parameters = {"tol": [1e-4]}
+    tuning_grid = {"tol": powers_of_ten(-8, 2)}
     checks = {"tol": non_negative}
     # For `benchopt test`, whose usual instance has no constraint.
     test_config = {"dataset": {"name": "simulated", "constraint": "box"}}

@@ -43,6 +43,10 @@ class Solver(CompiledSolver):
     name = "DBGD"
     requirements = ["numba"]
     parameters = {"step": [1], "alpha": [1], "beta": [1], "lower": [0]}
+    tuning_grid = {
+        "step": [0.01, 0.1, 1, 10],
+        "alpha, beta": [(1, 1), (30, 30), (1e3, 1e3)],
+    }
     checks = {"step": positive, "alpha": positive, "beta": positive, "lower": number()}
 
     def unsupported(self, problem: Problem) -> str | None:

@@ -32,6 +32,7 @@ class Solver(CompiledSolver):
     name = "FBi-PG"
     requirements = ["numba"]
     parameters = {"delta": [1.5], "alpha": [4], "step": [0.95]}
+    tuning_grid = {"delta": [0.4, 0.6, 0.8, 1, 1.2, 1.7, 1.85, 2, 2.3, 2.6, 3, 4]}
     checks = {"delta": exponent, "alpha": number(above=1), "step": positive}
 
     def proven_range(self) -> dict[str, bool]:

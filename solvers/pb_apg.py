@@ -6,7 +6,7 @@ Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
 from collections.abc import Iterator
 
 from benchmark_utils.fista import GreedySolver
-from benchmark_utils.parameters import non_negative, penalty
+from benchmark_utils.parameters import non_negative, penalty, powers_of_ten
 from benchmark_utils.solver import Promise, Tolerance
 from benchmark_utils.stages import Stage
 
@@ -17,6 +17,7 @@ class Solver(GreedySolver):
     name = "PB-APG"
     requirements = ["numba"]
     parameters = {"gamma": [1e5], "tol": [1e-10]}
+    tuning_grid = {"gamma": powers_of_ten(1, 13)}
     checks = {"gamma": penalty, "tol": non_negative}
 
     def promise(self) -> Promise:

@@ -12,7 +12,7 @@ from benchmark_utils.operations import (
     compiled,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import penalty
+from benchmark_utils.parameters import penalty, powers_of_ten
 from benchmark_utils.solver import CompiledSolver, Promise, Tolerance
 
 
@@ -33,6 +33,7 @@ class Solver(CompiledSolver):
     name = "R-APM"
     requirements = ["numba"]
     parameters = {"eps": [1e-5]}
+    tuning_grid = {"eps": powers_of_ten(-12, 0)}
     checks = {"eps": penalty}
 
     def promise(self) -> Promise:

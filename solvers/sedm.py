@@ -58,6 +58,7 @@ class Solver(CompiledSolver):
     name = "SEDM"
     requirements = ["numba"]
     parameters = {"step": [10], "theta": [0.5]}
+    tuning_grid = {"step": [0.1, 1, 100, 1e4], "theta": [0.01, 0.5, 0.9]}
     checks = {"step": number(above=0, at_most=1e100), "theta": number(above=0, below=1)}
 
     def unsupported(self, problem: Problem) -> str | None:

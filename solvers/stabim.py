@@ -9,7 +9,7 @@ from benchmark_utils.operations import (
     compiled,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, positive
+from benchmark_utils.parameters import exponent, positive, powers_of_ten
 from benchmark_utils.weights import WeightedSolver, Weights, log_exponent, weight
 
 
@@ -36,6 +36,7 @@ class Solver(WeightedSolver):
         "log_power": [0],
         "step": [0.95],
     }
+    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
     checks = {
         "delta": exponent,
         "c": positive,
