@@ -26,7 +26,8 @@ from benchmark_utils.instance import Instance
 from benchmark_utils.machinery.simd import LANES, load, multiply_add, spread, total
 from benchmark_utils.machinery.threads import available_threads
 from benchmark_utils.plotting.results import Run
-from scripts import numpy_loops, running
+from benchmark_utils.plotting.scores import cost_to_stay
+from scripts import numpy_loops, programs, running
 from scripts.running import ROOT, select
 
 LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
@@ -175,6 +176,23 @@ def tall() -> None:
     print(f"  reducing 100,000 × 50 takes {time.perf_counter() - start:.2f} s")
 
 
+def basis_pursuit() -> None:
+    dataset = "sparse_recovery[n=500,d=2000]"
+    run, instance = ours(dataset, "Homotopy", 1000)[0], build(dataset)
+    solution = instance.reference.solution
+    assert solution is not None
+    distance = run.curve["distance"].fillna(run.below["distance"]).to_numpy()
+    seconds = cost_to_stay(distance <= 1e-8 * distance[0], run.column("time"))
+    for name, solve in programs.BASIS_PURSUIT.items():
+        start = time.perf_counter()
+        x = solve(np.array(instance.f.matrix), instance.f.b)
+        slow, error = time.perf_counter() - start, np.linalg.norm(x - solution)
+        print(
+            f"{dataset}: Homotopy {seconds:.3f} s to 1e-8, {name} {slow:.1f} s to "
+            f"{error / distance[0]:.0e}: {slow / seconds:.0f}×"
+        )
+
+
 def parallel() -> None:
     for name in "logistic", "all_methods":
         config = "--config", f"config/{name}.yml"
@@ -255,6 +273,7 @@ PARTS: dict[str, Callable[[], None]] = {
         scaling,
         sparse,
         tall,
+        basis_pursuit,
         parallel,
         startup,
         pairing,

@@ -34,6 +34,8 @@ from scripts.running import ROOT, select
 
 SUITE = ROOT / "config/leaderboard.yml"
 LARGEST_GRID = 12
+# Beside those of each class.
+PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
 _ENDED = re.compile(r"^    \|--(.*): (done|skip|diverged|error|not installed)")
 _SECONDS_A_LINE = 15
 
@@ -138,8 +140,7 @@ def write(field: Field, folder: Path) -> str:
     )
     (folder / "ranking.tex").write_text(text_tables.as_latex(table, notes), "utf-8")
     views = [(kind, "tuned", "calls") for kind in field.kinds]
-    views += [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
-    for shape, view in itertools.product(["performance", "data"], views):
+    for shape, view in itertools.product(["performance", "data"], views + PROFILES):
         page = static.sheet(profile(field, shape == "performance", *view))
         static.save_for_print(page, folder / "_".join([shape, *map(slug, view)]))
     return text
