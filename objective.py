@@ -13,14 +13,14 @@ from benchmark_utils.machinery.caching import CODE_VERSION
 from benchmark_utils.machinery.compiler import DEBUGGING
 from benchmark_utils.machinery.metrics import Meter
 from benchmark_utils.machinery.sampling import Budget
-from benchmark_utils.machinery.terminal import skips_on_one_line
+from benchmark_utils.machinery.terminal import mend_benchopts_terminal
 from benchmark_utils.parameters import Checked, boolean, integer, optional
 
 # The most coordinates of a last iterate that the results keep: 8 MB a run.
 LONGEST_KEPT = 10**6
 
 keep_released_names()
-skips_on_one_line()
+mend_benchopts_terminal()
 
 
 class Objective(Checked, BaseObjective):

@@ -1,6 +1,7 @@
 """Threads and benchopt's back ends give the numbers of a serial run, bit for bit."""
 
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -9,7 +10,8 @@ import joblib
 import pandas as pd
 import pytest
 import yaml
-from support import ROOT, copy_benchmark, environment, numbers, run
+from benchopt.utils.terminal_output import TerminalOutput
+from support import ROOT, benchmark, copy_benchmark, environment, numbers, run
 
 from benchmark_utils import threads
 
@@ -51,6 +53,21 @@ def test_workers_fill_cold_caches_together(tmp_path, serial, back_end):
     assert run(tmp_path, *SWEEP, folder=folder)[1].count("(cached)") == 12
     results, _ = run(tmp_path, *SWEEP, "--no-cache", folder=folder)
     pd.testing.assert_frame_equal(numbers(results), serial, check_exact=True)
+
+
+@pytest.mark.parametrize("repetitions", [1, 3])
+def test_a_run_may_finish_while_the_next_is_being_sent(repetitions):
+    benchmark().get_benchmark_objective()
+    terminal = TerminalOutput(repetitions)
+
+    class FinishesAnother(str):
+        def __reduce__(self):
+            terminal.rep[object()] += 1
+            return str, ("run",)
+
+    terminal.rep.update({FinishesAnother("a"): 1, FinishesAnother("b"): 1})
+    sent = pickle.loads(pickle.dumps(terminal))
+    assert sent.rep["run"] == (repetitions > 1)
 
 
 def test_slurm_run_file_on_submitits_local_executor(tmp_path, serial):
