@@ -48,16 +48,16 @@ def iterate(
             s = 0.7 * longest if s > longest else 1.1 * s
         safe = 1 / (problem.L_f + eps * problem.L_h)
         s = min(max(s, safe), 1e12 * safe)
-        copy(y, y_prev), copy(g, g_prev), copy(x, x_prev)
+        copy(y, y_prev)
+        copy(g, g_prev)
+        copy(x, x_prev)
         forward_backward(problem, y, g, s, eps, out=x)
 
         # The stage is over when the step is short beside the share of H in it.
         projected_step(problem, y, g_f, s, out=w)
         pull, rounding = distance(x, w), 2e-16 * math.sqrt(dot(x, x))
         solved = distance(x, y) <= theta * pull + rounding
-        if (
-            pull <= 5 * rounding or eps < 1e-200
-        ):  # No smaller ε could be told from this.
+        if pull <= 5 * rounding or eps < 1e-200:  # A smaller ε would change nothing.
             copy(x, answer)
         elif solved or k - begun >= max(2 * begun, 100):
             order, error = extrapolate(table, weights, x, w)
@@ -72,7 +72,7 @@ def iterate(
             begun = k + 1.0
             continue
 
-        # Full momentum, unless it leads uphill.
+        # Full momentum, unless the stage has just begun or it leads uphill.
         combine(1.0, x, -1.0, x_prev, out=w)
         combine(1.0, y, -1.0, x, out=y)
         combine(1.0, x, 1.0 if k > begun and dot(y, w) <= 0 else 0.0, w, out=y)

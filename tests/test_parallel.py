@@ -13,7 +13,7 @@ import yaml
 from benchopt.utils.terminal_output import TerminalOutput
 from support import ROOT, benchmark, copy_benchmark, environment, numbers, run
 
-from benchmark_utils import threads
+from benchmark_utils.machinery import threads
 
 SWEEP = [
     *(

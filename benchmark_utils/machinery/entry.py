@@ -17,9 +17,8 @@ from benchmark_utils.machinery.pointers import read_only, vector_at
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
 # In the order of traits.ORACLES. They return 1 if the part has answered, and else 0.
-LMO, LMO_IN_HALFSPACE, PROJECT_IN_HALFSPACE, PROJECT_ON_LEVEL, SUBGRADIENT = range(
-    6, 11
-)
+LMO, LMO_IN_HALFSPACE, PROJECT_IN_HALFSPACE = range(6, 9)
+PROJECT_ON_LEVEL, SUBGRADIENT = range(9, 11)
 # Smaller coordinates become zero: arithmetic on subnormal numbers is slow.
 _SMALLEST = 1e-280
 
@@ -72,8 +71,6 @@ _bregman = base.method("bregman", optional=True, fastmath=REORDER)
 _shrinkage_step = base.method("shrinkage_step", optional=True)
 _prox = _with_a_prox(base.prox)
 _prox_descend = _with_a_prox(_descend)
-
-
 _lmo, _lmo_in_halfspace, _project_in_halfspace, _project_on_level, _subgradient = (
     base.method(name, optional=True) for name in ORACLES
 )

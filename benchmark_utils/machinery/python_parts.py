@@ -47,6 +47,7 @@ class Callbacks(NamedTuple):
     def oracle_in_python(
         part, op: int, x: Array, y: Array, s: float, out: Array
     ) -> bool:
+        """For `entry._oracle`, whose first argument Numba wants by the same name."""
         method = part.on_oracles[op - LMO]
         if method:
             copy(y, part.y)

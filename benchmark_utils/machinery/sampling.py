@@ -1,7 +1,7 @@
 """Where a curve is sampled and when it ends.
 
-Every use of the private parts of benchopt's run loop is here, and is pinned by
-tests/test_sampling.py.
+The private parts of benchopt's run loop are used here and in terminal.py, and are
+pinned by tests/test_sampling.py.
 """
 
 import math
@@ -102,10 +102,8 @@ class Budget(StoppingCriterion):
         before, now = (
             sum(row[f"objective_{n}"] for n in Counts._fields) for row in curve[-2:]
         )
-        left, made = (
-            self.objective.max_calls - now,
-            curve[-1]["stop_val"] - curve[-2]["stop_val"],
-        )
+        left = self.objective.max_calls - now
+        made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
         return float(left * made / (now - before)) if now > before else math.inf
 
     def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
