@@ -125,6 +125,18 @@ def test_the_table_counts_skips_blow_ups_and_time_outs_within_each_class():
     assert list(kinked["rank"].isna()) == [False, True, True] == list(kinked.skips == 1)
 
 
+def test_methods_are_compared_on_the_instances_that_both_take():
+    table = field(
+        made("A", solved_at(1)),
+        made("B", solved_at(1000)),
+        made("A", solved_at(1000), "hard"),
+        made("B", solved_at(1000), "hard"),
+        made("C", NEVER, "hard"),
+    ).ranking()
+    assert list(table.method) == ["A", "B", "C"] and list(table["rank"]) == [1, 2, 3]
+    np.testing.assert_allclose(table["calls tuned"], [1, 1000**0.5, 10])
+
+
 def test_the_profiles():
     def shares(figure, x):
         return {

@@ -94,20 +94,33 @@ class Field:
             "time-outs": sum("cut short" in run.endings for run in runs),
         }
 
+    def _ranks(self, kind: str) -> list[int | None]:
+        """1 + the methods that cost less, tuned, on the instances that both take.
+
+        Means over different instances would favour one that takes only hard ones.
+        """
+        costs = [
+            {id(e.contest): np.log(self.ratio(e, "tuned")) for e in self.taken(kind, m)}
+            for m in self.methods
+        ]
+
+        def beats(one: dict[int, float], other: dict[int, float]) -> bool:
+            return sum(other[key] - one[key] for key in one if key in other) > 1e-9
+
+        return [
+            1 + sum(beats(one, own) for one in costs) if own else None for own in costs
+        ]
+
     def ranking(self, kind: str = ALL) -> pd.DataFrame:
-        """By the tuned cost in calls. A method that skips a whole class has no rank."""
+        """A method that skips a whole class has no rank there."""
         tables = []
         for one in self.kinds if kind == ALL else [kind]:
             table = pd.DataFrame([self._row(one, method) for method in self.methods])
-            table["rank"] = (
-                table["calls tuned"].round(9).rank(method="min").astype("Int64")
-            )
+            table["rank"] = pd.array(self._ranks(one), "Int64")
             tables.append(table.sort_values("rank", kind="stable"))
-        return (
-            pd.concat(tables, ignore_index=True)
-            if tables
-            else pd.DataFrame({"method": self.methods})
-        )
+        if not tables:
+            return pd.DataFrame({"method": self.methods})
+        return pd.concat(tables, ignore_index=True)
 
     def details(self) -> pd.DataFrame:
         """A row for each method on each instance that it takes."""
