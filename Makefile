@@ -41,7 +41,9 @@ $(BIN)/pip:
 	"Python 3.11 or later is needed: try make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 
-# Compiling all the installed modules would take longer than those that are used.
+# Python compiles the few modules that are used faster than pip compiles them all.
+unexport PYTHONDONTWRITEBYTECODE
+
 .venv/installed: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile .
 	@touch $@

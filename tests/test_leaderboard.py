@@ -18,9 +18,9 @@ EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 
 @pytest.mark.parametrize("solver", ["Bi-PG", "SEDM", "AGM-BiO", "CG-BiO", EXAMPLE])
 def test_every_method_gets_the_same_calls(solver):
-    solved = solve(build("simulated", constraint="box"), solver, None, max_calls=15_001)
+    solved = solve(build("simulated", constraint="box"), solver, None, max_calls=20_001)
     assert solved.status == "done" and len(solved.curve) < 50
-    assert abs(solved.last[COUNTS].sum() - 15_001) < 15
+    assert abs(solved.last[COUNTS].sum() - 20_001) < 15
 
 
 def test_agm_bio_plans_for_the_iterations_that_the_calls_pay_for():

@@ -227,6 +227,11 @@ def test_solving_with_the_hessian(kind):
         assert "strongly convex quadratic" in problem_of(D, h=h).why_no("solve_hessian")
 
 
+def test_a_hessian_too_large_is_not_formed():
+    h = linear_loss(sparse.eye_array(5001), np.zeros(5001), False)
+    assert "Hessian to factorise" in problem_of(5001, h=h).why_no("solve_hessian")
+
+
 class Simplex:
     """The segment from (1, 0) to (0, 1), whose own oracles note their use."""
 

@@ -288,8 +288,12 @@ def plot_both_ways(folder, parquet):
     assert set(data) == {*KINDS, "pictures", "ranking", "profiles"}
     static = {path.stem for path in folder.glob("outputs/*.pdf")}
     drawn = {key for kind in KINDS[:3] for key in data[kind]}
+    drawn |= {key for key in data["profiles"] if key.endswith("_all")}
     assert static == {key for key in drawn if not re.search("evals_(grad|oracle)", key)}
-    assert {path.stem for path in folder.glob("outputs/*.tsv")} == set(data["rates"])
+    assert {path.stem for path in folder.glob("outputs/*.tsv")} == {
+        *data["rates"],
+        *data["ranking"],
+    }
     return page, data
 
 
