@@ -77,6 +77,7 @@ def sheet(figure: Figure, in_a_window: bool = False) -> Page:
     _draw(figure, axes)
     axes.set_title(title, fontsize=10, y=1)
     axes.xaxis.set_label_coords(0.5, -0.09)
+    axes.yaxis.set_label_coords(-0.21, 0.5)
     if any(texts):
         page.legend(fontsize=8, frameon=False, loc=(6 / width, 0.1 / height))
     return page
