@@ -1,5 +1,4 @@
 import math
-import uuid
 from typing import Any
 
 import numpy as np
@@ -8,19 +7,13 @@ from benchopt import BaseObjective
 from benchmark_utils.arrays import Array
 from benchmark_utils.energy import Energy
 from benchmark_utils.instance import Instance
-from benchmark_utils.machinery.aliases import keep_released_names
-from benchmark_utils.machinery.caching import CODE_VERSION
-from benchmark_utils.machinery.compiler import DEBUGGING
+from benchmark_utils.machinery import patches, sweep  # noqa: F401
 from benchmark_utils.machinery.metrics import Meter
 from benchmark_utils.machinery.sampling import Budget
-from benchmark_utils.machinery.terminal import mend_benchopts_terminal
-from benchmark_utils.parameters import Checked, boolean, integer, optional
+from benchmark_utils.parameters import BadInput, Checked, boolean, integer, optional
 
 # The most coordinates of a last iterate that the results keep: 8 MB a run.
 LONGEST_KEPT = 10**6
-
-keep_released_names()
-mend_benchopts_terminal()
 
 
 class Objective(Checked, BaseObjective):
@@ -29,13 +22,13 @@ class Objective(Checked, BaseObjective):
     name = "Bilevel"
     min_benchopt_version = "1.10"
     requirements = [
-        "clarabel",
-        "numba",
-        "numpy",
-        "pillow",
-        "scikit-learn",
-        "scipy",
-        "threadpoolctl",
+        "clarabel>=0.11,<0.12",
+        "numba>=0.62,<0.69",
+        "numpy>=2.1,<3",
+        "pillow>=10.4,<14",
+        "scikit-learn>=1.6,<2",
+        "scipy>=1.16,<2",
+        "threadpoolctl>=3.5,<4",
     ]
 
     parameters = {"max_iter": [None], "max_calls": [None], "skipping": [True]}
@@ -53,12 +46,11 @@ class Objective(Checked, BaseObjective):
 
     def set_data(self, instance: Instance) -> None:
         self.instance, self.meter = instance, Meter(instance)
-        if instance.reference.provisional and not self.attempt:
-            self.attempt = uuid.uuid4().hex
         usual = self.max_calls or instance.budget
         self.budget = usual if self.max_iter is None else self.max_iter
 
     def get_objective(self) -> dict[str, Any]:
+        sweep.begin(self.instance, self._run_context)
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
         self.problem.max_calls = self.max_calls or math.inf
@@ -68,17 +60,25 @@ class Objective(Checked, BaseObjective):
         self,
         x: Array,
         step_norm: float | None = None,
-        grad_evals: int | None = None,
         energy: Energy | None = None,
+        **reported: int | None,
     ) -> dict[str, float]:
-        d = self.instance.x0.size
-        if np.shape(x) == (2 * d,) and self.problem.was_lifted:
-            x, energy = x[:d], None
+        """A solver may report a count, for work that did not go through `problem`."""
         # benchopt's tests ask for metrics without a run.
-        counts = self.problem.counts._asdict() if hasattr(self, "problem") else {}
-        if grad_evals is not None:
-            counts["grad_evals"] = grad_evals
-        return self.meter.measure(x, step_norm, counts, energy)
+        problem = self.problem if hasattr(self, "problem") else self.instance.problem()
+        d = self.instance.x0.size
+        if np.shape(x) == (2 * d,) and problem.was_lifted:
+            x, energy = x[:d], None
+        counts = problem.counts._asdict() | {"prox_evals": problem.prox_evals}
+        for name, count in reported.items():
+            if name not in counts:
+                raise BadInput(
+                    f"get_result returned {name!r}. It may return x, step_norm, "
+                    f"energy, {', '.join(counts)}."
+                )
+            counts[name] = max(counts[name], count or 0)
+        with problem.uncounted():
+            return self.meter.measure(x, step_norm, counts, energy)
 
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
         d = self.instance.x0.size
@@ -95,13 +95,3 @@ class Objective(Checked, BaseObjective):
 
     def get_one_result(self) -> dict[str, Any]:
         return {"x": self.instance.x0}
-
-    # benchopt keys a cached curve on this state: not on benchmark_utils/, nor on
-    # how far the search for the reference got.
-    attempt = ""
-
-    def _get_state(self) -> dict[str, str]:
-        return {"code": CODE_VERSION + "-python" * DEBUGGING, "attempt": self.attempt}
-
-    def __setstate__(self, state: dict[str, str]) -> None:
-        self.attempt = state["attempt"]

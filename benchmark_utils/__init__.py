@@ -1,0 +1,74 @@
+"""What solvers, datasets and plots share, and the old names of what has moved.
+
+benchopt runs this file before the requirements are installed, and more than once,
+so it needs the standard library alone.
+"""
+
+import importlib
+import sys
+from importlib.machinery import ModuleSpec, PathFinder
+from types import ModuleType
+from typing import Any
+
+# A released module, and the modules that hold its names now.
+OLD_NAMES = {
+    "caching": ["machinery.caching"],
+    "metrics": ["machinery.metrics"],
+    "sampling": ["machinery.sampling"],
+    "simd": ["machinery.simd"],
+    "threads": ["machinery.threads"],
+    "plotting.figure": ["plotting.views"],
+    "plotting.theory": ["rates"],
+}
+
+
+class _OldNames:
+    """Python asks it first for every module, whether or not the objective is loaded."""
+
+    def __init__(self, old: str = "", usual: Any = None) -> None:
+        self.homes = [f"{__name__}.{new}" for new in OLD_NAMES.get(old, [])]
+        self.usual = usual
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        package, _, old = name.partition(".")
+        if package != __name__ or old not in OLD_NAMES:
+            return None
+        spec = PathFinder.find_spec(name, path)
+        if spec is None or spec.loader is None:  # A folder may be left, with no code.
+            is_package = any(other.startswith(f"{old}.") for other in OLD_NAMES)
+            spec = ModuleSpec(name, None, is_package=is_package)
+        spec.loader = _OldNames(old, spec.loader)  # type: ignore[assignment]
+        return spec
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        if self.usual is None and len(self.homes) == 1:
+            sys.modules[module.__name__] = importlib.import_module(self.homes[0])
+            return
+
+        def elsewhere(name: str) -> Any:
+            homes = [] if name.startswith("__") else self.homes
+            for home in map(importlib.import_module, homes):
+                if name in vars(home):
+                    return getattr(home, name)
+            raise AttributeError(
+                f"module {module.__name__!r} has no attribute {name!r}"
+            )
+
+        if self.usual:
+            module.__loader__ = module.__spec__.loader = self.usual  # type: ignore[union-attr]
+            self.usual.exec_module(module)
+        vars(module)["__getattr__"] = elsewhere
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The modules that were imported before benchopt last ran this file."""
+    if module := sys.modules.get(f"{__name__}.{name}"):
+        return module
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+_others = [one for one in sys.meta_path if type(one).__module__ != __name__]
+sys.meta_path[:] = [_OldNames(), *_others]

@@ -1,8 +1,10 @@
 """What a dataset gives the objective: a problem, and what is known of its solution."""
 
+import contextlib
+import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
@@ -11,12 +13,13 @@ from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.functions.traits import Traits, offers
-from benchmark_utils.machinery.sources import KeyedOnSources
+from benchmark_utils.functions.traits import Traits, mistake, offers
+from benchmark_utils.machinery.contents import fingerprint
+from benchmark_utils.machinery.snapshot import Snapshot
 from benchmark_utils.machinery.terminal import tell
 from benchmark_utils.machinery.threads import one_blas_thread
 from benchmark_utils.parameters import BadInput, Checked
-from benchmark_utils.problem import Problem
+from benchmark_utils.problem import Problem, Proximable
 
 __all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
@@ -54,6 +57,25 @@ def _as_picture(name: str, given: Any) -> Array:
             f"got {array.dtype} of shape {array.shape}."
         )
     return array.astype(float, copy=False)
+
+
+def _somewhere(x0: Array, reach: float) -> Array:
+    offset = np.random.default_rng(0).standard_normal(x0.size)
+    return np.asarray(x0 + reach * (abs(x0).max() or 1.0) * offset)
+
+
+def _try_indicator(g: Proximable, v: Array) -> None:
+    """Libraries often give a set the value 1 inside."""
+    p = g.prox(v, 1.0)
+    inside, outside = g.value(p), g.value(v)
+    if (g.is_constraint and 0 < abs(inside) < math.inf) or (
+        outside == 0 and inside in (1, math.inf)
+    ):
+        problem = (
+            f"is {inside:g} at a point that its prox returned. The indicator of a set "
+            "must be 0 inside it and np.inf outside, or else True inside"
+        )
+        raise mistake(g.traits.part, g.traits.role, problem, "value")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +134,35 @@ class Instance:
         problem, x = self.problem(skipping=False), self.x0
         problem.inner_value(x), problem.outer_value(x)
         problem.f.gradient(x), problem.h.gradient(x)
-        problem.f_hat.prox(x, 1.0), problem.h_hat.prox(x, 1.0)
+        for g in problem.f_hat, problem.h_hat:
+            for reach in 0, 1, 100:
+                _try_indicator(g, _somewhere(x, reach))
+        self.as_built.restore()
+
+    @cached_property
+    def as_built(self) -> Snapshot:
+        """The state of the parts before anything was asked of them."""
+        return Snapshot([*self.parts.values(), self.test_loss])
+
+    @cached_property
+    def fingerprint(self) -> str | None:
+        """Of all that it holds, for the cache."""
+        self.as_built.restore()
+        return fingerprint(*(getattr(self, field.name) for field in fields(self)))
+
+    @cached_property
+    def signature(self) -> list[float]:
+        """Numbers that tell two problems apart, and that rounding hardly moves."""
+        problem, numbers = self.problem(skipping=False), [float(self.x0.size)]
+        with one_blas_thread(), np.errstate(all="ignore"):
+            x = problem.f_hat.prox(_somewhere(self.x0, 1), 1.0)
+            numbers.append(float(abs(x).sum()))
+            for function in problem.f, problem.f_hat, problem.h, problem.h_hat:
+                numbers.append(math.nan)
+                with contextlib.suppress(BadInput):
+                    numbers[-1] = function.value(x)
+        self.as_built.restore()
+        return numbers
 
     @cached_property
     def _reduced(self) -> tuple[Part, Part]:
@@ -120,23 +170,25 @@ class Instance:
             return Traits(self.f).reduced(), Traits(self.h).reduced()
 
     def problem(self, skipping: bool = True) -> Problem:
-        """What a solver may see."""
+        """What a solver may see. The parts are put back as they were built."""
+        self.as_built.restore()
         f, h = self._reduced if skipping else (self.f, self.h)
-        return Problem(f, self.f_hat, h, self.h_hat, frozen(self.x0), skipping)
+        x0 = frozen(self.x0)
+        return Problem(f, self.f_hat, h, self.h_hat, x0, skipping, self.as_built)
 
 
 # A worker gets a new dataset object with every run, and would build it each time.
 _last_built: dict[Any, Instance] = {}
 
 
-class BilevelDataset(Checked, KeyedOnSources, BaseDataset):
+class BilevelDataset(Checked, BaseDataset):
     """A dataset: `name`, `parameters`, their `checks`, and `build`."""
 
     @abstractmethod
     def build(self) -> Instance: ...
 
     def get_data(self) -> dict[str, Any]:
-        key = type(self), repr(self._parameters), repr(self._get_state())
+        key = getattr(self._run_context, "plan", {}).get("build")
         instance = _last_built.get(key)
         if instance is None:
             _last_built.clear()
@@ -144,6 +196,6 @@ class BilevelDataset(Checked, KeyedOnSources, BaseDataset):
                 instance = self.build()
                 instance.try_parts()
             # One that came from `get_seed` may differ from run to run.
-            if self._used_seed is None:
+            if key and self._used_seed is None:
                 _last_built[key] = instance
         return {"instance": instance}

@@ -1,7 +1,7 @@
 """What a compiled loop can ask of a problem: the one import that a solver needs.
 
 `problem` is `Problem.compiled`. Each operation writes its result in `out`, which
-may be the input point unless it says otherwise. Evaluations of f and h are counted,
+may be the input point unless it says otherwise. Every evaluation is counted,
 and the skipping of rows and columns happens below this level.
 """
 
@@ -11,7 +11,13 @@ from typing import NamedTuple
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import compiled, kernel
 from benchmark_utils.machinery import entry, handles
-from benchmark_utils.machinery.handles import HAS_BREGMAN, IS_ZERO, Handle, call
+from benchmark_utils.machinery.handles import (
+    HAS_BREGMAN,
+    IS_CONSTRAINT,
+    IS_ZERO,
+    Handle,
+    call,
+)
 from benchmark_utils.vectors import (
     combine,
     copy,
@@ -35,6 +41,7 @@ __all__ = [
     "grad_f",
     "grad_h",
     "inner_step",
+    "into_domain",
     "is_zero",
     "joint_prox",
     "move_towards",
@@ -43,7 +50,9 @@ __all__ = [
     "projected_step",
     "prox_gradient_step",
     "value_f",
+    "value_f_hat",
     "value_h",
+    "value_h_hat",
 ]
 
 
@@ -89,9 +98,20 @@ def value_h(problem: CompiledProblem, x: Array) -> float:
 
 
 @kernel
+def value_f_hat(problem: CompiledProblem, x: Array) -> float:
+    """f̂(x)."""
+    return handles.value(problem.f_hat, x)
+
+
+@kernel
+def value_h_hat(problem: CompiledProblem, x: Array) -> float:
+    """ĥ(x)."""
+    return handles.value(problem.h_hat, x)
+
+
+@kernel
 def grad_f(problem: CompiledProblem, x: Array, out: Array) -> None:
     """out = ∇f(x). `out` must not be x."""
-    problem.grad_evals[0] += 1
     handles.gradient(problem.f, x, out)
 
 
@@ -143,6 +163,19 @@ def joint_prox(problem: CompiledProblem, v: Array, s: float, eps: float) -> None
 
 
 @kernel
+def into_domain(problem: CompiledProblem, v: Array, s: float, eps: float) -> None:
+    """v ← the nearest point where f̂ and ĥ are finite. s and ε are of the usual size.
+
+    That is the limit of the joint prox for short steps. A term that is finite at v
+    is left alone, as a library's prox may not bear such a step.
+    """
+    first, t_first, last, t_last = _in_order(problem, 1e-30 * s, eps)
+    for part, t in (first, t_first), (last, t_last):
+        if part & IS_CONSTRAINT or handles.value(part, v) == math.inf:
+            _prox(part, v, t)
+
+
+@kernel
 def forward_backward(
     problem: CompiledProblem, y: Array, g: Array, s: float, eps: float, out: Array
 ) -> None:
@@ -158,7 +191,7 @@ def prox_gradient_step(
 ) -> None:
     """out = T(y; s, ε) = prox_{s(f̂ + εĥ)}(y − s(∇f(y) + ε∇h(y)))."""
     if problem.f_shrinks and call(problem.f, entry.SHRINKAGE_STEP, y, y, out, s, eps):
-        problem.grad_evals[0] += 1
+        handles.charge(problem.h_hat, handles.PROXES)
     else:
         g = problem.f_gradient
         grad_f(problem, y, g)

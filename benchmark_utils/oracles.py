@@ -10,20 +10,22 @@ import math
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.projections import length
 from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.machinery import entry, handles
-from benchmark_utils.machinery.handles import Handle, call, counts_at
+from benchmark_utils.machinery import entry
+from benchmark_utils.machinery.handles import LEAST, Handle, account_at, call
 from benchmark_utils.machinery.pointers import vector_at
 from benchmark_utils.machinery.roots import ROUNDING, first_trial, next_trial
 from benchmark_utils.operations import (
     CompiledProblem,
     forward_backward,
     grad_h,
+    into_domain,
     is_zero,
     project,
     projected_step,
     value_h,
+    value_h_hat,
 )
-from benchmark_utils.vectors import combine, copy, dot, move_towards
+from benchmark_utils.vectors import combine, copy, dot, move_towards, square
 
 # Each quarters the area in which the answer may lie.
 _MOST_CUTS = 200
@@ -103,10 +105,11 @@ def project_in_halfspace(
     X = problem.f_hat
     if _answers(X, entry.PROJECT_IN_HALFSPACE, w, a, b, out):
         return
-    if _answers(X, entry.LMO, a, a, 0.0, out) and dot(a, out) > b:
-        b = dot(a, out)
     copy(w, out)
     project(problem, out)
+    lowest = problem.f_gradient
+    if dot(a, out) > b and _answers(X, entry.LMO, a, a, 0.0, lowest):
+        b = max(b, dot(a, lowest))
     excess, size = dot(a, out) - b, length(a)
     search = first_trial(excess, excess / size / size)
     while search.going and size > 0:
@@ -116,40 +119,53 @@ def project_in_halfspace(
         search = next_trial(search, dot(a, out) - b, ROUNDING * _terms(a, out))
 
 
+@reduction
+def _round_value(L: float, v: Array, g: Array, z: Array) -> float:
+    """h(z) less a constant, if h is round or affine and has the gradient g at v."""
+    total = 0.0
+    for j in range(z.size):
+        total += L * square(z[j] - (v[j] - g[j] / L)) / 2 if L else g[j] * z[j]
+    return total
+
+
 @kernel
-def _outer_value(problem: CompiledProblem, x: Array) -> float:
-    return value_h(problem, x) + handles.value(problem.h_hat, x)
+def _round_constant(problem: CompiledProblem, v: Array, g: Array, work: Array) -> float:
+    """That constant: h at its centre, or at 0. A run pays for it once."""
+    constant, L = vector_at(account_at(problem.h, LEAST), 1), problem.L_h
+    if math.isnan(constant[0]):
+        combine(1.0 if L else 0.0, v, -1 / L if L else 0.0, g, work)
+        constant[0] = value_h(problem, work)
+    return float(constant[0])
 
 
 @kernel
 def project_on_level(
     problem: CompiledProblem, v: Array, level: float, out: Array
 ) -> None:
-    """out is the point of {z ∈ X : H(z) ≤ level} nearest to v.
+    """out is the point of {z ∈ X : H(z) ≤ level} nearest to v, with H(z) finite.
 
     It is the prox of f̂ + λH for some λ. That is one forward-backward step, if h is
-    zero or L_h‖x − c‖²/2. As in any prox, these uses of h are not counted.
+    zero or L_h‖x − c‖²/2. So it takes one call of h, as the part's own formula does.
     """
-    h, h_hat = problem.h, problem.h_hat
+    h, h_hat, L, g = problem.h, problem.h_hat, problem.L_h, problem.h_gradient
     if level < math.inf and is_zero(problem.f_hat) and (is_zero(h) or is_zero(h_hat)):
         alone = h_hat if is_zero(h) else h
         if _answers(alone, entry.PROJECT_ON_LEVEL, v, v, level, out):
             return
+    room = level
+    if level < math.inf:
+        grad_h(problem, v, g)
+        room -= _round_constant(problem, v, g, out)
     copy(v, out)
-    project(problem, out)
+    into_domain(problem, out, 1.0, 1.0)
     if level == math.inf:
         return
-    counts, g = vector_at(counts_at(h), 2), problem.h_gradient
-    values, gradients = counts[0], counts[1]
-    grad_h(problem, v, g)
-    excess = _outer_value(problem, out) - level
+    excess = _round_value(L, v, g, out) + value_h_hat(problem, out) - room
     search = first_trial(excess, excess / (dot(g, g) + v.size))
     while search.going:
-        s = search.trial / (1 + search.trial * problem.L_h)
-        forward_backward(problem, v, g, s, 1.0, out)
-        excess = _outer_value(problem, out) - level
+        forward_backward(problem, v, g, search.trial / (1 + search.trial * L), 1.0, out)
+        excess = _round_value(L, v, g, out) + value_h_hat(problem, out) - room
         search = next_trial(search, excess, ROUNDING * abs(level))
-    counts[0], counts[1] = values, gradients
 
 
 @kernel

@@ -61,12 +61,10 @@ class Smooth(Function):
         super().__init__(part, d, role, skipping)
         self.lipschitz = self.traits.lipschitz
         self.strong_convexity = self.traits.strong_convexity
-        self.evaluations = np.zeros(1, dtype=np.int64)
 
     def gradient(self, x: ArrayLike) -> Array:
         out = np.empty(self.d)
         handles.gradient(self.handle, as_point(x, self.d), out)
-        self.evaluations[0] += 1
         return out
 
 

@@ -3,13 +3,13 @@
 import contextlib
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmark_utils import needs, operations
-from benchmark_utils.arrays import Array, frozen
+from benchmark_utils.arrays import Array, Integers, frozen
 from benchmark_utils.classes import class_name
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.l1 import is_l1_norm
@@ -17,8 +17,9 @@ from benchmark_utils.functions.lifted import Coupled, OnBlock
 from benchmark_utils.functions.pairs import composes
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.jit import compiled
-from benchmark_utils.machinery.handles import Anchor
+from benchmark_utils.machinery.ledger import Counts, Ledger
 from benchmark_utils.machinery.simd import aligned_zeros
+from benchmark_utils.machinery.snapshot import Snapshot
 from benchmark_utils.operations import CompiledProblem
 from benchmark_utils.parts import (
     Function,
@@ -51,14 +52,6 @@ def _step(problem: CompiledProblem, y: Array, s: float, eps: float) -> None:
     operations.prox_gradient_step(problem, y, s, eps, y)
 
 
-class Counts(NamedTuple):
-    """Evaluations of ∇f, of f, and of h and ∇h together. These are metrics."""
-
-    grad_evals: int = 0
-    value_evals: int = 0
-    outer_evals: int = 0
-
-
 class Problem:
     """Minimise H = h + ĥ over the minimisers of F = f + f̂, from x0.
 
@@ -76,7 +69,7 @@ class Problem:
         h_hat: Part,
         x0: Array,
         skipping: bool = True,
-        anchor: Anchor | None = None,
+        as_built: Snapshot | None = None,
     ) -> None:
         self.x0 = x0
         # The coordinates that the metrics see: the first half, of a lifted problem.
@@ -87,10 +80,11 @@ class Problem:
         self.f_hat = Proximable(f_hat, d, "f_hat", skipping)
         self.h_hat = Proximable(h_hat, d, "h_hat", skipping)
         self._functions = self.f, self.f_hat, self.h, self.h_hat
-        self._anchor = Anchor() if anchor is None else anchor
-        self._anchor.bindings += [function.binding for function in self._functions]
-        self.f.evaluations = np.frombuffer(self._anchor, np.int64)
-        self._tallies = self.f.binding.counts, self.h.binding.counts
+        self.ledger = Ledger([function.binding for function in self._functions])
+        self._as_built = as_built or Snapshot([f, f_hat, h, h_hat])
+        for smooth in self.f, self.h:
+            if smooth.binding.python:
+                smooth.binding.python.limits = self.f_hat.value, self.h_hat.value
         h_hat_first = composes(self.h_hat.traits, self.f_hat.traits)
         self.has_joint_prox = h_hat_first or composes(
             self.f_hat.traits, self.h_hat.traits
@@ -105,7 +99,7 @@ class Problem:
             self.h_hat.handle,
             self.f.lipschitz,
             self.h.lipschitz,
-            self.f.evaluations,
+            np.asarray(self.ledger),
             aligned_zeros(d),
             aligned_zeros(d),
             f_hat_first=not h_hat_first,
@@ -130,9 +124,13 @@ class Problem:
             Zero() if self.h.is_zero else h,
             OnBlock(self.h_hat.handle, d, 2 * d, 0.0, self.h_hat.is_constraint),
             frozen(np.tile(self.x0, 2)),
-            anchor=self._anchor,  # With it, the count of gradients is shared.
+            as_built=self._as_built,
         )
-        lifted.measured, lifted._tallies = d, self._tallies
+        # Its parts call these, which keep the accounts and hold the state.
+        self.ledger.bindings += lifted.ledger.bindings
+        lifted.measured, lifted.ledger = d, self.ledger
+        lifted._functions = self._functions
+        lifted.compiled = lifted.compiled._replace(grad_evals=self.compiled.grad_evals)
         lifted.budget, lifted.max_calls = self.budget, self.max_calls
         return lifted
 
@@ -146,25 +144,30 @@ class Problem:
     @property
     def grad_evals(self) -> int:
         """Evaluations of ∇f so far."""
-        return int(self.f.evaluations[0])
+        return self.counts.grad_evals
 
     @property
     def counts(self) -> Counts:
-        """So far. An h that is zero costs nothing."""
-        of_f, of_h = self._tallies
-        outer = 0 if self.h.is_zero else int(of_h[0] + of_h[1])
-        return Counts(self.grad_evals, int(of_f[0]), outer)
+        """The oracle calls so far."""
+        return self.ledger.counts
 
-    def _set_counts(self, counts: Counts) -> None:
-        of_f, of_h = self._tallies
-        self.f.evaluations[0], of_f[0], of_h[0], of_h[1] = *counts, 0
+    @property
+    def prox_evals(self) -> int:
+        """Proxes and other oracles of f̂ and of ĥ so far."""
+        return self.ledger.prox_evals
 
     @contextlib.contextmanager
     def uncounted(self) -> Iterator[None]:
-        """For evaluations that serve a sample or the compiler, and not the method."""
-        before = self.counts
+        """For evaluations that serve a sample or the compiler, and not the method.
+
+        They leave no trace in the counts, nor in the state of a part.
+        """
+        parts = [(one.part, one.traits.part) for one in self._functions]
+        state = Snapshot(parts, self._as_built, keep_tallies=True)
+        balance = self.ledger.balance()
         yield
-        self._set_counts(before)
+        state.restore()
+        self.ledger.reset(balance)
 
     def lipschitz(self, eps: float) -> float:
         """L_f + ε·L_h, the Lipschitz constant of ∇f + ε∇h."""
@@ -211,16 +214,18 @@ class Problem:
         """H(x)."""
         return self.h.value(x) + self.h_hat.value(x)
 
-    def rewind(self, counts: Counts | None = None) -> None:
+    def rewind(self, balance: Integers | None = None) -> None:
         """Be as before a run that is not to count, such as a warm-up."""
+        self._as_built.restore()
         for function in self._functions:
             function.renew()
-        self._set_counts(counts or Counts())
+        self.ledger.reset(self.ledger.opening if balance is None else balance)
 
     def release(self) -> None:
         """Give back the work arrays of a finished run, and start the counts anew."""
         f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
-        vars(self).update(vars(Problem(f, f_hat, h, h_hat, self.x0, skipping=False)))
+        spare = Problem(f, f_hat, h, h_hat, self.x0, False, self._as_built)
+        vars(self).update(vars(spare))
 
     @staticmethod
     def compile_methods() -> None:

@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from benchopt import BaseSolver
 
 from benchmark_utils.machinery.sampling import load_solver, run_in_slices
-from benchmark_utils.machinery.sources import KeyedOnSources
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
 from benchmark_utils.rates import Rates
@@ -35,7 +34,7 @@ def built_in(name: str) -> Any:
     return load_solver(name.lower().replace("-", "_"))
 
 
-class CompiledSolver(Checked, KeyedOnSources, BaseSolver):
+class CompiledSolver(Checked, BaseSolver):
     """A method whose loop does many iterations in one call.
 
     A subclass has `name`, `parameters` and `advance`, and may have `checks`,

@@ -20,8 +20,10 @@ from benchmark_utils.operations import (
     forward_backward,
     grad_f,
     grad_h,
-    joint_prox,
+    into_domain,
     projected_step,
+    value_f_hat,
+    value_h_hat,
 )
 from benchmark_utils.solver import CompiledSolver
 
@@ -62,7 +64,7 @@ def iterate(
         elif solved or k - begun >= max(2 * begun, 100):
             order, error = extrapolate(table, weights, x, w)
             copy(table[order], answer)
-            joint_prox(problem, answer, 1e-30 * s, eps)  # Into the domain.
+            into_domain(problem, answer, s, eps)
             ratio = max(ratio * ratio, LEAST_RATIO) if k - begun < 3 else RATIO
             theta *= math.sqrt(ratio)
             if error > 0:
@@ -80,21 +82,64 @@ def iterate(
 
 
 @compiled
+def step_for(
+    problem: CompiledProblem, x: Array, g_f: Array, g_h: Array, eps: float, out: Array
+) -> None:
+    combine(1.0, g_f, eps, g_h, out)
+    forward_backward(problem, x, out, 1 / (problem.L_f + eps * problem.L_h), eps, out)
+
+
+@compiled
+def model(
+    problem: CompiledProblem, outer: bool, x: Array, g: Array, z: Array
+) -> tuple[float, float]:
+    """What the step on F or on H alone minimises, at z, and the size of its terms."""
+    L = problem.L_h if outer else problem.L_f
+    kink = value_h_hat(problem, z) if outer else value_f_hat(problem, z)
+    curve = L * distance(x, z) ** 2 / 2
+    return dot(g, z) + curve + kink, math.sqrt(dot(g, g) * dot(z, z)) + curve + abs(
+        kink
+    )
+
+
+@compiled
 def first_weight(
     problem: CompiledProblem, x: Array, g_f: Array, g_h: Array, top: Array
 ) -> float:
-    """The ε whose step lands half-way between that on F and `top`, that on H."""
-    low, high, bottom, z = 1e-80, 1e80, x.copy(), x.copy()
-    for i in range(18):
-        eps = low if i == 0 else high if i == 1 else math.sqrt(low * high)
-        combine(1.0, g_f, eps, g_h, out=z)
-        forward_backward(problem, x, z, 1 / (problem.L_f + eps * problem.L_h), eps, z)
-        if i < 2:
-            copy(z, top if i else bottom)
-        elif distance(z, bottom) < distance(z, top):
-            low = eps
+    """The ε whose step lands half-way between that on F and `top`, that on H.
+
+    Those two are the limits of the step as ε goes to 0 and to ∞. They are approached
+    from ε = 1, until the step settles or an inexact prox starts to spoil it.
+    """
+    step_for(problem, x, g_f, g_h, 1.0, top)
+    bottom, z = top.copy(), top.copy()
+    reached, going = np.ones(2), np.ones(2, np.bool_)
+    for i in range(80):
+        side = i % 2
+        end, g, eps = (
+            (top, g_h, reached[1] * 100) if side else (bottom, g_f, reached[0] / 100)
+        )
+        if going[side]:
+            step_for(problem, x, g_f, g_h, eps, z)
+            old, size = model(problem, side == 1, x, g, end)
+            if not model(problem, side == 1, x, g, z)[0] <= old + 1e-6 * size:
+                going[side] = False
+                continue
+            span = distance(bottom, top)
+            going[side] = (
+                span <= 1e-6 * math.sqrt(dot(z, z)) or distance(z, end) > 1e-9 * span
+            )
+            reached[side] = eps
+            copy(z, end)
+    low, high = 1e-80, 1e80
+    for _ in range(16):
+        eps = math.sqrt(low * high)
+        if reached[0] < eps < reached[1]:
+            step_for(problem, x, g_f, g_h, eps, z)
+            below = distance(z, bottom) < distance(z, top)
         else:
-            high = eps
+            below = eps <= reached[0]
+        low, high = (eps, high) if below else (low, eps)
     return high
 
 

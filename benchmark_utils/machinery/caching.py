@@ -37,7 +37,8 @@ def digest(*items: Any) -> str:
 CODE_VERSION = digest(
     *(
         (path.relative_to(PACKAGE).as_posix(), path.read_bytes())
-        for path in sorted(PACKAGE.rglob("[!.]*.py"))
+        for path in sorted(PACKAGE.rglob("[!.]*"))
+        if path.is_file() and path.parent.name != "__pycache__"
     )
 )
 
@@ -64,18 +65,19 @@ def write_entry(path: Path, content: bytes) -> None:
 
 
 def cached_arrays(
-    topic: str, key: str, compute: Callable[[], dict[str, Any]]
+    topic: str, key: str | None, compute: Callable[[], dict[str, Any]]
 ) -> dict[str, Any]:
     """The arrays that `compute` returns, from disk when they are there.
 
     An answer that is marked `provisional` depends on the clock, and is not kept.
+    Nor is one without a key.
     """
     path = cache_file("references", f"{topic}-{key}.npz")
     damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
     with contextlib.suppress(*damage), np.load(io.BytesIO(path.read_bytes())) as stored:
         return dict(stored)
     arrays: dict[str, Any] = {k: np.asarray(v) for k, v in compute().items()}
-    if not arrays.get("provisional"):
+    if key and not arrays.get("provisional"):
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         write_entry(path, buffer.getvalue())

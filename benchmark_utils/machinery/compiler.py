@@ -16,7 +16,7 @@ from numba.core.compiler import CompileResult
 from numba.core.registry import cpu_target
 
 from benchmark_utils.machinery.caching import cache_file, digest, write_entry
-from benchmark_utils.machinery.sources import file_of, frozen_into
+from benchmark_utils.machinery.contents import fingerprint
 
 # NUMBA_DISABLE_JIT=1 leaves the solvers' loops in Python. The kernels below them
 # have no meaning there, so Numba stays on for those.
@@ -36,25 +36,13 @@ def _record_classes(numba_types: Any) -> Iterator[type]:
 
 def _entry(function: Callable[..., Any], signature: Any) -> Path | None:
     """A file named by all that goes into the code. None if that cannot be known."""
-    functions, names = [function], []
-    for record in _record_classes(signature):
-        names.append((record.__module__, record.__qualname__, record._fields))  # type: ignore[attr-defined]
-        members = (v for base in record.__mro__ for v in vars(base).values())
-        functions += [
-            member
-            for member in members
-            if isinstance(member, python_types.FunctionType)
-            and member.__name__[0] != "_"
-        ]
-    if any(one.__closure__ or not file_of(one) for one in functions):
+    if not (contents := fingerprint(function, *_record_classes(signature))):
         return None
     key = digest(
+        contents,
         function.__module__,
         function.__qualname__,
-        function.__code__.co_firstlineno,
         str(signature),
-        names,
-        *map(frozen_into, functions),
         numba.__version__,
         numba.config.BOUNDSCHECK,
         sys.version,
@@ -94,7 +82,10 @@ class _Cache(NullCache):
     def _path(self, signature: Any) -> Path | None:
         # A class in a solver's or a dataset's file would come back as another class.
         by_name = (c.__module__ for c in _record_classes(signature))
-        if any(module.startswith("benchopt_benchmarks.") for module in by_name):
+        if any(
+            module.startswith(("benchopt_benchmarks.", "__main__"))
+            for module in by_name
+        ):
             return None
         return _entry(self.function, signature)
 
@@ -122,10 +113,8 @@ def address_of(function: Any, signature: Any, **options: Any) -> int:
 
     Only the machine code is stored, so the types need not be importable.
     """
-    path, codegen = (
-        _entry(function, signature.args),
-        cpu_target.target_context.codegen(),
-    )
+    path = _entry(function, signature.args)
+    codegen = cpu_target.target_context.codegen()
     numba.get_num_threads()  # Loads the thread library that stored code may call.
     if stored := _read(path):
         symbol, library = stored[0], codegen.unserialize_library(stored[1])

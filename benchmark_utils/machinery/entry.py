@@ -113,6 +113,20 @@ def _choose_in_place(returned: Any) -> Any:
     return (lambda returned: None) if plain else None
 
 
+def _number(returned: Any) -> float:
+    """Compiles for no truth value: Python knows what to make of one."""
+    raise TypeError("For compiled code only.")
+
+
+@overload(_number, strict=False, jit_options=INLINED)
+def _choose_number(returned: Any) -> Any:
+    return (
+        (lambda returned: float(returned))
+        if isinstance(returned, types.Number)
+        else None
+    )
+
+
 def entry(
     pointer: Any, operation: int, x_at: int, y_at: int, out_at: int,
     d: int, s: float, t: float,
@@ -132,5 +146,5 @@ def entry(
         answered = _oracle(pointer[0], operation, read_only(x), read_only(y), s, out)
         return 1.0 if answered else 0.0
     else:
-        return float(base.value(pointer[0], read_only(x)))
+        return _number(base.value(pointer[0], read_only(x)))
     return 0.0

@@ -1,12 +1,13 @@
 """Any part behind one integer, so that a solver's loop is compiled once for all.
 
 A handle is the address of a block of memory: the address of the part's entry point,
-the length of its vectors, the counts of its values and gradients, and then its fields.
-Its lowest bits hold two flags.
+the length of its vectors, its account, and then its fields.
+Its lowest bits hold three flags.
 An integer, as every field of an argument adds to the time of entering a loop.
 """
 
 import functools
+import math
 from typing import Any, TypeAlias
 
 import numba
@@ -23,26 +24,32 @@ from benchmark_utils.jit import KERNEL, compiled, kernel
 from benchmark_utils.machinery import entry
 from benchmark_utils.machinery.compiler import address_of, cached_dispatcher
 from benchmark_utils.machinery.pointers import (
+    add_one_at,
     call_entry,
     entry_signature,
     integer_at,
     put,
     size_in_memory,
-    vector_at,
 )
 from benchmark_utils.machinery.python_parts import PythonPart
 from benchmark_utils.machinery.simd import aligned_zeros
 from benchmark_utils.machinery.terminal import tell
 
 Handle: TypeAlias = int
-IS_ZERO, HAS_BREGMAN = 1, 2
-_ALIGNMENT, _HEADER = 16, 4
+IS_ZERO, HAS_BREGMAN, IS_CONSTRAINT = 1, 2, 4
+# An account: three counts, and the least value of a round part if it was paid for.
+VALUES, GRADIENTS, PROXES, LEAST = range(4)
+_ALIGNMENT, _HEADER = 16, 6
 
 
 @kernel
-def counts_at(part: Handle) -> int:
-    """The address of how many values and gradients were asked of it."""
-    return (part & -_ALIGNMENT) + 16
+def account_at(part: Handle, line: int) -> int:
+    return (part & -_ALIGNMENT) + 16 + 8 * line
+
+
+@kernel
+def charge(part: Handle, line: int) -> None:
+    add_one_at(account_at(part, line))
 
 
 def call(
@@ -70,9 +77,14 @@ def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> A
         code, d = integer_at(block), integer_at(block + 8)
         if x.size != d or y.size != d or out.size != d:
             raise ValueError("Every vector must have the length of problem.x0.")
-        if op == entry.VALUE or op == entry.BREGMAN or op == entry.GRADIENT:
-            vector_at(counts_at(part), 2)[1 if op == entry.GRADIENT else 0] += 1
-        return call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
+        answer = call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
+        if op == entry.VALUE or op == entry.BREGMAN:
+            charge(part, VALUES)
+        elif op == entry.GRADIENT or (op == entry.SHRINKAGE_STEP and answer):
+            charge(part, GRADIENTS)
+        elif op == entry.PROX or op == entry.DESCEND or answer:  # Or an oracle.
+            charge(part, PROXES)
+        return answer
 
     return direct if all(map(_is_vector, (x, y, out))) else None
 
@@ -166,28 +178,28 @@ class Binding:
     """A part and its handle, valid while this lives. `role` is for messages."""
 
     def __init__(self, part: Part, d: int, role: str) -> None:
-        Traits(part, role).check_size(d)
-        self._python = None if _can_be_compiled(part) else PythonPart(part, d, role)
-        fields = self._python.callbacks if self._python else part
+        traits, self._recipe = Traits(part, role), (part, d, role)
+        traits.check_size(d)
+        self.python = None if _can_be_compiled(part) else PythonPart(part, d, role)
+        fields = self.python.callbacks if self.python else part
         part_type = numba.typeof(fields)
         block = aligned_zeros(_HEADER + 1 + size_in_memory(part_type) // 8)
-        self._block, self.counts = block.view(np.int64), block[2:_HEADER]
+        block[2 + LEAST] = math.nan
+        self._block = block.view(np.int64)
         self._block[:2] = _entry_for(part_type), d
-        flags = IS_ZERO * Traits(part).is_zero + HAS_BREGMAN * offers(fields, "bregman")
+        self.account = self._block[2:_HEADER]
+        flags = IS_ZERO * traits.is_zero + IS_CONSTRAINT * traits.is_constraint
+        flags += HAS_BREGMAN * offers(fields, "bregman")
         self.handle: Handle = self._block.ctypes.data + flags
         self.point_to(part)
 
     def point_to(self, part: Part) -> None:
         """Let the same handle stand for a fresh copy of the part."""
-        if self._python:
-            self._python.use(part)
-        self._fields = self._python.callbacks if self._python else part
+        if self.python:
+            self.python.use(part)
+        self._fields = self.python.callbacks if self.python else part
         _store(_plain(self._fields), self._block[_HEADER:])
 
-
-class Anchor(bytearray):
-    """Memory for a count, whose arrays keep bindings alive wherever they go."""
-
-    def __init__(self) -> None:
-        super().__init__(8)
-        self.bindings: list[Binding] = []
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a fingerprint, in which addresses have no place."""
+        return Binding, self._recipe

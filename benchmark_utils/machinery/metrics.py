@@ -1,6 +1,9 @@
 """The numbers reported at a point. One that is not known is left out."""
 
+import contextlib
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from benchmark_utils.energy import Energy
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.instance import Instance
 from benchmark_utils.machinery.python_parts import HUGE
+from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import as_point, value_function
 from benchmark_utils.vectors import norm
 
@@ -21,13 +25,18 @@ def _resolved(name: str, value: float, accuracy: float) -> dict[str, float]:
     return {name: measured, f"{name}_accuracy": accuracy}
 
 
+def _or_infinite(function: Callable[[Array], float], x: Array) -> float:
+    """For a function that may be defined only on the constraint."""
+    with contextlib.suppress(BadInput), np.errstate(all="ignore"):
+        if not math.isnan(value := function(x)):
+            return value
+    return math.inf
+
+
 class Meter:
     def __init__(self, instance: Instance) -> None:
-        self.reference, self.d, parts = (
-            instance.reference,
-            instance.x0.size,
-            instance.parts,
-        )
+        self.reference, self.d = instance.reference, instance.x0.size
+        parts = instance.parts
         self.values = {
             role: value_function(parts[role], self.d, role) for role in parts
         }
@@ -63,13 +72,16 @@ class Meter:
     ) -> dict[str, float]:
         """The metrics at x. After an overflow they are NaN, which ends the run."""
         x = as_point(x, self.d)
-        f, f_hat, h, h_hat = (value(x) for value in self.values.values())
-        # Outside its domain a prox term is +inf, and that is no overflow.
-        in_range = math.isfinite(f + h) and all(
-            math.isfinite(value) or (value == math.inf and abs(x).max() < HUGE)
-            for value in (f_hat, h_hat)
+        f_hat, h_hat = self.values["f_hat"](x), self.values["h_hat"](x)
+        # Outside the domain of a prox term, no value is an overflow or a mistake.
+        outside = f_hat + h_hat == math.inf and abs(x).max() < HUGE
+        f, h = (
+            _or_infinite(self.values[r], x) if outside else self.values[r](x)
+            for r in "fh"
         )
-        if not (in_range and np.isfinite(x).all()):
+        if not (
+            outside or (math.isfinite(f + f_hat + h + h_hat) and np.isfinite(x).all())
+        ):
             return {"inner_value": math.nan, "outer_value": math.nan}
 
         inner, outer = f + f_hat, h + h_hat
@@ -77,9 +89,10 @@ class Meter:
         known, solution = self.reference, self.reference.solution
         if known.inner_residual is not None:
             accuracy = known.inner_accuracy(x) if known.inner_accuracy else 0.0
-            metrics |= _resolved("inner_residual", self._inner_gap(x), accuracy)
+            gap = inner if inner == math.inf else float(known.inner_residual(x))
+            metrics |= _resolved("inner_residual", gap, accuracy)
         if solution is not None:
-            gap = abs(self._outer_gap(x, solution))
+            gap = outer if outer == math.inf else abs(self._outer_gap(x, solution))
             metrics |= _resolved("outer_residual", gap, known.outer_accuracy)
             if known.unique:
                 distance = norm(x - solution)
@@ -92,7 +105,8 @@ class Meter:
                 )
                 metrics |= _resolved("outer_excess", outer - least, accuracy)
         if self.test_value is not None:
-            metrics["test_value"] = self.test_value(x)
+            loss = self.test_value
+            metrics["test_value"] = _or_infinite(loss, x) if outside else loss(x)
         if self.truth is not None:
             truth = self.truth.ravel()
             metrics["recovery_error"] = norm(x - truth) / norm(truth)
@@ -100,6 +114,16 @@ class Meter:
             metrics["step_norm"] = float(step_norm)
         metrics |= counts or {}
         if energy is not None and solution is not None and known.inner_residual:
-            gaps = self._inner_gap(energy.x), self._outer_gap(energy.x, solution)
-            metrics["energy"] = energy.evaluate(*gaps, solution)
+            outer_gap = partial(self._outer_gap, solution=solution)
+            gaps = (_or_infinite(gap, energy.x) for gap in (self._inner_gap, outer_gap))
+            metrics["energy"] = energy.evaluate(next(gaps), next(gaps), solution)
         return metrics
+
+
+def measure(
+    instance: Instance, x: Array, step_norm: float | None, grad_evals: int | None,
+    energy: Energy | None,
+) -> dict[str, float]:  # fmt: skip
+    """The metrics at one point. For many, keep a `Meter`."""
+    counts = {} if grad_evals is None else {"grad_evals": grad_evals}
+    return Meter(instance).measure(x, step_norm, counts, energy)

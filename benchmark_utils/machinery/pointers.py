@@ -83,6 +83,15 @@ def integer_at(_: Any, address: Any) -> Any:
 
 
 @intrinsic
+def add_one_at(_: Any, address: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = builder.inttoptr(args[0], args[0].type.as_pointer())
+        builder.store(builder.add(builder.load(place), args[0].type(1)), place)
+
+    return types.void(types.int64), emit
+
+
+@intrinsic
 def vector_at(_: Any, address: Any, length: Any) -> Any:
     """As `numba.carray`, which needs Numba's runtime."""
     kind = types.float64[::1]

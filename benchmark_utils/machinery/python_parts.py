@@ -4,6 +4,7 @@ import inspect
 import math
 import sys
 import traceback
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -20,6 +21,8 @@ from benchmark_utils.parameters import BadInput
 
 # Beyond this a run has blown up, and a NaN or an overflow is not the part's fault.
 HUGE = 1e100
+# In place of t = 0, which libraries refuse. It is still positive in single precision.
+_LEAST_STEP = 1e-30
 
 
 class Callbacks(NamedTuple):
@@ -68,6 +71,9 @@ def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> N
 
 
 class PythonPart:
+    # The values of the prox terms, outside whose domains a smooth part may fail.
+    limits: tuple[Callable[[Array], float], ...] = ()
+
     def __init__(self, part: Part, d: int, role: str) -> None:
         self.role, self.x_at, self.y = role, np.zeros(1, np.int64), np.zeros(d)
         self._new_x(np.zeros(d))
@@ -86,6 +92,16 @@ class PythonPart:
 
     def _mistake(self, method: str, problem: str, line: int | None = None) -> BadInput:
         return mistake(self.part, self.role, problem, method, line)
+
+    def _undefined(
+        self, method: str, problem: str, line: int | None = None
+    ) -> BadInput:
+        if any(limit(self.x) == math.inf for limit in self.limits):
+            problem += (
+                ", at a point outside the constraint. A method goes there if it starts "
+                "there or extrapolates: extend the function smoothly to the whole space"
+            )
+        return self._mistake(method, problem, line)
 
     def _new_x(self, x: Array) -> None:
         x.setflags(write=False)
@@ -113,7 +129,7 @@ class PythonPart:
                 problem = "writes to its argument, or to other shared data. Use a copy"
             else:
                 problem = f"raised {type(error).__name__}: {error}"
-        raise self._mistake(method, problem, own[-1] if own else None)
+        raise self._undefined(method, problem, own[-1] if own else None)
 
     def _checked(self, method: str, returned: Any, shape: tuple[int, ...]) -> Array:
         array = np.asarray(returned)
@@ -128,9 +144,18 @@ class PythonPart:
         return array
 
     def _value(self, _: float) -> float:
-        value = float(self._checked("value", self._ask("value", self.x[:]), ()))
+        returned = self._checked("value", self._ask("value", self.x[:]), ())
+        value = float(returned)
+        if returned.dtype == bool:
+            if not Traits(self.part, self.role).is_constraint:
+                raise self._mistake(
+                    "value",
+                    f"returned {returned}, and must return a number. If it says "
+                    "whether x lies in a set, give the part is_constraint = True",
+                )
+            value = 0.0 if returned else math.inf
         if math.isnan(value) and not self._has_blown_up():
-            raise self._mistake("value", "returned NaN")
+            raise self._undefined("value", "returned NaN")
         self._done()
         return value
 
@@ -145,6 +170,7 @@ class PythonPart:
         return 0.0
 
     def _prox(self, t: float) -> float:
+        t = t or _LEAST_STEP
         if not offers(self.part, "prox"):
             returned: Any = [self._ask("prox_entry", v, t) for v in self.x]
         elif self.in_place:
@@ -171,5 +197,5 @@ class PythonPart:
 
     def _nan(self, _: float) -> float:
         if not self._has_blown_up():
-            raise self._mistake(self._asked, "returned NaN")
+            raise self._undefined(self._asked, "returned NaN")
         return 0.0

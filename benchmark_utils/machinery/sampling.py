@@ -1,6 +1,6 @@
 """Where a curve is sampled and when it ends.
 
-The private parts of benchopt's run loop are used here and in terminal.py, and are
+The private parts of benchopt's run loop are used here and in patches.py, and are
 pinned by tests/test_sampling.py.
 """
 
@@ -11,10 +11,10 @@ from typing import Any
 
 from benchopt.stopping_criterion import StoppingCriterion
 from benchopt.utils.dynamic_modules import _get_module_from_file
-from benchopt.utils.parametrized_name_mixin import product_param
 from benchopt.utils.terminal_output import STATUS
 
 from benchmark_utils.machinery.caching import PACKAGE
+from benchmark_utils.machinery.sweep import at_defaults
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Counts
 
@@ -51,6 +51,9 @@ def _size(row: dict[str, Any]) -> float:
 class Budget(StoppingCriterion):
     """Run to the objective's budget exactly, however the curve goes on the way."""
 
+    # Whether the solver has finished by itself, and this sample is its answer.
+    has_returned = False
+
     def get_runner_instance(self, solver: Any = None, **options: Any) -> "Budget":
         if solver.sampling_strategy not in ("callback", "iteration"):
             raise BadInput(
@@ -64,7 +67,7 @@ class Budget(StoppingCriterion):
             Budget(), solver=solver, **options
         )
         runner.objective, runner.started = objective, time.time()
-        runner.set_up_counts = objective.problem.counts
+        runner.after_set_up = objective.problem.ledger.balance()
         return runner
 
     def _rewind(self) -> None:
@@ -73,8 +76,8 @@ class Budget(StoppingCriterion):
         if getattr(self.solver, "_begin", None) and self.solver.done:
             problem.rewind()
             self.solver._begin()
-        elif problem.counts != self.set_up_counts:
-            problem.rewind(self.set_up_counts)
+        elif (problem.ledger.balance() != self.after_set_up).any():
+            problem.rewind(self.after_set_up)
 
     def init_stop_val(self) -> int:
         self._rewind()
@@ -86,12 +89,11 @@ class Budget(StoppingCriterion):
         if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
-        defaults = product_param(self.solver.parameters)
         facts = {
             "run_status": status,
             "lifted": lifted,
             "problem_class": self.objective.problem.kind,
-            "at_defaults": any(self.solver._parameters == one for one in defaults),
+            "at_defaults": at_defaults(self.solver),
         }
         return facts | rates | self.objective.pictures()
 
@@ -106,6 +108,16 @@ class Budget(StoppingCriterion):
         made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
         return float(left * made / (now - before)) if now > before else math.inf
 
+    def _keep_answer(self, curve: list[dict[str, Any]]) -> None:
+        """Go on to the budget at no cost, like a method that idles once it is done."""
+        k, row = curve[-1]["stop_val"], dict(curve[-1])
+        row.pop("objective_energy", None)
+        row |= {name: 0.0 for name in row if name == "objective_step_norm"}
+        while curve[-1]["stop_val"] < self.objective.budget:
+            following = min(next_sample(curve[-1]["stop_val"]), self.objective.budget)
+            curve.append(row | {"stop_val": following})
+        curve[-1]["returned_at"] = k
+
     def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
         return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
 
@@ -115,7 +127,7 @@ class Budget(StoppingCriterion):
         stop, status, following = super().should_stop(stop_val, curve)
         size = _size(curve[-1])
         affordable = math.inf if math.isnan(size) else self._affordable(curve)
-        if stop_val >= self.objective.budget or affordable < 1:
+        if stop_val >= self.objective.budget or affordable < 1 or self.has_returned:
             stop, status = True, "done"
         elif affordable < math.inf:  # In a few strides, as the price may rise.
             following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
@@ -125,8 +137,8 @@ class Budget(StoppingCriterion):
                 "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
             )
             print(
-                f"{self.solver} blew up: it {what} by iteration {stop_val}. "
-                "Try a smaller step."
+                f"{self.solver} blew up: it {what} by iteration {stop_val}."
+                + " Try a smaller step." * ("step" in self.solver._parameters)
             )
         if status == "max_runs":
             print(
@@ -134,6 +146,8 @@ class Budget(StoppingCriterion):
                 f"{self.objective.budget}, after max_runs={self.max_runs} samples. "
                 "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."
             )
+        if self.has_returned and status == "done":
+            self._keep_answer(curve)
         if stop:
             curve[-1] |= self._describe(status)
         elif self.strategy == "iteration":
@@ -142,7 +156,7 @@ class Budget(StoppingCriterion):
             # benchopt keeps every solver of a sweep alive to the end.
             self.objective.problem.release()
             getattr(self.solver, "release", lambda: None)()
-        return stop, status, following
+        return stop, status, stop_val if stop else min(following, self.objective.budget)
 
     def get_next_stop_val(self, stop_val: int) -> int:
         following = min(next_sample(stop_val), self.objective.budget)

@@ -15,7 +15,8 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.instance import Reference, tell
-from benchmark_utils.machinery.caching import cached_arrays, digest
+from benchmark_utils.machinery.caching import cached_arrays
+from benchmark_utils.machinery.contents import fingerprint
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST
 from benchmark_utils.references.search import OutOfTime, Search
 from benchmark_utils.vectors import norm
@@ -81,7 +82,9 @@ class SparseOnBox:
         self, guess: Array, inner_residual: Callable[..., float]
     ) -> Reference:
         """`guess` is a point whose coefficients have about the size of those of x*."""
-        key = digest(self.W(guess), self.mu, self.lower, self.upper, guess)
+        key = fingerprint(
+            self.W, self.W_inverse, self.mu, self.lower, self.upper, guess
+        )
         found = cached_arrays("duality", key, lambda: self._solve(guess))
         gap = float(found["gap"])
         return Reference(

@@ -11,6 +11,7 @@ from benchmark_utils.functions.catalogue import bounds, constraint_named, outer_
 from benchmark_utils.instance import Instance, Reference, tell
 from benchmark_utils.losses.linear import is_loss
 from benchmark_utils.machinery.caching import cached_arrays, digest
+from benchmark_utils.machinery.contents import fingerprint
 from benchmark_utils.problem import value_function
 from benchmark_utils.references.ball import solve_on_ball
 from benchmark_utils.references.frontier import Frontier, trace_frontier
@@ -68,8 +69,8 @@ def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
     return Frontier(**fields)
 
 
-def _identity(part: Part) -> str:
-    return digest(part.matrix, part.b, part.logistic) if is_loss(part) else repr(part)
+def _identity(part: Part) -> Any:
+    return (part.matrix, part.b, part.logistic) if is_loss(part) else part
 
 
 def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Reference:
@@ -80,7 +81,7 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
     """
     f_hat = constraint_named(constraint) if isinstance(constraint, str) else constraint
     h, h_hat = outer_parts(outer, f.matrix.shape[1])
-    key = digest(*map(_identity, (f, f_hat, h, h_hat)))
+    key = fingerprint(*map(_identity, (f, f_hat, h, h_hat)))
     found = cached_arrays("solution", key, lambda: _solve(f, f_hat, h, h_hat))
     if note := str(found["note"]):
         tell(note)
