@@ -14,6 +14,8 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.samples import Samples
 from benchmark_utils.readers.variables import samples_from
 
+_SPARSE, _COMPRESSED = 5, 15
+
 
 def is_matlab(start: bytes) -> bool:
     if start[124:128] in (b"\0\1IM", b"\1\0MI"):
@@ -24,9 +26,25 @@ def is_matlab(start: bytes) -> bool:
     return kind < 53 and imaginary < 2 and name[-1:] == b"\0" and name[:1].isalpha()
 
 
+def _stored_classes(file: IO[bytes]) -> Iterator[int]:
+    """Of the variables of a file of version 5 to 7, in order."""
+    file.seek(126)
+    order = "<" if file.read(2) == b"IM" else ">"
+    while len(tag := file.read(8)) == 8:
+        kind, length = struct.unpack(f"{order}2I", tag)
+        end, start = file.tell() + length, file.read(min(length, 4096))
+        if kind == _COMPRESSED:
+            start = zlib.decompressobj().decompress(start, 32)[8:]
+        yield struct.unpack_from(f"{order}I", start, 8)[0] & 0xFF
+        file.seek(end)
+
+
 def _variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
-    for name, shape, kind in io.whosmat(file):
-        if kind != "sparse":
+    listed = io.whosmat(file)
+    # SciPy calls a logical matrix "logical", whether it is dense or sparse.
+    classes = list(_stored_classes(file)) if "logical" in (v[2] for v in listed) else []
+    for i, (name, shape, kind) in enumerate(listed):
+        if kind != "sparse" and classes[i : i + 1] != [_SPARSE]:
             require_memory(3 * math.prod(shape), f"{name}, of shape {shape},")
     held = {k: v for k, v in io.loadmat(file).items() if not k.startswith("__")}
     for name, value in held.items():
@@ -55,7 +73,7 @@ def _plain(name: str, value: Any) -> Any:
 
 
 def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
-    damage = (ValueError, TypeError, IndexError, OSError, zlib.error)
+    damage = (ValueError, TypeError, IndexError, OSError, zlib.error, struct.error)
     try:
         held = dict(_variables(file))
         if any(isinstance(v, io.matlab.MatlabOpaque) for v in held.values()):
