@@ -15,6 +15,8 @@ from benchmark_utils.plotting.views import (
 )
 from benchmark_utils.text import slug
 
+_COUNTS = *COUNTS, "prox_evals"
+
 
 @for_last_results
 def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
@@ -23,7 +25,7 @@ def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
         f"{key}_{slug(metric)}": (experiment, metric)
         for key, experiment in experiments_in(df).items()
         for metric in sorted(experiment.metrics, key=lambda m: "residual" not in m)
-        if metric not in COUNTS
+        if metric not in _COUNTS
         or any(run.column(metric).any() for run in experiment.runs)
     }
 
@@ -47,7 +49,7 @@ class Plot(FigurePlot):
     def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
         view = super().get_metadata(df, **options)
         one_count_by_another = options["against"] in ("grad_evals", "oracle_calls")
-        if one_count_by_another and views(df)[options["metric"]][1] in COUNTS:
+        if one_count_by_another and views(df)[options["metric"]][1] in _COUNTS:
             view.content = None  # It is worth no file.
         return view
 

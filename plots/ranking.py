@@ -38,6 +38,6 @@ class Plot(BasePlot):
         return [list(map(cell, row.values())) for row in rows]
 
     def get_metadata(self, df: pd.DataFrame, problems: str) -> View:
-        cautions = field_in(df).cautions(classes_in(df)[problems])
-        title = "\n".join(["Cost over the least of any method", *cautions])
+        remarks = field_in(df).remarks(classes_in(df)[problems])
+        title = "\n".join(["Cost over the least of any method", *remarks])
         return table_view(title, table(df, problems))

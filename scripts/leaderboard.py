@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import click
+import numpy as np
 import pandas as pd
 import yaml
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
@@ -27,16 +28,16 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting import static, text_tables
 from benchmark_utils.plotting.profiles import profile
 from benchmark_utils.plotting.ranking import ALL, Field
-from benchmark_utils.plotting.results import read_experiments
+from benchmark_utils.plotting.results import absent_runs, read_experiments
 from benchmark_utils.plotting.tuning import SETTINGS
 from benchmark_utils.text import slug
-from scripts.running import ROOT, select
+from scripts.running import ROOT, literal, select
 
 SUITE = ROOT / "config/leaderboard.yml"
 LARGEST_GRID = 12
 # Beside those of each class.
 PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
-_ENDED = re.compile(r"^    \|--(.*): (done|skip|diverged|error|not installed)")
+_ENDED = re.compile(r"^    \|--.*: (done|skip|diverged|error|timeout)")
 _SECONDS_A_LINE = 15
 
 
@@ -44,11 +45,13 @@ def settings_of(solver: Any) -> list[dict[str, Any]]:
     """Its defaults, and the points of its `tuning_grid`."""
     grid = getattr(solver, "tuning_grid", {})
     if not isinstance(grid, dict) or not all(
-        isinstance(v, list) and v for v in grid.values()
+        isinstance(v, list | tuple | range | np.ndarray) and len(v)
+        for v in grid.values()
     ):
         raise BadInput(
             f"{solver.name}: tuning_grid must map each name to a list of values."
         )
+    grid = {name: literal(list(values)) for name, values in grid.items()}
     defaults = list(product_param(solver.parameters))
     points = [defaults[0] | point for point in product_param(grid)]
     if unknown := points[0].keys() - defaults[0].keys():
@@ -76,7 +79,6 @@ def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
         if not (path := Path(given).expanduser().resolve()).is_file():
             raise BadInput(f"-s takes a solver's file, and there is none at {path}.")
         (solver,) = benchmark.check_solver_patterns([str(path)], class_only=True)
-        solver.is_installed(raise_on_not_installed=True)
         if path.parent == ROOT / "solvers":
             continue
         if solver.name.lower() in map(str.lower, classes):
@@ -84,6 +86,8 @@ def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
                 f"The name {solver.name} of {given} is taken: give it another."
             )
         classes[solver.name] = str(path), solver
+    for _, solver in classes.values():
+        solver.is_installed(raise_on_not_installed=True)
     return [
         select(word, setting)
         for word, solver in classes.values()
@@ -100,7 +104,7 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
     results.unlink(missing_ok=True)
     command = [sys.executable, "-u", "-m", "benchopt", "run", ".", "--no-plot"]
     command += ["--config", str(file), "--output", str(results)]
-    ended, errors, start, shown = Counter[str](), set(), time.time(), time.time()
+    ended, start, shown = Counter[str](), time.time(), time.time()
     with (
         log.open("w", encoding="utf-8") as copy,
         subprocess.Popen(
@@ -113,8 +117,6 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
                 print(line.rstrip(), file=copy)
             if match := _ENDED.match(line):
                 ended.update(["runs", *["cached"] * ("(cached)" in line)])
-                if match[2] in ("error", "not installed"):
-                    errors.add(match[1].partition("[")[0])
             if time.time() > shown + _SECONDS_A_LINE or (
                 match and ended["runs"] == total
             ):
@@ -124,7 +126,10 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
                     f"in {(shown - start) / 60:.1f} min",
                     flush=True,
                 )
-    # A run that raises leaves no row, and would pass for a skip.
+    absent = absent_runs(pd.read_parquet(results)) if results.exists() else []
+    errors = {
+        one["solver"].partition("[")[0] for one in absent if one["status"] != "skip"
+    }
     if errors or process.returncode or not results.exists():
         raise BadInput(f"{', '.join(sorted(errors)) or 'The run'} failed: see {log}.")
     return results.replace(folder / "results.parquet")
@@ -132,7 +137,7 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
 
 def write(field: Field, folder: Path) -> str:
     """Returns the ranking as text."""
-    table, notes = field.ranking(), field.cautions()
+    table, notes = field.ranking(), field.remarks()
     static.save_table(table, folder / "ranking.csv")
     static.save_table(field.details(), folder / "instances.csv")
     (folder / "ranking.rst").write_text(
@@ -154,18 +159,22 @@ def main() -> None:
     add("-s", "--solver", action="append", default=[], help="a solver's file, to join")
     add("-d", "--dataset", action="append", help="as for benchopt run, for the suite")
     add("-j", "--n-jobs", type=int, default=available_threads(), help="workers")
+    add("--no-cache", action="store_true", help="run everything anew")
     add("--folder", type=Path, default=ROOT / "leaderboard", help="where to write")
     options, benchmark = parser.parse_args(), Benchmark(ROOT)
     config, folder = yaml.safe_load(SUITE.read_text("ascii")), options.folder.resolve()
     try:
         config["dataset"] = options.dataset or config["dataset"]
         config["solver"] = solvers_of(benchmark, options.solver)
+        config["no-cache"] = options.no_cache
         config["parallel-config"] = {
             "backend": "loky",
             "n_jobs": options.n_jobs,
             "batch_size": 4,
         }
         datasets = benchmark.check_dataset_patterns(config["dataset"])
+        for dataset, _ in datasets:
+            dataset.is_installed(raise_on_not_installed=True)
         count = len(list(_list_parametrized_classes(*datasets)))
         print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
         folder.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 import psutil
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
@@ -53,8 +54,17 @@ def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Outco
         return Outcome(read_experiments(pd.read_parquet(output)), seconds, peak)
 
 
+def literal(value: Any) -> Any:
+    """The same in Python's own types, where NumPy made it."""
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, list | tuple):
+        return type(value)(map(literal, value))
+    return value
+
+
 def select(name: str, parameters: dict[str, Any]) -> str:
-    inside = ",".join(f"{key}={value!r}" for key, value in parameters.items())
+    inside = ",".join(f"{key}={literal(value)!r}" for key, value in parameters.items())
     return f"{name}[{inside}]" if inside else name
 
 

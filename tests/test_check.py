@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
+import libraries
 import numpy as np
 import pytest
 from support import ROOT, build, environment
@@ -97,3 +98,50 @@ def test_the_command(tmp_path):
             encoding="utf-8",
         )
         assert done.returncode == code and "ok         gradient of f" in done.stdout
+
+
+def single(function):
+    return lambda x, *rest: function(np.float32(x), *map(np.float32, rest))
+
+
+def in_single_precision(factor=1.0):
+    A32, B32 = np.float32(A), np.float32(B)
+    return instance(
+        f={
+            "value": single(lambda x: np.sum((A32 @ x - B32) ** 2) / 2),
+            "gradient": single(lambda x: factor * A32.T @ (A32 @ x - B32)),
+        },
+        h_hat={name: single(function) for name, function in SQUARE.items()},
+    )
+
+
+@pytest.mark.parametrize(
+    "right, line",
+    [
+        (in_single_precision(), "ok         prox of h_hat: to three digits"),
+        (instance(f={"gradient": lambda x: np.float32(F["gradient"](x))}), "ok"),
+        (libraries.positive_t(), "ok         solution"),
+        (libraries.boolean_set(), "ok         prox of f_hat"),
+        (libraries.poisson(), "ok         gradient of f: only on the constraint"),
+        (libraries.inexact(warm=True), "undecided  prox of h_hat"),
+        (libraries.inexact(warm=False), "undecided  prox of h_hat"),
+    ],
+)
+def test_no_false_alarm_on_parts_as_libraries_write_them(right, line, capsys):
+    assert report(right)
+    assert line in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "wrong, line",
+    [
+        (in_single_precision(0.9), "gradient of f"),
+        (replace(libraries.poisson(), f=libraries.Counts(slip=1.01)), "gradient of f"),
+        (replace(libraries.poisson(), f=libraries.Counts(0.5)), "constants of f"),
+        (libraries.inexact(warm=True, weight=1.1), "prox of h_hat"),
+        (instance(h_hat={"prox": lambda v, t: v / (1 + t + t * t)}), "prox of h_hat"),
+    ],
+)
+def test_a_slip_in_such_a_part_is_still_exposed(wrong, line, capsys):
+    assert not report(wrong)
+    assert f"FAILED     {line}" in capsys.readouterr().out

@@ -161,7 +161,8 @@ def write_png(path, stored, bits, clear=None):
 
 
 @pytest.mark.parametrize(
-    "bits, channels", [(1, 1), (2, 1), (4, 1), *itertools.product([8, 16], [1, 2, 3, 4])]
+    "bits, channels",
+    [(1, 1), (2, 1), (4, 1), *itertools.product([8, 16], [1, 2, 3, 4])],
 )
 def test_every_png(tmp_path, bits, channels):
     stored, u = samples(bits, channels)

@@ -38,6 +38,7 @@ def profile(
             "skipped": len(places) - len(entries),
             "blew up": sum(run.blew_up for run in runs),
             "timed out": sum("cut short" in run.endings for run in runs),
+            "raised an error": sum("error" in run.endings for run in runs),
         }
         remarks = ", ".join(f"{n} {what}" for what, n in counts.items() if n)
         labels[method] = f"{method} ({remarks})" if remarks else method

@@ -27,8 +27,11 @@ class Field:
         self.left_out = [one for one, contest in pairs if contest is None]
         self.contests = [contest for _, contest in pairs if contest is not None]
         self.entries = list(entries_of(self.contests))
-        methods = {run.method for one, _ in pairs for run in one.runs}
-        self.methods = sorted(methods, key=str.lower)
+        ran = {run.method for one, _ in pairs for run in one.runs + one.errors}
+        skips = {m: why for one, _ in pairs for m, why in one.skips.items()}
+        self.methods = sorted(ran | skips.keys(), key=str.lower)
+        self.idle = {m: skips[m] for m in self.methods if m not in ran}
+        self.unrun = list(dict.fromkeys(name for one, _ in pairs for name in one.unrun))
         kinds = {contest.kind for contest in self.contests}
         self.kinds = [kind for kind in CLASSES if kind in kinds]
         self.kinds += sorted(kinds - set(CLASSES))
@@ -71,7 +74,16 @@ class Field:
             notes.append(f"With no other seed, tuned where it is scored: {names}.")
         if self.left_out:
             notes.append(f"Left out for want of a reference: {_names(self.left_out)}.")
+        if self.unrun:
+            notes.append(f"No run has a result on {', '.join(self.unrun)}.")
         return notes
+
+    def remarks(self, kind: str = ALL) -> list[str]:
+        """The cautions, and why a method is in no table."""
+        return self.cautions(kind) + [
+            f"{method} skips every instance: {why.removesuffix('.') or 'no reason'}."
+            for method, why in self.idle.items()
+        ]
 
     def _row(self, kind: str, method: str) -> dict[str, Any]:
         entries = self.taken(kind, method)
@@ -92,6 +104,7 @@ class Field:
             "runs": len(runs),
             "blow-ups": sum(run.blew_up for run in runs),
             "time-outs": sum("cut short" in run.endings for run in runs),
+            "errors": sum(bool({"error", "missing"} & {*run.endings}) for run in runs),
         }
 
     def _ranks(self, kind: str) -> list[int | None]:

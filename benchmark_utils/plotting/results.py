@@ -3,6 +3,7 @@
 Plots read nothing but the file, so stored results plot in any later version.
 """
 
+import json
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -43,7 +44,7 @@ class Run:
     curve: pd.DataFrame
     # Where a metric is below the reference's accuracy, and so NaN above: that bound.
     below: pd.DataFrame
-    # Of each repetition: "done", "blew up", "cut short" or "missing".
+    # Of each repetition: "done", "blew up", "cut short", "missing" or "error".
     endings: list[str]
     # The proven rates of the inner and outer residuals, if the results hold them.
     rates: tuple[str, str] | None = None
@@ -107,6 +108,11 @@ class Experiment:
     observed: Array | None = None
     # The class of problem, if the results say.
     kind: str | None = None
+    # If the results say: the runs that raised an error, which have no curve, why
+    # each method skipped, and the other instances on which no run has a result.
+    errors: list[Run] = field(default_factory=list)
+    skips: dict[str, str] = field(default_factory=dict)
+    unrun: list[str] = field(default_factory=list)
 
     @property
     def metrics(self) -> list[str]:
@@ -191,6 +197,12 @@ def _read_run(
     )
 
 
+def absent_runs(rows: pd.DataFrame) -> list[dict[str, Any]]:
+    """Those that skipped or raised an error, and so have no row of their own."""
+    notes = rows["absent_runs"].dropna() if "absent_runs" in rows else []
+    return [one for note in notes for one in json.loads(note)]
+
+
 def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experiment:
     base, parameters = split_name(dataset)
     parameters |= split_name(objective)[1]
@@ -210,7 +222,7 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         for name, own in rows.copy().groupby("solver_name")
     ]
     runs.sort(key=lambda run: (run.method.lower(), run.number("delta") or 0))
-    return Experiment(
+    experiment = Experiment(
         base,
         parameters,
         runs,
@@ -218,6 +230,20 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         observed=_stored_array(rows, "observed"),
         kind=_said(rows, "problem_class"),
     )
+    for one in absent_runs(rows):
+        method, setting = split_name(one["solver"])
+        if (one["dataset"], one["objective"]) != (dataset, objective):
+            experiment.unrun.append(plain(one["dataset"]))
+        elif one["status"] == "skip":
+            experiment.skips[method] = plain(one["reason"])
+        elif not any(
+            (run.method, run.parameters) == (method, setting)
+            for run in runs + experiment.errors
+        ):
+            blank, marked = pd.DataFrame(), one["at_defaults"]
+            run = Run(method, setting, blank, blank, ["error"], at_defaults=marked)
+            experiment.errors.append(run)
+    return experiment
 
 
 def _name(experiments: list[Experiment]) -> None:

@@ -117,6 +117,8 @@ def contest_of(experiment: Experiment) -> Contest | None:
         }
         scores.append(Score(run, costs, error[-1] if error.size else np.inf))
         paces.append(time[-1] / max(calls[-1], 1))
+    missed = dict.fromkeys(_LEAST, np.full(len(ACCURACIES), np.inf))
+    scores += [Score(run, missed, np.inf) for run in experiment.errors]
     budgets = {
         "calls": budget,
         "time": max(budget * float(np.median(paces)), _LEAST["time"]),

@@ -60,6 +60,7 @@ QUANTITIES = {
     "grad_evals": "evaluations of ∇f",
     "value_evals": "evaluations of f",
     "outer_evals": "evaluations of h and ∇h",
+    "prox_evals": "proxes and other oracles of f̂ and ĥ",
     "oracle_calls": "oracle calls: f, ∇f, h and ∇h",
     "energy": "Lyapunov energy  E",
     "iterations": "iteration  k",

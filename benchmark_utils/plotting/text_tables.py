@@ -11,7 +11,10 @@ _LATEX = {
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
 }
-_LATEX |= {"∇": r"$\nabla$"} | {char: f"\\{char}" for char in "&%$#_{}"}
+_LATEX |= {"∇": r"$\nabla$", "ε": r"$\varepsilon$", "ĥ": r"$\hat h$"}
+_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$"} | {
+    char: f"\\{char}" for char in "&%$#_{}"
+}
 
 
 def _cell(value: Any) -> str:
@@ -57,7 +60,8 @@ def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
     """It needs the package booktabs."""
 
     def escaped(text: str) -> str:
-        return text.translate(str.maketrans(_LATEX))
+        hats = text.translate(str.maketrans(_LATEX))
+        return re.sub("(.)\u0302", r"$\\hat \1$", hats)
 
     blocks = []
     for kind, rows, absent in _classes(table):
