@@ -82,10 +82,6 @@ def attempt(solver, name, budget, **options):
         f"{where} blew up at its defaults. Check its step against "
         "problem.lipschitz(eps), or skip this problem with a reason."
     )
-    assert solved.status == "skip" or solved.curve.index[-1] == budget, (
-        f"{where} stopped at iteration {solved.curve.index[-1]} of {budget}. "
-        "Loop with `while callback():`, and set no stopping criterion of your own."
-    )
     return solved
 
 
@@ -146,7 +142,8 @@ def check_ignores_the_sampling(solver, name):
 def check_approaches_the_solution(solver, name):
     shorter = None
     for budget in BUDGETS:
-        distance = attempt(solver, name, budget).curve.distance.fillna(0.0)
+        solved = attempt(solver, name, budget)
+        distance = solved.curve.distance.fillna(0.0)
         start = distance[0]
         older, old, last = (distance[budget // q] for q in (100, 10, 1))
         # Near, and not settled beside the solution: close already, or still closing in.
@@ -164,6 +161,10 @@ def check_approaches_the_solution(solver, name):
             and old - last > max(0.5 * (older - old), start / 1000)
         ):
             return
+    assert "returned_at" not in solved.curve, (
+        f"{solver.name} stopped at iteration {solved.last.returned_at:.0f} on {name}, "
+        f"at a distance of {last:.3g} from the solution. Return only once it is found."
+    )
     raise AssertionError(
         f"{solver.name} does not approach the bilevel solution of {name}: the distance "
         f"goes from {start:.3g} to {old:.3g} and {last:.3g} at {budget // 10:,} and "

@@ -19,6 +19,7 @@ class Counting(Model):
     """It counts values too, and has the oracles of its box."""
 
     values = outer = 0
+    knows_least_h = False
 
     def f(self, x):
         self.values += 1
@@ -47,6 +48,11 @@ class Counting(Model):
         def point(t):
             return self.P(self.shrink(v, t) / (1 + t * self.L_h))
 
+        if self.Q.any() and c < np.inf:
+            self.outer += 1
+            # Without a formula for it all, h is also asked once for its least value.
+            if np.isfinite(self.box).any() and not self.knows_least_h:
+                self.outer, self.knows_least_h = self.outer + 1, True
         return point(root(lambda t: self.H(point(t)) - c)) if c else 0 * v
 
 

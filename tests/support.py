@@ -99,6 +99,8 @@ def solve(
     solver.run(callback)
     rows, status, _ = callback.get_results()
     curve = tidy(pd.DataFrame(rows)).set_index("stop_val")
+    if "returned_at" in curve:  # It keeps its answer to the budget.
+        points += points[-1:] * (len(curve) - len(points))
     return Solved(status, None, curve, dict(zip(curve.index, points, strict=True)))
 
 

@@ -3,6 +3,7 @@
 import sys
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -11,7 +12,7 @@ from support import COUNTS, ROOT, benchmark, build, solve, solver_class
 from benchmark_utils.classes import CLASSES
 from benchmark_utils.parameters import BadInput
 from scripts import leaderboard
-from scripts.running import instances
+from scripts.running import instances, select
 
 EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 
@@ -106,7 +107,8 @@ def test_a_researchers_solver_joins_and_the_others_come_from_the_cache(
     mine.write_text(source.replace("    parameters", grid), "utf-8")
     assert "21 of 21 runs (19 cached)" in command("-s", mine)
     table = pd.read_csv(tmp_path / "the board/ranking.csv").set_index("method")
-    assert list(table.index) == ["R-APM", "Mine"] and list(table.runs) == [13, 2]
+    assert table.runs.to_dict() == {"R-APM": 13, "Mine": 2, "MNG": 0}
+    assert list(table["rank"].dropna().index) == ["R-APM", "Mine"]
     written = {path.suffix for path in (tmp_path / "the board").iterdir()}
     assert written >= {".pdf", ".png", ".csv", ".rst", ".tex"}
 
@@ -121,3 +123,14 @@ def test_a_researchers_solver_joins_and_the_others_come_from_the_cache(
     )
     with pytest.raises(SystemExit, match="name MNG of .* is taken"):
         command("-s", taken)
+
+
+def test_a_grid_may_come_from_numpy():
+    class Mine(solver_class("Bi-PG")):
+        tuning_grid = {"c": np.logspace(-1, 0, 2), "beta": list(np.arange(2))}
+
+    selectors = [select("Bi-PG", one) for one in leaderboard.settings_of(Mine)]
+    assert len(selectors) == 5 and "c=0.1,beta=0" in selectors[1].replace(
+        "delta=0.75,", ""
+    )
+    assert benchmark().check_solver_patterns(selectors)

@@ -81,8 +81,7 @@ def test_every_evaluation_is_counted(method, lifted):
     if solved.status == "skip":
         assert lifted and method in ("BiG-SAM", "SEDM")
         return
-    samples = len(solved.curve)  # The metrics take one value of each.
-    own = [f.gradients, f.values - samples, h.gradients + h.values - samples]
+    own = [f.gradients, f.values, h.gradients + h.values]  # Metrics leave no trace.
     assert list(solved.last[COUNTS]) == own and (own[1] > 0) == (method == "SEDM")
 
 
@@ -142,7 +141,7 @@ def test_bi_sg_ii_takes_its_step_from_h_when_f_is_zero():
 
 def test_adabim_uses_no_lipschitz_constant():
     instance = build("simulated")
-    wrong = Instance(**vars(instance) | {"f": instance.f._replace(lipschitz=1e9)})
+    wrong = replace(instance, f=instance.f._replace(lipschitz=1e9))
     np.testing.assert_array_equal(
         solve(instance, "adaBiM", 200).x, solve(wrong, "adaBiM", 200).x
     )
@@ -192,7 +191,7 @@ class Counted(NamedTuple):
 def test_sedm_evaluates_f_once_at_each_point():
     f = Counted(np.zeros(1))
     solved = solve(Instance(f=f, h=SquaredL2(), x0=np.zeros(3)), "SEDM", 50)
-    assert f.values[0] == 51 + len(solved.curve)
+    assert f.values[0] == 51 == solved.last.value_evals
 
 
 @pytest.mark.parametrize("kind", [np.array, sparse.csr_array])

@@ -169,7 +169,10 @@ def test_projection_on_a_level_set(X, outer):
     for c in 0, -1:
         np.testing.assert_allclose(project(W, c), 0, atol=1e-14)
     np.testing.assert_array_equal(project(W, np.inf), problem.oracle("project")(W))
-    assert problem.counts == (0, 0, 0)
+    # A call of h for each of 50 finite levels, and perhaps one for its least value.
+    assert problem.counts in (
+        [(0, 0, 0)] if problem.h.is_zero else [(0, 0, 50), (0, 0, 51)]
+    )
 
 
 @pytest.mark.parametrize("X", [Zero(), Box(-100.0, 100.0)])

@@ -73,7 +73,7 @@ def test_nothing_is_overwritten(site, tmp_path):
 
 def test_the_objective_requires_what_the_package_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    names = {line.split(">")[0] for line in project["dependencies"]} - {"benchopt"}
+    names = {line for line in project["dependencies"] if "benchopt" not in line}
     assert names == set(benchmark().get_benchmark_objective().requirements)
 
 

@@ -19,6 +19,7 @@ from support import build, copy_benchmark, run
 
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.detect import read_samples
+from benchmark_utils.readers.matlab import read_matlab
 from benchmark_utils.readers.samples import encode_target
 
 X = np.array([[1.5, -2, 1030], [0.25, 4, 0], [-3.125, 0, 7], [2, 1, 9], [0, 8, -1]])
@@ -541,3 +542,10 @@ def test_without_a_path_the_dataset_is_passed_over(tmp_path):
     )
     assert printed.count("file[path='my data.csv']") == 1
     assert results.dataset_name.str.startswith("holder").all()
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_a_sparse_logical_matlab_matrix_takes_the_memory_of_its_entries(compressed):
+    A = sparse.eye_array(200_000, format="csc", dtype=bool)
+    saved = mat({"do_compression": compressed}, b=np.ones(200_000), A=A)
+    assert read_matlab(io.BytesIO(saved), None, None).X.nnz == 200_000

@@ -83,7 +83,10 @@ def library_name(thing: Any) -> tuple[str, str] | None:
         found: Any = module
         for word in name.split("."):
             found = getattr(found, word, None)
-        hidden = isinstance(thing, type) and "__module__" not in vars(thing)
+        # A class that is written in C may be in no module's namespace.
+        hidden = isinstance(thing, type) and not isinstance(
+            vars(thing).get("__module__"), str
+        )
         if (found is thing or hidden) and not _is_own_module(module):
             return thing.__module__, name
     return None

@@ -12,9 +12,7 @@ _LATEX = {
     "^": r"\textasciicircum{}",
 }
 _LATEX |= {"∇": r"$\nabla$", "ε": r"$\varepsilon$", "ĥ": r"$\hat h$"}
-_LATEX |= {"<": "$<$", ">": "$>$", "|": "$|$"} | {
-    char: f"\\{char}" for char in "&%$#_{}"
-}
+_LATEX |= {char: f"\\{char}" for char in "&%$#_{}"}
 
 
 def _cell(value: Any) -> str:
