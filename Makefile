@@ -16,6 +16,7 @@ test: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/benchopt test . --skip-install
 	$(BIN)/pytest -n logical --maxprocesses 4 --dist loadfile
 

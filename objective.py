@@ -5,11 +5,14 @@ import numpy as np
 from benchopt import BaseObjective
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.energy import Energy
+from benchmark_utils.harness import (
+    patches,  # noqa: F401
+    sweep,  # noqa: F401
+)
+from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.instance import Instance
-from benchmark_utils.machinery import patches, sweep  # noqa: F401
-from benchmark_utils.machinery.metrics import Meter
-from benchmark_utils.machinery.sampling import Budget
+from benchmark_utils.measures.energy import Energy
+from benchmark_utils.measures.metrics import Meter
 from benchmark_utils.parameters import BadInput, Checked, boolean, integer, optional
 
 # The most coordinates of a last iterate that the results keep: 8 MB a run.
@@ -50,7 +53,7 @@ class Objective(Checked, BaseObjective):
         self.budget = usual if self.max_iter is None else self.max_iter
 
     def get_objective(self) -> dict[str, Any]:
-        sweep.begin(self.instance, self._run_context)
+        sweep.begin(self)
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
         self.problem.max_calls = self.max_calls or math.inf

@@ -12,14 +12,15 @@ import numpy as np
 from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, frozen
+from benchmark_utils.base.terminal import tell
+from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.binding.parts import Proximable
+from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, mistake, offers
-from benchmark_utils.machinery.contents import fingerprint
-from benchmark_utils.machinery.snapshot import Snapshot
-from benchmark_utils.machinery.terminal import tell
-from benchmark_utils.machinery.threads import one_blas_thread
 from benchmark_utils.parameters import BadInput, Checked
-from benchmark_utils.problem import Problem, Proximable
+from benchmark_utils.problem import Problem
 
 __all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
@@ -177,10 +178,6 @@ class Instance:
         return Problem(f, self.f_hat, h, self.h_hat, x0, skipping, self.as_built)
 
 
-# A worker gets a new dataset object with every run, and would build it each time.
-_last_built: dict[Any, Instance] = {}
-
-
 class BilevelDataset(Checked, BaseDataset):
     """A dataset: `name`, `parameters`, their `checks`, and `build`."""
 
@@ -188,14 +185,7 @@ class BilevelDataset(Checked, BaseDataset):
     def build(self) -> Instance: ...
 
     def get_data(self) -> dict[str, Any]:
-        key = getattr(self._run_context, "plan", {}).get("build")
-        instance = _last_built.get(key)
-        if instance is None:
-            _last_built.clear()
-            with one_blas_thread():
-                instance = self.build()
-                instance.try_parts()
-            # One that came from `get_seed` may differ from run to run.
-            if key and self._used_seed is None:
-                _last_built[key] = instance
+        with one_blas_thread():
+            instance = self.build()
+            instance.try_parts()
         return {"instance": instance}

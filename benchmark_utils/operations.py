@@ -9,16 +9,16 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array, Integers
-from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.machinery import entry, handles
-from benchmark_utils.machinery.handles import (
+from benchmark_utils.binding import entry, handles
+from benchmark_utils.binding.handles import (
     HAS_BREGMAN,
     IS_CONSTRAINT,
     IS_ZERO,
     Handle,
     call,
 )
-from benchmark_utils.vectors import (
+from benchmark_utils.jit import compiled, kernel
+from benchmark_utils.native.vectors import (
     combine,
     copy,
     distance,

@@ -8,12 +8,13 @@ until it is not. `Problem.why_no` says whether a problem has an oracle.
 import math
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.binding import entry
+from benchmark_utils.binding.handles import LEAST, Handle, account_at, call
 from benchmark_utils.functions.projections import length
 from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.machinery import entry
-from benchmark_utils.machinery.handles import LEAST, Handle, account_at, call
-from benchmark_utils.machinery.pointers import vector_at
-from benchmark_utils.machinery.roots import ROUNDING, first_trial, next_trial
+from benchmark_utils.native.pointers import vector_at
+from benchmark_utils.native.roots import ROUNDING, first_trial, next_trial
+from benchmark_utils.native.vectors import combine, copy, dot, move_towards, square
 from benchmark_utils.operations import (
     CompiledProblem,
     forward_backward,
@@ -25,7 +26,6 @@ from benchmark_utils.operations import (
     value_h,
     value_h_hat,
 )
-from benchmark_utils.vectors import combine, copy, dot, move_towards, square
 
 # Each quarters the area in which the answer may lie.
 _MOST_CUTS = 200

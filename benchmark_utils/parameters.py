@@ -104,6 +104,7 @@ class Checked:
 
     def save_parameters(self, **parameters: Any) -> None:
         super().save_parameters(**parameters)  # type: ignore[misc]
+        self.as_given = parameters
         try:
             for name, check in self.checks.items():
                 setattr(self, name, check(name, getattr(self, name)))

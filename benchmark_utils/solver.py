@@ -6,11 +6,12 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from benchopt import BaseSolver
 
-from benchmark_utils.machinery.sampling import load_solver, run_in_slices
+from benchmark_utils.base.rates import Rates
+from benchmark_utils.harness.private import load_solver
+from benchmark_utils.harness.sampling import run_in_slices
+from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
-from benchmark_utils.rates import Rates
-from benchmark_utils.vectors import norm
 
 Stepper: TypeAlias = Callable[[int, int], None]
 
@@ -107,7 +108,7 @@ class CompiledSolver(Checked, BaseSolver):
         self.advance(0, 0)
 
     def run(self, callback: Any) -> None:
-        run_in_slices(callback, self._stepper())
+        run_in_slices(callback, self._stepper(), self.problem.seconds_owed)
 
     def _stepper(self) -> Stepper:
         """What goes from sample to sample. Subclasses wrap it only when they must."""

@@ -1,6 +1,5 @@
-# The eight methods with a vanishing weight, at their defaults, on instances that tell
-# them apart. A method that cannot take an instance says why. The flows are left out:
-# they are models of the algorithms, not rivals.
+# Every method at its defaults, on instances that tell them apart. A method that cannot
+# take an instance says why. The flows are left out: they are models of two methods.
 #   benchopt run . --config config/all_methods.yml
 objective:
   - Bilevel[max_iter=50000]
@@ -18,6 +17,16 @@ solver:
   - adaBiM
   - BiG-SAM
   - SEDM
+  - PB-APG
+  - aPB-APG
+  - R-APM
+  - AGM-BiO
+  - Bisec-BiO
+  - CG-BiO
+  - MNG
+  - a-IRG
+  - DBGD
+  - Homotopy
 timeout: 3600
 # With -j, joblib would size its batches on the first, short runs, and then hand
 # many long ones to a single worker.

@@ -6,11 +6,11 @@ N. Street, UCI Machine Learning Repository, as bundled with scikit-learn.
 
 import numpy as np
 
-from benchmark_utils.features import design_matrix, require_dense_memory
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import integer, one_of
+from benchmark_utils.readers.features import design_matrix, require_dense_memory
 from benchmark_utils.references.linear_model import find_reference
 
 TRAINING_SHAPE = 455, 30

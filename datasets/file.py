@@ -21,9 +21,9 @@ from benchmark_utils.parameters import (
 )
 from benchmark_utils.readers.detect import read_samples
 from benchmark_utils.readers.samples import encode_target
+from benchmark_utils.readers.split import Losses, split_losses
+from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.linear_model import linear_instance
-from benchmark_utils.split import Losses, split_losses
-from benchmark_utils.user_file import FileDataset, path_or_none
 
 USAGE = "to run on your own data, give it a path: -d \"file[path='my data.csv']\""
 VALIDATION_SHARE = 0.3

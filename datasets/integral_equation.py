@@ -8,13 +8,13 @@ import numpy as np
 from scipy import linalg, special
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.memory import require_memory
 from benchmark_utils.functions.catalogue import CONSTRAINTS
 from benchmark_utils.instance import BilevelDataset, Instance, tell
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.memory import require_memory
+from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput, integer, non_negative, one_of, optional
 from benchmark_utils.references.linear_model import linear_instance
-from benchmark_utils.vectors import norm
 
 
 def foxgood(n: int) -> tuple[Array, Array]:

@@ -4,7 +4,6 @@ As in arXiv:2206.08868 and arXiv:2402.08097, on other data: the diabetes data of
 B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, as bundled with scikit-learn.
 """
 
-from benchmark_utils.features import require_dense_memory
 from benchmark_utils.functions.catalogue import (
     BALLS,
     CONSTRAINT_CHECKS,
@@ -13,9 +12,10 @@ from benchmark_utils.functions.catalogue import (
 )
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.parameters import integer, one_of
+from benchmark_utils.readers.features import require_dense_memory
+from benchmark_utils.readers.split import split_losses
 from benchmark_utils.references.ball import radius_for
 from benchmark_utils.references.linear_model import linear_instance
-from benchmark_utils.split import split_losses
 
 ROWS, FEATURES = 442, 10
 # Below 1 the ball leaves H no choice. Far above it, no method nears the solution.

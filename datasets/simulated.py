@@ -12,6 +12,8 @@ Only a ball in the norm that H measures cannot be, and x* is then half-way out.
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.memory import require_memory
+from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.balls import Ball, L1Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import (
@@ -23,9 +25,7 @@ from benchmark_utils.functions.catalogue import (
 )
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput, integer, one_of
-from benchmark_utils.problem import Smooth
 from benchmark_utils.references.linear_model import linear_instance
 from benchmark_utils.references.model import Outer
 from benchmark_utils.references.planted import planted_reference

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
-from benchmark_utils.plotting.views import (
+from benchmark_utils.harness.views import (
     View,
     classes_in,
     field_in,

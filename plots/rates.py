@@ -5,13 +5,13 @@ from typing import Any
 import pandas as pd
 from benchopt import BasePlot
 
-from benchmark_utils.plotting.table import rates_table
-from benchmark_utils.plotting.views import (
+from benchmark_utils.harness.views import (
     experiments_in,
     for_last_results,
     table_text,
     table_view,
 )
+from benchmark_utils.plotting.table import rates_table
 
 
 @for_last_results

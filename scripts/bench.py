@@ -20,13 +20,13 @@ import yaml
 from numba import njit, prange
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.threads import available_threads
 from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
-from benchmark_utils.machinery.simd import LANES, load, multiply_add, spread, total
-from benchmark_utils.machinery.threads import available_threads
-from benchmark_utils.plotting.results import Run
-from benchmark_utils.plotting.scores import cost_to_stay
+from benchmark_utils.native.simd import LANES, load, multiply_add, spread, total
+from benchmark_utils.ranking.scores import cost_to_stay
+from benchmark_utils.results.reading import Run
 from scripts import numpy_loops, programs, running
 from scripts.running import ROOT, select
 
@@ -227,7 +227,7 @@ def python() -> None:
 def pairing() -> None:
     eight = yaml.safe_load((ROOT / "config/all_methods.yml").read_text("ascii"))[
         "solver"
-    ]
+    ][:8]
     solvers = [word for name in eight for word in ("-s", name)]
     with tempfile.TemporaryDirectory() as cache:
         run = partial(benchopt_run, *solvers, BENCHOPT_CACHE=cache)

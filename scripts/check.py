@@ -17,10 +17,11 @@ import click
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.instance import Instance
+from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.problem import Problem, Proximable, Smooth
-from benchmark_utils.vectors import norm
+from benchmark_utils.problem import Problem
 from scripts.running import instances
 
 # Maps a point to one where a function may be called.

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from benchmark_utils.plotting import static
 from benchmark_utils.plotting.panels import panels
-from benchmark_utils.plotting.results import Experiment
 from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.tradeoff import tradeoff
+from benchmark_utils.results.reading import Experiment
 from scripts.running import ROOT, benchopt_run
 
 RUNS = {"quadratic": 100, "logistic": 5}

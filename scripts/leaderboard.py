@@ -19,18 +19,19 @@ import click
 import numpy as np
 import pandas as pd
 import yaml
-from benchopt.benchmark import Benchmark, _list_parametrized_classes
-from benchopt.utils.parametrized_name_mixin import product_param
+from benchopt.benchmark import Benchmark
 
-from benchmark_utils.flow import FlowSolver
-from benchmark_utils.machinery.threads import available_threads
+from benchmark_utils.base.text import slug
+from benchmark_utils.base.threads import available_threads
+from benchmark_utils.harness.private import datasets, settings_in
+from benchmark_utils.methods.flow import FlowSolver
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting import static, text_tables
+from benchmark_utils.plotting import static
 from benchmark_utils.plotting.profiles import profile
-from benchmark_utils.plotting.ranking import ALL, Field
-from benchmark_utils.plotting.results import absent_runs, read_experiments
-from benchmark_utils.plotting.tuning import SETTINGS
-from benchmark_utils.text import slug
+from benchmark_utils.ranking import text_tables
+from benchmark_utils.ranking.field import ALL, Field
+from benchmark_utils.ranking.tuning import SETTINGS
+from benchmark_utils.results.reading import absent_runs, read_experiments
 from scripts.running import ROOT, literal, select
 
 SUITE = ROOT / "config/leaderboard.yml"
@@ -52,8 +53,8 @@ def settings_of(solver: Any) -> list[dict[str, Any]]:
             f"{solver.name}: tuning_grid must map each name to a list of values."
         )
     grid = {name: literal(list(values)) for name, values in grid.items()}
-    defaults = list(product_param(solver.parameters))
-    points = [defaults[0] | point for point in product_param(grid)]
+    defaults = settings_in(solver.parameters)
+    points = [defaults[0] | point for point in settings_in(grid)]
     if unknown := points[0].keys() - defaults[0].keys():
         raise BadInput(
             f"{solver.name}: tuning_grid has {min(unknown)}, which is no parameter."
@@ -172,10 +173,7 @@ def main() -> None:
             "n_jobs": options.n_jobs,
             "batch_size": 4,
         }
-        datasets = benchmark.check_dataset_patterns(config["dataset"])
-        for dataset, _ in datasets:
-            dataset.is_installed(raise_on_not_installed=True)
-        count = len(list(_list_parametrized_classes(*datasets)))
+        count = len(list(datasets(*config["dataset"])))
         print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
         folder.mkdir(parents=True, exist_ok=True)
         results = run(config, folder, count * len(config["solver"]))

@@ -11,14 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 import psutil
-from benchopt.benchmark import Benchmark, _list_parametrized_classes
-from benchopt.utils.run_context import RunContext
 
+from benchmark_utils.harness.private import ROOT, datasets
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting.results import Experiment, read_experiments
-
-ROOT = Path(__file__).resolve().parents[1]
+from benchmark_utils.results.reading import Experiment, read_experiments
 
 
 class Outcome(NamedTuple):
@@ -70,12 +67,7 @@ def select(name: str, parameters: dict[str, Any]) -> str:
 
 def instances(selector: str) -> Iterator[tuple[str, Instance]]:
     """Those that `benchopt run -d SELECTOR` would run on, with their names."""
-    chosen = Benchmark(ROOT).check_dataset_patterns([selector])
-    for dataset, installed in _list_parametrized_classes(*chosen):
-        if not installed:
-            raise BadInput(f"{selector} cannot be imported.")
-        context = RunContext(base_seed="0", dataset_name=str(dataset), repetition="0")
-        dataset._run_context = context
+    for dataset in datasets(selector):
         data = dataset.get_data()
         if data["instance"] is None:
             raise BadInput(f"{dataset}: {data['reason']}")

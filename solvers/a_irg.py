@@ -6,7 +6,7 @@ Kaushik and Yousefian, SIAM Journal on Optimization, 2021.
 import math
 from typing import Any
 
-from benchmark_utils.best_iterate import Average, add_to
+from benchmark_utils.methods.best_iterate import Average, add_to
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -6,7 +6,7 @@ Their f is our h, and their g our f.
 
 import numpy as np
 
-from benchmark_utils.fista import extrapolate
+from benchmark_utils.methods.fista import extrapolate
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -5,10 +5,10 @@ Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
 
 from collections.abc import Iterator
 
-from benchmark_utils.fista import GreedySolver
+from benchmark_utils.methods.fista import GreedySolver
+from benchmark_utils.methods.stages import Stage
 from benchmark_utils.parameters import integer, number, penalty, powers_of_ten
 from benchmark_utils.solver import Promise, Tolerance
-from benchmark_utils.stages import Stage
 
 
 class Solver(GreedySolver):

@@ -4,7 +4,8 @@ R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389,
 Algorithm 2.
 """
 
-from benchmark_utils.analysis import PaperAlgorithm
+from benchmark_utils.methods.analysis import PaperAlgorithm
+from benchmark_utils.methods.weights import Weights, log_exponent, weight
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -20,7 +21,6 @@ from benchmark_utils.parameters import (
     positive,
     powers_of_ten,
 )
-from benchmark_utils.weights import Weights, log_exponent, weight
 
 
 @compiled

@@ -4,7 +4,8 @@ R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389,
 Algorithm 1.
 """
 
-from benchmark_utils.analysis import PaperAlgorithm
+from benchmark_utils.methods.analysis import PaperAlgorithm
+from benchmark_utils.methods.weights import Weights, log_exponent, weight
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -12,7 +13,6 @@ from benchmark_utils.operations import (
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, number, one_of, positive, powers_of_ten
-from benchmark_utils.weights import Weights, log_exponent, weight
 
 
 @compiled

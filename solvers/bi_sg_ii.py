@@ -3,6 +3,7 @@
 R. Merchav and S. Sabach, 2023, as Section 5.1 of arXiv:2505.14389 states it.
 """
 
+from benchmark_utils.base.rates import Rates, rates
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -15,7 +16,6 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.parameters import exponent, positive, powers_of_ten
 from benchmark_utils.problem import Problem
-from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 

@@ -6,11 +6,11 @@ Wang, Shi and Jiang, arXiv:2402.05415, as their code runs it.
 import math
 from collections.abc import Iterator
 
-from benchmark_utils.fista import GreedySolver
+from benchmark_utils.methods.fista import GreedySolver
+from benchmark_utils.methods.stages import Stage
 from benchmark_utils.parameters import number, positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import Promise, Tolerance
-from benchmark_utils.stages import Stage
 
 
 class Solver(GreedySolver):

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from benchmark_utils.methods.stages import Stage, StagedSolver
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -25,7 +26,6 @@ from benchmark_utils.oracles import lmo, lmo_in_halfspace
 from benchmark_utils.parameters import non_negative, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import Promise, Tolerance
-from benchmark_utils.stages import Stage, StagedSolver
 
 LONGEST_WARM_START = 10_001
 

@@ -3,6 +3,7 @@
 R. Merchav, S. Sabach and M. Teboulle, arXiv:2407.21221, with their a = α − 1.
 """
 
+from benchmark_utils.base.rates import Rates, rates
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -11,7 +12,6 @@ from benchmark_utils.operations import (
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, number, positive
-from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 

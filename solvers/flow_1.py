@@ -6,12 +6,12 @@ Time is t = s·k and ε = c/(k + β)^δ, as in Bi-PG with the same parameters.
 
 from typing import Any
 
-from benchmark_utils.analysis import EnergySolver
-from benchmark_utils.energy import FirstOrderEnergy
-from benchmark_utils.flow import FlowSolver
+from benchmark_utils.measures.energy import FirstOrderEnergy
+from benchmark_utils.methods.analysis import EnergySolver
+from benchmark_utils.methods.flow import FlowSolver
+from benchmark_utils.methods.weights import log_exponent
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, number, positive
-from benchmark_utils.weights import log_exponent
 
 
 class Solver(FlowSolver, EnergySolver):

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.analysis import EnergySolver
-from benchmark_utils.energy import SecondOrderEnergy
-from benchmark_utils.flow import FlowSolver
+from benchmark_utils.measures.energy import SecondOrderEnergy
+from benchmark_utils.methods.analysis import EnergySolver
+from benchmark_utils.methods.flow import FlowSolver
+from benchmark_utils.methods.weights import log_exponent
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, non_negative, number, positive
-from benchmark_utils.weights import log_exponent
 
 
 class Solver(FlowSolver, EnergySolver):

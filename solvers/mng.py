@@ -1,14 +1,15 @@
 """Minimal Norm Gradient method.
 
 Beck and Sabach, Mathematical Programming 147, 2014, for h(z) = ½(z − c)ᵀQ(z − c).
-Its iterate z starts at c and may leave The point reported is the feasible y.
+Its iterate z starts at c, and may lie outside the constraint. The point reported is y,
+the projected gradient step from z.
 """
 
 from typing import Any
 
 import numpy as np
 
-from benchmark_utils.hessian import hessian_factor, solve_hessian
+from benchmark_utils.assembly.hessian import solve_hessian
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -29,8 +30,7 @@ def iterate(
     problem: CompiledProblem, y: Array, y_prev: Array, vectors: Array, Q: Array,
     done: int, target: int, kappa: float,
 ) -> None:  # fmt: skip
-    z, c, G = vectors[0], vectors[1], vectors[2]
-    u, v, Qv = vectors[3], vectors[4], vectors[5]
+    z, c, G, u, v, Qv = vectors
     L = problem.L_f
     for k in range(done, target):
         if k == 0:  # c = −Q⁻¹∇h(0).
@@ -71,12 +71,10 @@ class Solver(CompiledSolver):
 
     def start(self) -> None:
         self.vectors = np.zeros((6, self.x.size))
-        self.Q: Any = np.zeros((0, 0))
 
     def advance(self, done: int, target: int) -> None:
-        if done == 0 < target:  # On the clock, as it depends on the data.
-            self.Q = hessian_factor(self.problem.h)
+        Q: Any = self.problem.hessian_factor
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, self.Q,
+            self.problem.compiled, self.x, self.x_prev, self.vectors, Q,
             done, target, self.kappa,
         )  # fmt: skip

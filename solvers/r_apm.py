@@ -5,7 +5,7 @@ Samadi, Burbano and Yousefian, arXiv:2310.12247.
 
 import numpy as np
 
-from benchmark_utils.fista import extrapolate
+from benchmark_utils.methods.fista import extrapolate
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

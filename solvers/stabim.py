@@ -3,6 +3,12 @@
 P. Latafat, A. Themelis, S. Villa and P. Patrinos, arXiv:2305.03559.
 """
 
+from benchmark_utils.methods.weights import (
+    WeightedSolver,
+    Weights,
+    log_exponent,
+    weight,
+)
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -10,7 +16,6 @@ from benchmark_utils.operations import (
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, positive, powers_of_ten
-from benchmark_utils.weights import WeightedSolver, Weights, log_exponent, weight
 
 
 @compiled

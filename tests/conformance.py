@@ -5,11 +5,11 @@ import functools
 import numpy as np
 from support import COUNTS, build, every_iteration, solve
 
+from benchmark_utils.caches.caching import digest
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.instance import Instance, Reference
-from benchmark_utils.machinery.caching import digest
 from benchmark_utils.solver import Tolerance
 
 INSTANCES = {

@@ -20,7 +20,7 @@ def pytest_addoption(parser):
 @pytest.fixture
 def no_stored_references(tmp_path, monkeypatch):
     """References go to a folder of the test's own. Compiled code is still shared."""
-    from benchmark_utils.machinery import caching
+    from benchmark_utils.caches import caching
 
     shared = caching.cache_file
 

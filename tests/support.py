@@ -13,8 +13,8 @@ import pandas as pd
 from benchopt.benchmark import Benchmark
 from benchopt.callback import _Callback
 
+from benchmark_utils.base.threads import VARIABLES
 from benchmark_utils.instance import Instance
-from benchmark_utils.machinery.threads import VARIABLES
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"

@@ -2,16 +2,18 @@
 
 import importlib
 import shutil
+import subprocess
 import sys
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, benchmark, solve
+from support import DATA, ROOT, benchmark, solve
 
+from benchmark_utils import OLD_NAMES
+from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.jit import linked
-from benchmark_utils.problem import Smooth
 
 DATASETS = {
     "nemirovski": {"outer": "l2"},
@@ -57,11 +59,23 @@ def test_the_same_numbers(released, name, monkeypatch):
     np.testing.assert_allclose(now, then, rtol=1e-8, atol=1e-13)
 
 
-def test_modules_that_moved_keep_their_released_names():
-    benchmark()
-    for name in "caching", "sampling", "simd", "threads":
-        moved = sys.modules[f"benchmark_utils.machinery.{name}"]
-        assert importlib.import_module(f"benchmark_utils.{name}") is moved
+def test_every_released_import_works_in_a_script_of_its_own():
+    """Without the objective, and with one module behind both of its names."""
+    script = (DATA / "released_imports.txt").read_text("utf-8") + (
+        "import benchmark_utils.caching, benchmark_utils.caches.caching as new\n"
+        "assert benchmark_utils.caching is new\n"
+        "from benchmark_utils.metrics import measure\n"
+    )
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)
+
+
+@pytest.mark.parametrize("old", OLD_NAMES)
+def test_an_old_module_has_the_names_of_its_new_homes(old):
+    module = importlib.import_module(f"benchmark_utils.{old}")
+    for new in OLD_NAMES[old]:
+        home = importlib.import_module(f"benchmark_utils.{new}")
+        assert all(hasattr(module, name) for name in vars(home) if name[0] != "_")
+    assert not hasattr(module, "no_such_name")
 
 
 def _double(x, out):

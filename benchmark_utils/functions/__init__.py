@@ -1,0 +1,1 @@
+"""The other built-in parts, and what any part may declare."""

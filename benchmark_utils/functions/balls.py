@@ -11,7 +11,7 @@ from benchmark_utils.functions.projections import (
     project_on_l2_ball,
 )
 from benchmark_utils.jit import kernel
-from benchmark_utils.vectors import combine, copy, dot
+from benchmark_utils.native.vectors import combine, copy, dot
 
 # The norm is a long sum, and a point may be an average of millions on the boundary.
 _SLACK = 1e-12

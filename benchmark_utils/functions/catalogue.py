@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
-from benchmark_utils.machinery.terminal import tell
 from benchmark_utils.parameters import number, one_of, optional
 
 # (h, ĥ) in dimension d.

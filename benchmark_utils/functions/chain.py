@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.vectors import square
+from benchmark_utils.native.vectors import square
 
 
 class Chain(NamedTuple):

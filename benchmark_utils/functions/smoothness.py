@@ -8,7 +8,7 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.jit import reduction
-from benchmark_utils.vectors import square
+from benchmark_utils.native.vectors import square
 
 
 @reduction

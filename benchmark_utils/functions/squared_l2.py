@@ -7,7 +7,7 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.projections import project_on_l2_ball, shift
-from benchmark_utils.vectors import dot, square
+from benchmark_utils.native.vectors import dot, square
 
 
 class SquaredL2(NamedTuple):

@@ -1,0 +1,1 @@
+"""The losses of a linear model, on dense and sparse matrices."""

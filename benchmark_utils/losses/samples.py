@@ -10,7 +10,7 @@ from scipy.special import expit, log_expit
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.machinery.vectors import square
+from benchmark_utils.native.vectors import square
 
 # Past this margin the derivative is below 1e-260. It is taken as zero, so that
 # its products with the data are never subnormal, which is slow.

@@ -20,8 +20,8 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.machinery.simd import aligned_zeros
-from benchmark_utils.machinery.vectors import distance, dot, square
+from benchmark_utils.native.simd import aligned_zeros
+from benchmark_utils.native.vectors import distance, dot, square
 
 ROUNDOFF = 2.0**-53
 # Steps that a plan may be meant to last, and how far it allows for speeding up.

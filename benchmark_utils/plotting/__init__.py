@@ -1,0 +1,1 @@
+"""The figures, as data and as drawings."""

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.plotting.results import Run, failures
 from benchmark_utils.plotting.style import (
     GUIDES,
     MARKERS,
@@ -18,6 +17,7 @@ from benchmark_utils.plotting.style import (
     style,
     unlike_settings,
 )
+from benchmark_utils.results.reading import Run, failures
 
 # The entries that fit beside a static figure.
 LONGEST_LEGEND = 24

@@ -16,7 +16,6 @@ from benchmark_utils.plotting.figure import (
     drawable,
     with_endings,
 )
-from benchmark_utils.plotting.results import Experiment, Run, differing
 from benchmark_utils.plotting.style import (
     FIVE,
     GUIDES,
@@ -28,6 +27,7 @@ from benchmark_utils.plotting.style import (
     style,
     unlike_settings,
 )
+from benchmark_utils.results.reading import Experiment, Run, differing
 
 DELTA_COLOURS = "viridis"
 _NAMED_DELTAS = 6

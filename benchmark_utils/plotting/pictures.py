@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.plotting.figure import with_endings
-from benchmark_utils.plotting.results import Experiment, Run
 from benchmark_utils.plotting.style import GUIDES, labels, style
+from benchmark_utils.results.reading import Experiment, Run
 
 _DARK, _PALE = (guide.colour for guide in GUIDES)
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.plotting.figure import Curve, Figure
-from benchmark_utils.plotting.ranking import ALL, Field
-from benchmark_utils.plotting.scores import ACCURACIES
 from benchmark_utils.plotting.style import style
+from benchmark_utils.ranking.field import ALL, Field, mishaps
+from benchmark_utils.ranking.scores import ACCURACIES
 
 _COSTS = {"calls": "oracle calls", "time": "time"}
 
@@ -23,7 +23,7 @@ def profile(
     cost: str = "calls", accuracies: tuple[float, ...] = ACCURACIES,
 ) -> Figure:  # fmt: skip
     """A skip counts as a miss here, and the legend gives their number."""
-    places = {id(contest): i for i, contest in enumerate(field.instances(kind))}
+    places = {contest: i for i, contest in enumerate(field.instances(kind))}
     paid, labels = {}, {}
     for method in field.methods:
         entries = [e for e in field.taken(kind, method) if setting in e.chosen]
@@ -31,16 +31,12 @@ def profile(
             continue
         costs = np.full((len(places), len(ACCURACIES)), np.inf)
         for entry in entries:
-            costs[places[id(entry.contest)]] = entry.chosen[setting].costs[cost]
+            costs[places[entry.contest]] = entry.chosen[setting].costs[cost]
         paid[method] = costs[:, np.isin(ACCURACIES, accuracies)].ravel()
         runs = [entry.chosen[setting].run for entry in entries]
-        counts = {
-            "skipped": len(places) - len(entries),
-            "blew up": sum(run.blew_up for run in runs),
-            "timed out": sum("cut short" in run.endings for run in runs),
-            "raised an error": sum("error" in run.endings for run in runs),
-        }
-        remarks = ", ".join(f"{n} {what}" for what, n in counts.items() if n)
+        words = "skipped", "blew up", "timed out", "raised an error"
+        counts = zip(words, [len(places) - len(entries), *mishaps(runs)], strict=True)
+        remarks = ", ".join(f"{n} {what}" for what, n in counts if n)
         labels[method] = f"{method} ({remarks})" if remarks else method
     if performance and paid:
         best = np.min(list(paid.values()), axis=0)

@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from benchmark_utils.plotting.results import Run, differing
-from benchmark_utils.text import plain
+from benchmark_utils.base.text import plain
+from benchmark_utils.results.reading import Run, differing
 
 
 class Style(NamedTuple):

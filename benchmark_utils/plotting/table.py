@@ -3,11 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from benchmark_utils.plotting.results import Experiment, Run, failures
-from benchmark_utils.plotting.scores import cost_to_stay
-from benchmark_utils.plotting.slopes import fitted_slope
 from benchmark_utils.plotting.style import labels
-from benchmark_utils.plotting.theory import proven_rates
+from benchmark_utils.ranking.scores import cost_to_stay
+from benchmark_utils.results.reading import Experiment, Run, failures
+from benchmark_utils.results.slopes import fitted_slope
+from benchmark_utils.results.theory import proven_rates
 
 _FINAL = "inner_residual", "outer_residual", "outer_excess", "distance"
 

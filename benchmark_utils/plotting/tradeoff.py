@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benchmark_utils.plotting.figure import Curve, Figure, drawable, figure_of_runs
-from benchmark_utils.plotting.results import Experiment
+from benchmark_utils.results.reading import Experiment
 
 
 def tradeoff(experiment: Experiment) -> Figure:

@@ -1,0 +1,1 @@
+"""Users' files, and the features and splits that datasets make of samples."""

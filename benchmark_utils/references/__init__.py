@@ -1,0 +1,1 @@
+"""Finding and certifying inf F, H* and x*."""

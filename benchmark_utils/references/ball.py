@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.balls import Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import OUTERS
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.problem import Smooth
 from benchmark_utils.references.face import Selection
 from benchmark_utils.references.inner import Infimum, solve_inner
 from benchmark_utils.references.inner_check import Minimisers, certify_inner

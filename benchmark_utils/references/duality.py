@@ -14,12 +14,12 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.caches.caching import cached_arrays
+from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.instance import Reference, tell
-from benchmark_utils.machinery.caching import cached_arrays
-from benchmark_utils.machinery.contents import fingerprint
+from benchmark_utils.native.vectors import norm
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST
 from benchmark_utils.references.search import OutOfTime, Search
-from benchmark_utils.vectors import norm
 
 # Iterations times coordinates, after which the noise is no longer the aim.
 _PATIENCE = 2e7

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.binding.parts import value_function
+from benchmark_utils.caches.caching import cached_arrays, digest
+from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.functions.balls import Ball, L2Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import bounds, constraint_named, outer_parts
 from benchmark_utils.instance import Instance, Reference, tell
 from benchmark_utils.losses.linear import is_loss
-from benchmark_utils.machinery.caching import cached_arrays, digest
-from benchmark_utils.machinery.contents import fingerprint
-from benchmark_utils.problem import value_function
 from benchmark_utils.references.ball import solve_on_ball
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner import solve_inner

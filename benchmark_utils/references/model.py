@@ -12,6 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.balls import Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import bounds
@@ -19,7 +20,6 @@ from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.losses.linear import is_loss
 from benchmark_utils.losses.samples import scaled_derivatives
-from benchmark_utils.problem import Smooth
 from benchmark_utils.references.rank import dense_copy
 from benchmark_utils.references.rounding import Rounding
 from benchmark_utils.references.search import NotCertified, Search

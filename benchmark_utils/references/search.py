@@ -5,7 +5,7 @@ import threading
 import time
 from typing import Any
 
-from benchmark_utils.machinery.terminal import tell
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.parameters import non_negative
 
 LIMIT_VARIABLE = "BILEVEL_REFERENCE_SECONDS"

@@ -1,0 +1,89 @@
+"""The four parts of one run, joined into what compiled loops take."""
+
+import math
+import time
+from functools import cached_property
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.assembly.hessian import hessian_factor
+from benchmark_utils.base.classes import class_name
+from benchmark_utils.binding.ledger import Ledger
+from benchmark_utils.binding.pairs import composes
+from benchmark_utils.binding.parts import Proximable, Smooth
+from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.l1 import is_l1_norm
+from benchmark_utils.functions.traits import Traits
+from benchmark_utils.native.simd import aligned_zeros
+from benchmark_utils.operations import CompiledProblem
+
+
+class Joined:
+    """It holds work arrays and counts of evaluations, so each run has its own."""
+
+    budget, max_calls = 10_000, math.inf
+    # What a method must pay for, though it was done before its clock started.
+    seconds_owed = 0.0
+
+    def __init__(
+        self,
+        f: Part,
+        f_hat: Part,
+        h: Part,
+        h_hat: Part,
+        x0: Array,
+        skipping: bool = True,
+        as_built: Snapshot | None = None,
+    ) -> None:
+        self.x0 = x0
+        # The coordinates that the metrics see: the first half, of a lifted problem.
+        self.measured = d = x0.size
+        self.was_lifted = False
+        self.f = Smooth(f, d, "f", skipping)
+        self.h = Smooth(h, d, "h", skipping)
+        self.f_hat = Proximable(f_hat, d, "f_hat", skipping)
+        self.h_hat = Proximable(h_hat, d, "h_hat", skipping)
+        self._functions = self.f, self.f_hat, self.h, self.h_hat
+        self.ledger = Ledger([function.binding for function in self._functions])
+        self._as_built = as_built or Snapshot([f, f_hat, h, h_hat])
+        for smooth in self.f, self.h:
+            if smooth.binding.python:
+                smooth.binding.python.limits = self.f_hat.value, self.h_hat.value
+        h_hat_first = composes(self.h_hat.traits, self.f_hat.traits)
+        self.has_joint_prox = h_hat_first or composes(
+            self.f_hat.traits, self.h_hat.traits
+        )
+        only_l1 = is_l1_norm(h_hat) and self.f_hat.is_zero and self.h.is_zero
+        # The copy for a run may be of another class than the part.
+        f_shrinks = only_l1 and Traits(self.f.part).takes_shrinkage_steps
+        self.compiled = CompiledProblem(
+            self.f.handle,
+            self.f_hat.handle,
+            self.h.handle,
+            self.h_hat.handle,
+            self.f.lipschitz,
+            self.h.lipschitz,
+            np.asarray(self.ledger),
+            aligned_zeros(d),
+            aligned_zeros(d),
+            f_hat_first=not h_hat_first,
+            f_shrinks=f_shrinks,
+            trace=np.zeros((0, d)),
+        )
+
+    @property
+    def kind(self) -> str:
+        """The class within which methods are ranked."""
+        terms = self.f_hat, self.h_hat
+        kinked = any(not (g.is_zero or g.is_constraint) for g in terms)
+        return class_name(kinked, any(g.is_constraint for g in terms))
+
+    @cached_property
+    def hessian_factor(self) -> Array | None:
+        """That of h, for `solve_hessian`. Only trying tells whether there is one."""
+        start = time.perf_counter()
+        factor = hessian_factor(self.h)
+        self.seconds_owed += time.perf_counter() - start
+        return factor

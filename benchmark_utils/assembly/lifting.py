@@ -1,0 +1,33 @@
+"""A problem whose two proxes do not compose, restated on pairs (x, z)."""
+
+from typing import TypeVar
+
+import numpy as np
+
+from benchmark_utils.arrays import frozen
+from benchmark_utils.assembly.joined import Joined
+from benchmark_utils.binding.lifted import Coupled, OnBlock
+from benchmark_utils.functions.base import Zero
+
+Same = TypeVar("Same", bound=Joined)
+
+
+def lift(problem: Same) -> Same:
+    d, problem.was_lifted = problem.x0.size, True
+    rho = problem.f.lipschitz / 2 or 1.0
+    h = OnBlock(problem.h.handle, 0, d, problem.h.lipschitz)
+    lifted = type(problem)(
+        Coupled(problem.f.handle, rho, problem.f.lipschitz + 2 * rho),
+        OnBlock(problem.f_hat.handle, 0, d, 0.0, problem.f_hat.is_constraint),
+        Zero() if problem.h.is_zero else h,
+        OnBlock(problem.h_hat.handle, d, 2 * d, 0.0, problem.h_hat.is_constraint),
+        frozen(np.tile(problem.x0, 2)),
+        as_built=problem._as_built,
+    )
+    # Its parts call these, which keep the accounts and hold the state.
+    problem.ledger.bindings += lifted.ledger.bindings
+    lifted.measured, lifted.ledger = d, problem.ledger
+    lifted._functions = problem._functions
+    lifted.compiled = lifted.compiled._replace(grad_evals=problem.compiled.grad_evals)
+    lifted.budget, lifted.max_calls = problem.budget, problem.max_calls
+    return lifted

@@ -1,0 +1,1 @@
+"""A part of any kind behind one pointer, so that a loop is compiled once."""

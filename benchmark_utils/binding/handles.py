@@ -1,0 +1,205 @@
+"""Any part behind one integer, so that a solver's loop is compiled once for all.
+
+A handle is the address of a block of memory: the address of the part's entry point,
+the length of its vectors, its account, and then its fields.
+Its lowest bits hold three flags.
+An integer, as every field of an argument adds to the time of entering a loop.
+"""
+
+import functools
+import math
+from typing import Any, TypeAlias
+
+import numba
+import numpy as np
+from numba import types
+from numba.core.errors import NumbaError
+from numba.extending import overload
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.terminal import tell
+from benchmark_utils.binding import entry
+from benchmark_utils.binding.python_parts import PythonPart
+from benchmark_utils.caches.compiler import address_of, cached_dispatcher
+from benchmark_utils.functions import base
+from benchmark_utils.functions.base import INLINED, Part
+from benchmark_utils.functions.traits import Traits, offers
+from benchmark_utils.jit import KERNEL, compiled, kernel
+from benchmark_utils.native.pointers import (
+    add_one_at,
+    call_entry,
+    entry_signature,
+    integer_at,
+    put,
+    size_in_memory,
+)
+from benchmark_utils.native.simd import aligned_zeros
+
+Handle: TypeAlias = int
+IS_ZERO, HAS_BREGMAN, IS_CONSTRAINT = 1, 2, 4
+# An account: three counts, and the least value of a round part if it was paid for.
+VALUES, GRADIENTS, PROXES, LEAST = range(4)
+_ALIGNMENT, _HEADER = 16, 6
+
+
+@kernel
+def account_at(part: Handle, line: int) -> int:
+    return (part & -_ALIGNMENT) + 16 + 8 * line
+
+
+@kernel
+def charge(part: Handle, line: int) -> None:
+    add_one_at(account_at(part, line))
+
+
+def call(
+    part: Handle, op: int, x: Array, y: Array, out: Array, s: float, t: float
+) -> float:
+    """An operation of `entry`, from compiled code or from Python."""
+    return _call(part, op, x, y, out, float(s), float(t))
+
+
+@compiled
+def _call(
+    part: Handle, op: int, x: Array, y: Array, out: Array, s: float, t: float
+) -> float:
+    return call(part, op, x, y, out, s, t)
+
+
+def _is_vector(kind: Any) -> bool:
+    return bool(kind.dtype == types.float64 and kind.ndim == 1 and kind.layout == "C")
+
+
+@overload(call, strict=False, jit_options=INLINED)
+def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
+    def direct(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
+        block = part & -_ALIGNMENT
+        code, d = integer_at(block), integer_at(block + 8)
+        if x.size != d or y.size != d or out.size != d:
+            raise ValueError("Every vector must have the length of problem.x0.")
+        answer = call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
+        if op == entry.VALUE or op == entry.BREGMAN:
+            charge(part, VALUES)
+        elif op == entry.GRADIENT or (op == entry.SHRINKAGE_STEP and answer):
+            charge(part, GRADIENTS)
+        elif op == entry.PROX or op == entry.DESCEND or answer:  # Or an oracle.
+            charge(part, PROXES)
+        return answer
+
+    return direct if all(map(_is_vector, (x, y, out))) else None
+
+
+@overload(call, strict=False, jit_options=KERNEL | {"_nrt": True})
+def _on_copies(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
+    """For the columns of a matrix, and other arrays that are no plain vector."""
+
+    def copying(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
+        plain = out.astype(np.float64)
+        copies = x.astype(np.float64), y.astype(np.float64)
+        result = call(part, op, copies[0], copies[1], plain, s, t)
+        for j in range(out.size):
+            out[j] = plain[j]
+        return result
+
+    return None if all(map(_is_vector, (x, y, out))) else copying
+
+
+@kernel
+def value(part: Handle, x: Array) -> float:
+    return call(part, entry.VALUE, x, x, x, 0.0, 0.0)
+
+
+@kernel
+def gradient(part: Handle, x: Array, out: Array) -> None:
+    call(part, entry.GRADIENT, x, x, out, 0.0, 0.0)
+
+
+@kernel
+def prox(part: Handle, v: Array, t: float) -> None:
+    call(part, entry.PROX, v, v, v, 0.0, t)
+
+
+def _for_handles(operation: Any, implementation: Any) -> None:
+    def choose(part: Any, *arguments: Any) -> Any:
+        return implementation if isinstance(part, types.Integer) else None
+
+    overload(operation, strict=False, jit_options=INLINED)(choose)
+
+
+# So that a part, or a loop, can treat a handle as any other part.
+_for_handles(base.value, value)
+_for_handles(base.gradient, gradient)
+_for_handles(base.prox, prox)
+
+
+@functools.cache
+def _entry_for(part_type: Any) -> int:
+    return address_of(entry.entry, entry_signature(part_type), **KERNEL)
+
+
+@functools.cache
+def _compiles(part_type: Any, fields_type: Any) -> bool:
+    try:
+        _entry_for(part_type)
+        _store.compile((fields_type, types.int64[::1]))
+    except Exception:  # Numba raises many kinds.
+        if part_type.instance_class.__module__.startswith("benchmark_utils."):
+            raise
+        name = part_type.instance_class.__name__
+        tell(f"{name} runs in Python: Numba cannot compile it.")
+        return False
+    return True
+
+
+def _can_be_compiled(part: Part) -> bool:
+    if not Traits(part).in_place:
+        return False
+    try:
+        kinds = numba.typeof(part), numba.typeof(_plain(part))
+    except (ValueError, NumbaError):  # A field holds some Python object.
+        return False
+    return _compiles(*kinds)
+
+
+def _put_fields(fields: Any, memory: Array) -> None:
+    put(fields, memory)
+
+
+# Without Numba's runtime, so that the arrays in `fields` are stored unowned.
+_store = cached_dispatcher(_put_fields, **KERNEL)
+
+
+def _plain(value: Any) -> Any:
+    """Tuples for NamedTuples: the same bytes, and no class to import."""
+    return tuple(map(_plain, value)) if isinstance(value, tuple) else value
+
+
+class Binding:
+    """A part and its handle, valid while this lives. `role` is for messages."""
+
+    def __init__(self, part: Part, d: int, role: str) -> None:
+        traits, self._recipe = Traits(part, role), (part, d, role)
+        traits.check_size(d)
+        self.python = None if _can_be_compiled(part) else PythonPart(part, d, role)
+        fields = self.python.callbacks if self.python else part
+        part_type = numba.typeof(fields)
+        block = aligned_zeros(_HEADER + 1 + size_in_memory(part_type) // 8)
+        block[2 + LEAST] = math.nan
+        self._block = block.view(np.int64)
+        self._block[:2] = _entry_for(part_type), d
+        self.account = self._block[2:_HEADER]
+        flags = IS_ZERO * traits.is_zero + IS_CONSTRAINT * traits.is_constraint
+        flags += HAS_BREGMAN * offers(fields, "bregman")
+        self.handle: Handle = self._block.ctypes.data + flags
+        self.point_to(part)
+
+    def point_to(self, part: Part) -> None:
+        """Let the same handle stand for a fresh copy of the part."""
+        if self.python:
+            self.python.use(part)
+        self._fields = self.python.callbacks if self.python else part
+        _store(_plain(self._fields), self._block[_HEADER:])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """For a fingerprint, in which addresses have no place."""
+        return Binding, self._recipe

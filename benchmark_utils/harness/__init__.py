@@ -1,0 +1,1 @@
+"""Running under benchopt. No other folder touches its private parts."""

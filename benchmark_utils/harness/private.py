@@ -1,0 +1,55 @@
+"""benchopt's private parts, under plain names. pyproject.toml bounds its version."""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from benchopt.benchmark import Benchmark, _list_parametrized_classes
+from benchopt.utils.dynamic_modules import _get_module_from_file
+from benchopt.utils.parametrized_name_mixin import product_param
+from benchopt.utils.run_context import RunContext
+
+from benchmark_utils.caches.caching import PACKAGE
+from benchmark_utils.parameters import BadInput
+
+ROOT = PACKAGE.parent
+
+
+def patch(owner: Any, name: str) -> Callable[[Callable[..., Any]], None]:
+    """Replace a function by one that gets the original as its first argument."""
+
+    def apply(replacement: Callable[..., Any]) -> None:
+        usual = getattr(owner, name)
+        on_class = isinstance(getattr(usual, "__self__", None), type)
+        usual = usual.__func__ if on_class else usual
+
+        @functools.wraps(usual)
+        def patched(*arguments: Any, **options: Any) -> Any:
+            return replacement(usual, *arguments, **options)
+
+        setattr(owner, name, classmethod(patched) if on_class else patched)
+
+    return apply
+
+
+def load_solver(stem: str) -> Any:
+    """The class in solvers/STEM.py, from the module that benchopt makes of it."""
+    if not (path := ROOT / "solvers" / f"{stem}.py").is_file():
+        raise BadInput(f"There is no built-in solver in solvers/{stem}.py.")
+    return _get_module_from_file(path, ROOT).Solver
+
+
+def settings_in(grid: dict[str, Any]) -> list[dict[str, Any]]:
+    """Every combination, as benchopt makes them of `parameters`."""
+    return list(product_param(grid))
+
+
+def datasets(*selectors: str) -> Iterator[Any]:
+    """Those that `benchopt run -d` would take, ready for `get_data`."""
+    chosen = Benchmark(ROOT).check_dataset_patterns(list(selectors))
+    for dataset, _ in chosen:
+        dataset.is_installed(raise_on_not_installed=True)
+    for dataset, _ in _list_parametrized_classes(*chosen):
+        context = RunContext(base_seed="0", dataset_name=str(dataset), repetition="0")
+        dataset._run_context = context
+        yield dataset

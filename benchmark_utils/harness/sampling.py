@@ -1,0 +1,182 @@
+"""Where a curve is sampled and when it ends."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+from benchopt.stopping_criterion import StoppingCriterion
+from benchopt.utils.terminal_output import STATUS
+
+from benchmark_utils.binding.ledger import Counts
+from benchmark_utils.harness.sweep import at_defaults
+from benchmark_utils.parameters import BadInput
+
+# Ten points a decade, nearly even on a log axis, and round.
+_DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
+# Seconds in compiled code between two looks at the clock and at Ctrl-C.
+_SLICE = 0.03
+# A run that ends this many times above its start has blown up, overflow or not.
+_BLOWN_UP = 1e12
+# benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
+STATUS["blew up"] = STATUS["diverged"]
+
+
+def next_sample(done: int) -> int:
+    """The first point of the grid 1, 2, …, 10, 12, 16, 20, 25, … after `done`."""
+    scale = 10 ** (len(str(done)) - 1)
+    points = (mantissa * scale // 100 for mantissa in (*_DECADE, 1000))
+    return next(point for point in points if point > done)
+
+
+def _size(row: dict[str, Any]) -> float:
+    """|F| + |H|, without the +inf of a point outside a constraint."""
+    values = row["objective_inner_value"], row["objective_outer_value"]
+    return float(sum(abs(value) for value in values if value != math.inf))
+
+
+class Budget(StoppingCriterion):
+    """Run to the objective's budget exactly, however the curve goes on the way."""
+
+    # Whether the solver has finished by itself, and this sample is its answer.
+    has_returned = False
+
+    def get_runner_instance(self, solver: Any = None, **options: Any) -> "Budget":
+        if solver.sampling_strategy not in ("callback", "iteration"):
+            raise BadInput(
+                f"{solver.name}: curves here count iterations, so sampling_strategy "
+                f"must be 'callback' or 'iteration', not {solver.sampling_strategy!r}."
+            )
+        objective = solver._objective
+        objective.problem.compile_methods()
+        # On a new object, as benchopt writes the strategy into the one it is given.
+        runner: Budget = StoppingCriterion.get_runner_instance(
+            Budget(), solver=solver, **options
+        )
+        runner.objective, runner.started = objective, time.time()
+        runner.after_set_up = objective.problem.ledger.balance()
+        return runner
+
+    def _rewind(self) -> None:
+        """Undo a warm-up, or the run of a solver that starts anew for each sample."""
+        problem = self.objective.problem
+        if getattr(self.solver, "_begin", None) and self.solver.done:
+            problem.rewind()
+            self.solver._begin()
+        elif (problem.ledger.balance() != self.after_set_up).any():
+            problem.rewind(self.after_set_up)
+
+    def init_stop_val(self) -> int:
+        self._rewind()
+        return int(super().init_stop_val())
+
+    def _describe(self, status: str) -> dict[str, Any]:
+        """What a run's last row says of the whole run."""
+        lifted, inner, outer = self.objective.problem.was_lifted, None, None
+        if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
+            inner, outer = proven(self.objective.instance.growth)
+        rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
+        facts = {
+            "run_status": status,
+            "lifted": lifted,
+            "problem_class": self.objective.problem.kind,
+            "at_defaults": at_defaults(self.solver),
+        }
+        return facts | rates | self.objective.pictures()
+
+    def _affordable(self, curve: list[dict[str, Any]]) -> float:
+        """The iterations that `max_calls` still pays for, at their latest price."""
+        if not self.objective.max_calls or len(curve) < 2:
+            return math.inf
+        before, now = (
+            sum(row[f"objective_{n}"] for n in Counts._fields) for row in curve[-2:]
+        )
+        left = self.objective.max_calls - now
+        made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
+        return float(left * made / (now - before)) if now > before else math.inf
+
+    def _keep_answer(self, curve: list[dict[str, Any]]) -> None:
+        """Go on to the budget at no cost, like a method that idles once it is done."""
+        k, row = curve[-1]["stop_val"], dict(curve[-1])
+        row.pop("objective_energy", None)
+        row |= {name: 0.0 for name in row if name == "objective_step_norm"}
+        while curve[-1]["stop_val"] < self.objective.budget:
+            following = min(next_sample(curve[-1]["stop_val"]), self.objective.budget)
+            curve.append(row | {"stop_val": following})
+        curve[-1]["returned_at"] = k
+
+    def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
+        return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
+
+    def should_stop(
+        self, stop_val: int, curve: list[dict[str, Any]]
+    ) -> tuple[bool, str, int]:
+        stop, status, following = super().should_stop(stop_val, curve)
+        size = _size(curve[-1])
+        affordable = math.inf if math.isnan(size) else self._affordable(curve)
+        if stop_val >= self.objective.budget or affordable < 1 or self.has_returned:
+            stop, status = True, "done"
+        elif affordable < math.inf:  # In a few strides, as the price may rise.
+            following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
+        if math.isnan(size) or (stop and size > _BLOWN_UP * (1 + _size(curve[0]))):
+            stop, status = True, "blew up"
+            what = (
+                "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
+            )
+            print(
+                f"{self.solver} blew up: it {what} by iteration {stop_val}."
+                + " Try a smaller step." * ("step" in self.solver._parameters)
+            )
+        if status == "max_runs":
+            print(
+                f"{self.solver} stopped at iteration {stop_val} of "
+                f"{self.objective.budget}, after max_runs={self.max_runs} samples. "
+                "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."
+            )
+        if self.has_returned and status == "done":
+            self._keep_answer(curve)
+        if stop:
+            curve[-1] |= self._describe(status)
+        elif self.strategy == "iteration":
+            self._rewind()
+        if stop and self.strategy == "callback":
+            # benchopt keeps every solver of a sweep alive to the end.
+            self.objective.problem.release()
+            getattr(self.solver, "release", lambda: None)()
+        return stop, status, stop_val if stop else min(following, self.objective.budget)
+
+    def get_next_stop_val(self, stop_val: int) -> int:
+        following = min(next_sample(stop_val), self.objective.budget)
+        if self._deadline is not None and stop_val > 0:
+            # benchopt looks at the clock only at a sample: put one near the deadline.
+            now = time.time()
+            rate = stop_val / max(now - self.started, 1e-6)
+            reach = stop_val + 1 + rate * (max(self._deadline - now, 0) + 0.2)
+            following = min(following, int(reach))
+        return int(following)
+
+
+def run_in_slices(
+    callback: Any, advance: Callable[[int, int], None], owed: float = 0.0
+) -> None:
+    """Drive `advance(done, target)` from sample to sample, with true counts.
+
+    benchopt's callback counts its own calls, and expects one per iteration. Here
+    its counter is moved instead, and it is called only at the samples. The seconds
+    that are `owed` go on the clock after the start.
+    """
+    deadline = callback.stopping_criterion._deadline or math.inf
+    done, length = 0, 1
+    while True:
+        while done < callback.next_stopval:
+            target = min(done + length, callback.next_stopval)
+            before = time.perf_counter()
+            advance(done, target)
+            fitting = _SLICE * (target - done) / max(time.perf_counter() - before, 1e-9)
+            done, length = target, max(1, min(4 * length, int(fitting)))
+            if time.time() >= deadline:
+                callback.next_stopval = done
+        callback.it = done
+        if not callback():
+            return
+        callback.time_iter, owed = callback.time_iter + owed, 0.0

@@ -1,0 +1,112 @@
+"""Our figures as benchopt's plots: in its report, and as files with --no-html."""
+
+import re
+from collections.abc import Callable, Hashable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import pandas as pd
+from benchopt import BasePlot
+from benchopt.plotting import generate_matplotlib
+from matplotlib import pyplot
+
+from benchmark_utils.base.text import slug
+from benchmark_utils.harness.private import patch
+from benchmark_utils.plotting import static
+from benchmark_utils.plotting.figure import Figure
+from benchmark_utils.ranking.field import ALL, Field
+from benchmark_utils.results.reading import Experiment, read_experiments
+
+Value = TypeVar("Value")
+# With more open at once, Matplotlib warns.
+_MOST_WINDOWS = 20
+
+
+def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:
+    """Remember the answers for one results table: benchopt asks again and again."""
+    table: list[Any] = [None]
+    answers: dict[Any, Value] = {}
+
+    def remembering(df: pd.DataFrame, *options: Hashable) -> Value:
+        if table[0] is not df:
+            table[0] = df
+            answers.clear()
+        if options not in answers:
+            answers[options] = function(df, *options)
+        return answers[options]
+
+    return remembering
+
+
+@for_last_results
+def experiments_in(df: pd.DataFrame) -> dict[str, Experiment]:
+    """By key."""
+    return {one.key: one for one in read_experiments(df)}
+
+
+@for_last_results
+def field_in(df: pd.DataFrame) -> Field:
+    return Field(experiments_in(df).values())
+
+
+def classes_in(df: pd.DataFrame) -> dict[str, str]:
+    """By key."""
+    return {slug(kind): kind for kind in (ALL, *field_in(df).kinds)}
+
+
+@for_last_results
+def _figure(df: pd.DataFrame, plot: Any, *options: str) -> Figure:
+    return cast(Figure, plot.figure(df, *options))
+
+
+class View(dict[str, Any]):
+    """What benchopt asks of a view, with the figure or table that it stands for."""
+
+    def __init__(self, metadata: dict[str, Any], content: Figure | pd.DataFrame | None):
+        super().__init__(metadata)
+        self.content = content
+
+
+def table_view(title: str, table: pd.DataFrame) -> View:
+    # Padded, or the report's sort buttons cut the headings short.
+    columns = [name + "\u00a0" * 4 for name in table]
+    return View({"title": title, "columns": columns}, table)
+
+
+def table_text(text: str) -> str:
+    """The report reads * and _ as markup, and breaks lines wherever it can."""
+    return re.sub(r"([*_])", r"\\\1", text).replace(" ", "\u00a0")
+
+
+class FigurePlot(BasePlot):
+    """A benchopt plot whose views come from `figure(df, **options)`."""
+
+    type = "scatter"
+
+    def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
+        figure = _figure(df, self, *(options[name] for name in self.options))
+        return View(figure.metadata(), figure)
+
+    def draw(self, df: pd.DataFrame, *options: str) -> list[dict[str, Any]]:
+        return [curve.for_benchopt() for curve in _figure(df, self, *options).curves]
+
+
+@patch(generate_matplotlib, "get_plot_figure")
+def _write_files(usual: Any, views: dict[str, Any], folder: Path) -> list[Any]:
+    """benchopt's own writer drops tables and line styles, and is slow."""
+    ours = {key: view for key, view in views.items() if isinstance(view, View)}
+    pages = usual({k: v for k, v in views.items() if k not in ours}, folder)
+    in_windows = len(pyplot.get_fignums()) + len(ours) <= _MOST_WINDOWS
+    written = 0
+    for key, view in ours.items():
+        if isinstance(view.content, Figure):
+            page = static.sheet(view.content, in_windows)
+            page.savefig(folder / f"{key}.pdf")
+            pages += [page] * in_windows
+        elif view.content is not None:
+            # benchopt would take a CSV file in this folder for the latest results.
+            static.save_table(view.content, folder / f"{key}.tsv")
+        written += view.content is not None
+    if written:
+        print(f"Saved {written} files {folder / key.partition('_')[0]}_*", flush=True)
+    return list(pages)

@@ -1,0 +1,1 @@
+"""The numbers that are reported at a point of a run."""

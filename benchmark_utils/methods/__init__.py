@@ -1,0 +1,1 @@
+"""What solver files share: weights, stages, step rules, and the flows."""

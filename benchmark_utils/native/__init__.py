@@ -1,0 +1,1 @@
+"""Building blocks of compiled code: vectors, pointers, SIMD and a root search."""

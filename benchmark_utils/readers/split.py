@@ -1,0 +1,37 @@
+"""One table as three losses: on training, validation and test rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.base import Part
+from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.readers.features import design_matrix
+
+
+class Losses(NamedTuple):
+    """None stands for no rows."""
+
+    training: Part
+    validation: Part | None
+    test: Part | None
+
+
+def split_losses(
+    X: Matrix, b: Array, logistic: bool, validation: int, test: int, seed: int,
+    degree: int, standardize: bool, intercept: bool,
+) -> Losses:  # fmt: skip
+    """Hold out that many rows at random. Test rows have no say in the features."""
+    n = b.size
+    if validation or test:
+        order = np.random.default_rng(seed).permutation(n)
+        X, b = X[order], b[order]
+    A = design_matrix(X, degree, standardize, intercept, seen=n - test)
+
+    def loss(start: int, end: int) -> Part | None:
+        rows = A if end - start == n else A[start:end]  # A sparse slice is a copy.
+        return linear_loss(rows, b[start:end], logistic) if end > start else None
+
+    trained = n - test - validation
+    return Losses(loss(0, trained), loss(trained, n - test), loss(n - test, n))

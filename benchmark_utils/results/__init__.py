@@ -1,0 +1,1 @@
+"""Reading a results file, of any format that was released."""

@@ -1,0 +1,206 @@
+"""The ranking and the profiles, on results made by hand whose answer is known."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from benchopt.results import read_results
+from docutils import nodes
+from docutils.core import publish_doctree
+from support import DATA, benchmark
+
+from benchmark_utils.plotting.profiles import profile
+from benchmark_utils.ranking.field import Field
+from benchmark_utils.ranking.text_tables import as_latex, as_rst
+from benchmark_utils.results.reading import read_experiments
+
+K = np.array([0, 1, 10, 100, 1000])
+NEVER = [1, 1, 1, 1]
+
+
+def made(solver, errors, dataset="one", price=1, inner=None, **last):
+    """A run whose residuals start at 50 and 2, with these errors after the start."""
+    errors = np.r_[1.0, errors]
+    rows = pd.DataFrame(
+        {
+            "dataset_name": dataset,
+            "objective_name": "Bilevel[max_calls=1000,max_iter=None]",
+            "solver_name": solver,
+            "stop_val": K,
+            "time": K / 100,
+            "objective_inner_value": 1.0,
+            "objective_outer_value": 1.0,
+            "objective_inner_residual": 50
+            * (errors if inner is None else np.r_[1, inner]),
+            "objective_outer_residual": 2 * errors,
+            "objective_grad_evals": K,
+            "objective_value_evals": (price - 1) * K,
+            "objective_outer_evals": 0,
+        }
+    )
+    usual = {"run_status": "done", "problem_class": "smooth", "at_defaults": True}
+    return rows.assign(**{k: [None] * 4 + [v] for k, v in (usual | last).items()})
+
+
+def solved_at(k):
+    return np.where(K[1:] >= k, 1e-7, 1)
+
+
+def field(*runs):
+    return Field(read_experiments(pd.concat(runs, ignore_index=True)))
+
+
+def costs(*runs):
+    return [list(score.costs["calls"]) for score in field(*runs).contests[0].scores]
+
+
+def test_an_accuracy_is_reached_from_where_both_levels_stay_there():
+    assert costs(
+        made("A", [1e-3, 1e-5, 1e-7, 1e-7]),
+        made("B", [1e-7, 1, 1e-7, 1e-5]),
+        made("C", solved_at(1), inner=[1, 1, 1e-3, 1e-3]),
+        made("D", solved_at(1), inner=[0, 0, 0, np.inf]),
+    ) == [[1, 10, 100], [100, 100, np.inf], [100, np.inf, np.inf], [np.inf] * 3]
+
+
+def test_the_budget_is_in_oracle_calls():
+    runs = [made(name, solved_at(k), price=3) for name, k in (("A", 100), ("B", 1000))]
+    assert costs(*runs) == [[300] * 3, [np.inf] * 3]
+
+
+def test_without_max_calls_the_budget_is_what_the_cheapest_run_at_work_spent():
+    stopped = made("C", NEVER).assign(objective_grad_evals=np.minimum(K, 5))
+    runs = made("A", solved_at(1000)), made("B", solved_at(1000), price=2), stopped
+    runs = [run.assign(objective_name="Bilevel[max_iter=None]") for run in runs]
+    assert costs(*runs) == [[1000] * 3, [np.inf] * 3, [np.inf] * 3]
+
+
+def test_a_residual_below_its_accuracy_counts_as_that_accuracy():
+    run = made("A", [1, np.nan, np.nan, np.nan], inner=[0, 0, 0, 0])
+    assert costs(run.assign(objective_outer_residual_accuracy=2e-5)) == [
+        [10, 10, np.inf]
+    ]
+    assert costs(run) == [[np.inf] * 3]
+
+
+def test_the_scale_is_the_instances_and_not_the_runs():
+    run = made("A", [1e-3, 1e-5, 1e-7, 1e-7])
+    assert costs(run, made("B", [1e9, 1e9, 0, 0]))[0] == costs(run)[0]
+    # A start that minimises F gives no scale, and the residual is taken as it is.
+    run.loc[0, "objective_inner_residual"] = 0
+    assert costs(run) == [[10, 100, np.inf]]
+
+
+def test_the_excess_stands_in_where_there_is_no_solution():
+    run = made("A", solved_at(10))
+    renamed = run.rename(columns={"objective_outer_residual": "objective_outer_excess"})
+    blind = run.drop(columns="objective_outer_residual").assign(dataset_name="blind")
+    assert costs(renamed) == [[10] * 3]
+    assert field(renamed, blind).cautions() == [
+        "Left out for want of a reference: blind."
+    ]
+
+
+def example():
+    kinked = {"problem_class": "nonsmooth"}
+    return field(
+        made("A", solved_at(10)),
+        made("A", solved_at(100), "two"),
+        made("A", solved_at(1), "three", **kinked),
+        made("B", solved_at(100)),
+        made("B", solved_at(1), "two", run_status="blew up"),
+        made("C", solved_at(1000), "two", run_status="timeout"),
+    )
+
+
+def test_the_table_counts_skips_blow_ups_and_time_outs_within_each_class():
+    table = example().ranking().set_index(["class", "method"])
+    smooth, kinked = table.loc["smooth"], table.loc["nonsmooth"]
+    assert list(smooth.index) == ["A", "C", "B"] and list(smooth["rank"]) == [1, 2, 3]
+    # B is 10 times behind on one, and a miss of 10 budgets is 100 times on the other.
+    np.testing.assert_allclose(smooth["calls tuned"], [1, 10, 1000**0.5])
+    np.testing.assert_allclose(smooth["time defaults"], [1, 10, 1000**0.5])
+    assert list(smooth["reached tuned"]) == ["6/6", "3/3", "3/6"]
+    counts = smooth[["skips", "blow-ups", "time-outs"]].to_numpy().tolist()
+    assert counts == [[0, 0, 0], [1, 0, 1], [0, 1, 0]]
+    assert list(kinked["rank"].isna()) == [False, True, True] == list(kinked.skips == 1)
+
+
+def test_methods_are_compared_on_the_instances_that_both_take():
+    table = field(
+        made("A", solved_at(1)),
+        made("B", solved_at(1000)),
+        made("A", solved_at(1000), "hard"),
+        made("B", solved_at(1000), "hard"),
+        made("C", NEVER, "hard"),
+    ).ranking()
+    assert list(table.method) == ["A", "B", "C"] and list(table["rank"]) == [1, 2, 3]
+    np.testing.assert_allclose(table["calls tuned"], [1, 1000**0.5, 10])
+
+
+def test_the_profiles():
+    def shares(figure, x):
+        return {
+            c.label: c.y[np.searchsorted(c.x, x, "right") - 1] for c in figure.curves
+        }
+
+    b, c = "B (1 blew up)", "C (1 skipped, 1 timed out)"
+    performance, data = (profile(example(), shape, "smooth") for shape in (True, False))
+    assert shares(performance, 9.9) == {"A": 1, b: 0, c: 0}
+    assert shares(performance, 10) == {"A": 1, b: 0.5, c: 0.5}
+    assert shares(data, 99) == {"A": 0.5, b: 0, c: 0}
+    assert shares(data, 100) == {"A": 1, b: 0.5, c: 0}
+    assert shares(profile(example(), False, "smooth", cost="time"), 1) == shares(
+        data, 100
+    )
+    one = field(made("A", [1, 1e-3, 1e-3, 1e-3]))
+    assert shares(profile(one, False), 10) == {"A": pytest.approx(1 / 3)}
+    assert shares(profile(one, False, accuracies=(1e-2,)), 10) == {"A": 1}
+
+
+def test_a_setting_is_chosen_on_other_seeds_where_there_are_any():
+    def grid(dataset, ks):
+        for c, k in enumerate(ks):
+            yield made(f"A[c={c}]", solved_at(k), dataset, at_defaults=c == 0)
+
+    found = field(
+        *grid("family[seed=0]", [1000, 1, 100]),
+        *grid("family[seed=1]", [1000, 100, 10]),
+        *grid("lone", [1000, 10, 100]),
+    )
+    rows = found.details()
+    assert list(rows["tuned setting"]) == ["c=2", "c=1", "c=1"]
+    assert list(rows["calls to 1e-06 tuned"]) == [100, 100, 10]
+    assert list(rows["calls to 1e-06 defaults"]) == [1000] * 3
+    assert list(rows["on the edge"]) == ["c", "", ""]
+    assert list(rows["chosen on"]) == ["other seeds"] * 2 + ["this instance"]
+    assert found.cautions() == ["With no other seed, tuned where it is scored: lone."]
+
+
+def test_a_setting_that_is_not_the_default_is_not_shown_as_it():
+    (row,) = field(made("A", NEVER, at_defaults=False)).ranking().to_dict("records")
+    assert row["calls tuned"] == 1 and np.isnan(row["calls defaults"])
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_stored_results_are_ranked(version):
+    df = read_results(DATA / f"results_v{version}.parquet")
+    found = Field(read_experiments(df))
+    assert "count as calls only: evaluations of ∇f" in found.cautions()[0]
+    assert "unclassified" not in found.kinds
+    views = benchmark().get_plot_data(df, ["ranking", "profiles"])[0]
+    curves = views["profiles"]["profiles_data_all_tuned_calls_all"]["data"]
+    assert len(curves) == len(found.methods)
+    assert (max(curves[0]["y"]) > 0) == (version == 1)  # The second has only poor runs.
+    assert len(views["ranking"]["ranking_all"]["data"]) == len(curves) * len(
+        found.kinds
+    )
+
+
+def test_a_users_name_stays_text_in_the_tables():
+    name = "my_*x*_|%#{~}_"
+    found = field(made(name, NEVER), made("B", NEVER, "two", problem_class="nonsmooth"))
+    table = found.ranking()
+    tree = publish_doctree(as_rst(table, []), settings_overrides={"halt_level": 2})
+    assert name in [entry.astext() for entry in tree.findall(nodes.entry)]
+    assert f"Skipped whole by {name}." in tree.astext()
+    assert r"1 & my\_*x*\_|\%\#\{\textasciitilde{}\}\_ & 1.0 &" in as_latex(table, [])
