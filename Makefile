@@ -30,8 +30,9 @@ figures: .venv/installed
 leaderboard: .venv/installed
 	$(BIN)/python -m scripts.leaderboard $(ARGS)
 
-bench: .venv/installed
-	$(BIN)/python -m scripts.bench
+# One part of it: make bench ARGS=peers
+bench: .venv/installed-peers
+	$(BIN)/python -m scripts.bench $(ARGS)
 
 # make check DATASET=path/to/mine.py
 check: .venv/installed
@@ -49,6 +50,6 @@ unexport PYTHONDONTWRITEBYTECODE
 	$(BIN)/pip install --quiet --no-compile .
 	@touch $@
 
-.venv/installed-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --no-compile '.[test]'
+.venv/installed-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --no-compile '.[$*]'
 	@touch $@ .venv/installed

@@ -23,6 +23,7 @@ OLD_NAMES: dict[str, list[str]] = {
     "functions.lifted": ["binding.lifted"],
     "functions.pairs": ["binding.pairs"],
     "hessian": ["assembly.hessian"],
+    "losses.linear": ["losses.gram"],
     "machinery": [],
     "machinery.caching": ["caches.caching"],
     "machinery.compiler": ["caches.compiler"],

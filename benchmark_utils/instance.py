@@ -47,6 +47,8 @@ class Reference:
     excess_accuracy: Callable[[float], float] | None = None
     # Whether the clock cut the search short, so that another may find more.
     provisional: bool = False
+    # Whether it is proved that no point attains inf F.
+    no_minimiser: bool = False
 
 
 def _as_picture(name: str, given: Any) -> Array:

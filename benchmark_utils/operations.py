@@ -17,6 +17,7 @@ from benchmark_utils.binding.handles import (
     Handle,
     call,
 )
+from benchmark_utils.functions.projections import length
 from benchmark_utils.jit import compiled, kernel
 from benchmark_utils.native.vectors import (
     combine,
@@ -40,10 +41,12 @@ __all__ = [
     "forward_backward",
     "grad_f",
     "grad_h",
+    "hessian_product",
     "inner_step",
     "into_domain",
     "is_zero",
     "joint_prox",
+    "length",
     "move_towards",
     "outer_step",
     "project",
@@ -54,6 +57,8 @@ __all__ = [
     "value_h",
     "value_h_hat",
 ]
+
+_FAR = 1e8
 
 
 class CompiledProblem(NamedTuple):
@@ -119,6 +124,20 @@ def grad_f(problem: CompiledProblem, x: Array, out: Array) -> None:
 def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
     """out = ∇h(x). `out` must not be x."""
     handles.gradient(problem.h, x, out)
+
+
+@kernel
+def hessian_product(
+    part: Handle, x: Array, g: Array, v: Array, work: Array, out: Array
+) -> None:
+    """out = Qv, for a quadratic f or h whose gradient at x is g. It costs a gradient.
+
+    That is taken far along v, so that the difference loses no digit.
+    """
+    t = _FAR * max((length(x) or 1.0) / length(v), 1.0)
+    combine(1.0, x, t, v, work)
+    handles.gradient(part, work, out)
+    combine(1 / t, out, -1 / t, g, out)
 
 
 @kernel

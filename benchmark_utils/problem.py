@@ -17,7 +17,8 @@ from benchmark_utils.operations import CompiledProblem
 class Problem(Accounted):
     """Minimise H = h + ĥ over the minimisers of F = f + f̂, from x0."""
 
-    # With value(x), gradient(x), lipschitz, strong_convexity and is_zero.
+    # With value(x), gradient(x), lipschitz, strong_convexity, is_zero, is_quadratic
+    # and is_faithfully_convex.
     f: Smooth
     h: Smooth
     # With value(x), prox(v, t), is_constraint and is_zero.
@@ -67,7 +68,8 @@ class Problem(Accounted):
     def why_no(self, *names: str) -> str | None:
         """The reason for skipping of a method that needs all these, if there is one.
 
-        The names are those of the oracles, and "smooth_outer" for ĥ = 0.
+        The names are those of the oracles, "smooth_outer" for ĥ = 0, and
+        "linear_constraints" or "quadratic_inner" for what f must declare.
         """
         return next(filter(None, (needs.why_no(self, name) for name in names)), None)
 

@@ -46,6 +46,8 @@ class CompiledSolver(Checked, BaseSolver):
 
     # Set to False by a solver whose loop has no use for x_prev: it is then kept here.
     keeps_x_prev = True
+    # Set to False by one that runs on `problem.without_l_f`, and so does not wait.
+    needs_lipschitz = True
 
     def unsupported(self, problem: Problem) -> str | None:
         """Why the method cannot take this problem. By default: when T cannot.

@@ -26,7 +26,11 @@ solver:
   - MNG
   - a-IRG
   - DBGD
+  - IR-CG
+  - CGLS
+  - PDHG
   - Homotopy
+  - Multipliers
 timeout: 3600
 # With -j, joblib would size its batches on the first, short runs, and then hand
 # many long ones to a single worker.

@@ -21,7 +21,7 @@ SMALL, LARGE, PAGODA = 32, 512, (45, 205)
 
 
 class Misfit:
-    lipschitz = 1.0
+    lipschitz, is_quadratic = 1.0, True
 
     def __init__(self, u: Array, known: Array) -> None:
         self.u, self.known = u, known
@@ -45,6 +45,7 @@ class UnitBox:
 
 class Ridge:
     lipschitz = strong_convexity = 0.01
+    is_quadratic = True
 
     def value(self, x: Array) -> float:
         return 0.005 * np.sum(x**2)

@@ -28,6 +28,7 @@ from benchmark_utils.native.simd import LANES, load, multiply_add, spread, total
 from benchmark_utils.ranking.scores import cost_to_stay
 from benchmark_utils.results.reading import Run
 from scripts import numpy_loops, programs, running
+from scripts.peers import peers
 from scripts.running import ROOT, select
 
 LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
@@ -274,6 +275,7 @@ PARTS: dict[str, Callable[[], None]] = {
         sparse,
         tall,
         basis_pursuit,
+        peers,
         parallel,
         startup,
         pairing,

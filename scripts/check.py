@@ -233,7 +233,9 @@ def subgradient(problem: Problem, error: Precision) -> None:
                 raise Failed(f"a value of H lies {-slack:.3g} below its plane")
 
 
-def descend(problem: Problem, x: Array, error: Precision) -> tuple[Array, bool]:
+def descend(
+    problem: Problem, x: Array, error: Precision = DOUBLE
+) -> tuple[Array, bool]:
     """FISTA with restarts on F alone, and whether it has come to rest."""
     s, y, k = 1 / (problem.f.lipschitz or 1e-6), x, 0
     for _ in range(_DESCENT_STEPS):

@@ -32,9 +32,6 @@ RATIO, LEAST_RATIO, SHORT_STAGE, LEAST_WEIGHT = 0.4, 1e-3, 3, 1e-200
 FIRST_THETA, THETA_SHARE, THETA_POWER = 0.3, 0.03, 1.25
 # The polynomial's highest degree, and by how much a higher one must be better.
 ORDER, CLEARLY_LESS = 4, 0.7
-# A pull of fewer roundings than this is noise.
-NOISE = 5
-STATE = np.dtype([("s", float), ("theta", float), ("ratio", float), ("begun", int)])
 
 
 @compiled
@@ -48,7 +45,9 @@ def iterate(
         grad_f(problem, y, out=g_f)
         grad_h(problem, y, out=g_h)
         if k == 0:
-            weights[0] = adaptive.first_weight(problem, y, g_f, g_h, step_on_h)
+            weights[0] = adaptive.first_weight(
+                problem, problem.L_f, y, g_f, g_h, step_on_h
+            )
         eps, length = weights[0], k - state.begun
         combine(1.0, g_f, eps, g_h, out=g)
         if length > 0:
@@ -64,7 +63,7 @@ def iterate(
         projected_step(problem, y, g_f, s, out=work)
         pull, rounding = distance(x, work), adaptive.ROUNDING * math.sqrt(dot(x, x))
         solved = distance(x, y) <= state.theta * pull + rounding
-        if pull <= NOISE * rounding or eps < LEAST_WEIGHT:
+        if pull <= adaptive.NOISE * rounding or eps < LEAST_WEIGHT:
             copy(x, answer)  # A smaller ε would change nothing.
         elif solved or adaptive.has_stalled(k, state.begun):
             order, error = extrapolate(table, weights, x, work)
@@ -127,7 +126,7 @@ class Solver(CompiledSolver):
             np.tile(self.x, (ORDER + 1, 1)),
             np.full(ORDER + 2, np.inf),
         )
-        self.state = np.array([(0.0, FIRST_THETA, RATIO, 0)], STATE)
+        self.state = adaptive.new_state(s=0.0, theta=FIRST_THETA, ratio=RATIO, begun=0)
 
     def advance(self, done: int, target: int) -> None:
         iterate(

@@ -29,12 +29,15 @@ def is_isotropic(h: Smooth) -> bool:
     return h.strong_convexity == h.lipschitz
 
 
+def is_quadratic(h: Smooth) -> bool:
+    return h.is_quadratic or is_isotropic(h)
+
+
 def hessian_factor(h: Smooth) -> Array | None:
     """For `solve_hessian`. None unless h is known as a strongly convex quadratic."""
-    Q = h.traits.hessian_matrix(h.d)
-    if Q is None and is_isotropic(h):
-        Q = h.lipschitz * sparse.eye_array(h.d)
-    if Q is None:
+    if is_isotropic(h) and h.lipschitz:
+        return np.full((h.d, 1), h.lipschitz**0.5)
+    if (Q := h.traits.hessian_matrix(h.d)) is None:
         return None
     try:
         bands = cholesky_bands(Q)

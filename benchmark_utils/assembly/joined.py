@@ -58,12 +58,12 @@ class Joined:
         only_l1 = is_l1_norm(h_hat) and self.f_hat.is_zero and self.h.is_zero
         # The copy for a run may be of another class than the part.
         f_shrinks = only_l1 and Traits(self.f.part).takes_shrinkage_steps
-        self.compiled = CompiledProblem(
+        self.without_l_f = CompiledProblem(
             self.f.handle,
             self.f_hat.handle,
             self.h.handle,
             self.h_hat.handle,
-            self.f.lipschitz,
+            math.nan,
             self.h.lipschitz,
             np.asarray(self.ledger),
             aligned_zeros(d),
@@ -72,6 +72,11 @@ class Joined:
             f_shrinks=f_shrinks,
             trace=np.zeros((0, d)),
         )
+
+    @cached_property
+    def compiled(self) -> CompiledProblem:
+        """It waits for L_f. A method that can do without takes `without_l_f`."""
+        return self.without_l_f._replace(L_f=self.f.lipschitz)
 
     @property
     def kind(self) -> str:

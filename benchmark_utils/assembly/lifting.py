@@ -5,6 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from benchmark_utils.arrays import frozen
+from benchmark_utils.assembly.hessian import is_quadratic
 from benchmark_utils.assembly.joined import Joined
 from benchmark_utils.binding.lifted import Coupled, OnBlock
 from benchmark_utils.functions.base import Zero
@@ -15,9 +16,12 @@ Same = TypeVar("Same", bound=Joined)
 def lift(problem: Same) -> Same:
     d, problem.was_lifted = problem.x0.size, True
     rho = problem.f.lipschitz / 2 or 1.0
-    h = OnBlock(problem.h.handle, 0, d, problem.h.lipschitz)
+    f, quadratic_h = problem.f, is_quadratic(problem.h)
+    h = OnBlock(problem.h.handle, 0, d, problem.h.lipschitz, is_quadratic=quadratic_h)
     lifted = type(problem)(
-        Coupled(problem.f.handle, rho, problem.f.lipschitz + 2 * rho),
+        Coupled(
+            f.handle, rho, f.lipschitz + 2 * rho, f.is_quadratic, f.is_faithfully_convex
+        ),
         OnBlock(problem.f_hat.handle, 0, d, 0.0, problem.f_hat.is_constraint),
         Zero() if problem.h.is_zero else h,
         OnBlock(problem.h_hat.handle, d, 2 * d, 0.0, problem.h_hat.is_constraint),
@@ -28,6 +32,7 @@ def lift(problem: Same) -> Same:
     problem.ledger.bindings += lifted.ledger.bindings
     lifted.measured, lifted.ledger = d, problem.ledger
     lifted._functions = problem._functions
-    lifted.compiled = lifted.compiled._replace(grad_evals=problem.compiled.grad_evals)
+    counter = np.asarray(problem.ledger)
+    lifted.without_l_f = lifted.without_l_f._replace(grad_evals=counter)
     lifted.budget, lifted.max_calls = problem.budget, problem.max_calls
     return lifted

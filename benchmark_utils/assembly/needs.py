@@ -15,6 +15,15 @@ from benchmark_utils.functions.traits import ORACLES
 from benchmark_utils.jit import compiled
 
 _ARGUMENTS = ORACLES | {"project": ("v",), "solve_hessian": ("g",)}
+# With these, and a minimiser of F, the inner problem is a set of linear equations.
+_DECLARATIONS = {
+    "linear_constraints": "is_faithfully_convex",
+    "quadratic_inner": "is_quadratic",
+}
+_MEANINGS = {
+    "is_faithfully_convex": "g(Ax) for a strictly convex g",
+    "is_quadratic": "quadratic",
+}
 
 
 def _has_levels(problem: Accounted) -> bool:
@@ -27,10 +36,18 @@ def _has_levels(problem: Accounted) -> bool:
 
 def why_no(problem: Accounted, name: str) -> str | None:
     f_hat, h_hat = problem.f_hat, problem.h_hat
-    if name not in (known := [*_ARGUMENTS, "smooth_outer"]):
+    if name not in (known := [*_ARGUMENTS, *_DECLARATIONS, "smooth_outer"]):
         raise ValueError(f"There is no oracle {name!r}. There are {', '.join(known)}.")
     if name == "smooth_outer" and not h_hat.is_zero:
         return "needs a smooth outer function: ĥ = 0"
+    if flag := _DECLARATIONS.get(name):
+        if not (f_hat.is_zero or f_hat.is_constraint):
+            return "needs f̂ to be zero or a constraint"
+        if not getattr(problem.f, flag):
+            return (
+                f"needs an f that is {_MEANINGS[flag]}, or it may find a wrong point. "
+                f"If {type(problem.f.part).__name__} is, declare {flag} = True in it"
+            )
     if name.startswith("project") and not (f_hat.is_zero or f_hat.is_constraint):
         return "needs f̂ to be zero or a constraint"
     if name.startswith("lmo") and not (

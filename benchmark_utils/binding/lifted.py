@@ -14,6 +14,8 @@ class Coupled(NamedTuple):
     f: Handle
     rho: float
     lipschitz: float
+    is_quadratic: bool = False
+    is_faithfully_convex: bool = False
 
     def value(self, both: Array) -> float:
         x, z = both[: both.size // 2], both[both.size // 2 :]
@@ -36,6 +38,7 @@ class OnBlock(NamedTuple):
     end: int
     lipschitz: float = 0.0
     is_constraint: bool = False
+    is_quadratic: bool = False
 
     def value(self, both: Array) -> float:
         return float(base.value(self.part, both[self.start : self.end]))

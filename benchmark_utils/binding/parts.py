@@ -1,6 +1,7 @@
 """One of the four parts as Python sees it, whether it is compiled or not."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -59,8 +60,15 @@ class Smooth(Function):
         self, part: Part, d: int, role: str = "", skipping: bool = False
     ) -> None:
         super().__init__(part, d, role, skipping)
-        self.lipschitz = self.traits.lipschitz
         self.strong_convexity = self.traits.strong_convexity
+        self.is_quadratic = self.traits.is_quadratic
+        self.is_faithfully_convex = self.traits.is_faithfully_convex
+        if not self.traits.finds_lipschitz_late:
+            self.lipschitz = self.traits.lipschitz
+
+    @cached_property
+    def lipschitz(self) -> float:
+        return self.traits.lipschitz
 
     def gradient(self, x: ArrayLike) -> Array:
         out = np.empty(self.d)

@@ -13,6 +13,10 @@ class Chain(NamedTuple):
     J: int
 
     @property
+    def is_quadratic(self) -> bool:
+        return True
+
+    @property
     def lipschitz(self) -> float:
         return 2 + 2 * math.cos(2 * math.pi / (2 * self.J + 1))
 

@@ -25,6 +25,10 @@ class Smoothness(NamedTuple):
     d: int
 
     @property
+    def is_quadratic(self) -> bool:
+        return True
+
+    @property
     def lipschitz(self) -> float:
         return 3 + 2 * math.cos(math.pi / self.d)
 

@@ -16,6 +16,10 @@ class SquaredL2(NamedTuple):
     centre: float = 0.0
 
     @property
+    def is_quadratic(self) -> bool:
+        return True
+
+    @property
     def lipschitz(self) -> float:
         return 1.0
 

@@ -2,7 +2,10 @@
 
 Any Python object can be a part:
 
-  f or h    value(x), gradient(x) and lipschitz; optionally strong_convexity
+  f or h    value(x), gradient(x) and lipschitz; optionally strong_convexity, and:
+              is_quadratic          it is a polynomial of degree two at most
+              is_faithfully_convex  it is g(Ax) + ⟨c, x⟩ for a strictly convex g
+              finds_lipschitz_late  lipschitz is a property that takes long
   f̂ or ĥ    value(x) and prox(v, t); optionally these flags, False unless set:
               is_constraint  it is the indicator of a set
               is_box         that set is a box
@@ -114,6 +117,18 @@ class Traits:
         )
 
     @property
+    def is_quadratic(self) -> bool:
+        return self.is_zero or self._flag("is_quadratic")
+
+    @property
+    def is_faithfully_convex(self) -> bool:
+        return self._flag("is_faithfully_convex") or self.is_quadratic
+
+    @property
+    def finds_lipschitz_late(self) -> bool:
+        return self._flag("finds_lipschitz_late")
+
+    @property
     def lipschitz(self) -> float:
         return self._number("lipschitz")
 
@@ -177,7 +192,9 @@ class Traits:
         has = {"value": offers(self.part, "value")}
         if smooth:
             has["gradient"] = offers(self.part, "gradient")
-            has["lipschitz"] = hasattr(self.part, "lipschitz")
+            has["lipschitz"] = self.finds_lipschitz_late or hasattr(
+                self.part, "lipschitz"
+            )
         else:
             has["prox"] = offers(self.part, "prox") or bool(self._extra("prox_entry"))
         if missing := [name for name, there in has.items() if not there]:

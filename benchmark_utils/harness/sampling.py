@@ -49,6 +49,8 @@ class Budget(StoppingCriterion):
             )
         objective = solver._objective
         objective.problem.compile_methods()
+        if getattr(solver, "needs_lipschitz", True):  # Then it is found off the clock.
+            _ = objective.problem.compiled
         # On a new object, as benchopt writes the strategy into the one it is given.
         runner: Budget = StoppingCriterion.get_runner_instance(
             Budget(), solver=solver, **options
@@ -80,6 +82,10 @@ class Budget(StoppingCriterion):
             "run_status": status,
             "lifted": lifted,
             "problem_class": self.objective.problem.kind,
+            "linear_constraints": not (
+                self.objective.problem.why_no("linear_constraints")
+                or self.objective.instance.reference.no_minimiser
+            ),
             "at_defaults": at_defaults(self.solver),
         }
         return facts | rates | self.objective.pictures()

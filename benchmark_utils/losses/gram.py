@@ -1,7 +1,6 @@
-"""What comes from a Gram matrix: ‖A‖², and the Hessian of least squares."""
+"""An upper bound on ‖A‖², from a Gram matrix or from Lanczos's method."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import linalg, sparse
@@ -58,10 +57,3 @@ def squared_norm(A: Matrix) -> float:
         # LAPACK's search for one eigenvalue fails in a cluster, as of one-hot columns.
         largest = linalg.eigvalsh(gram, driver="ev")[-1]
     return float(largest) * (1 + 1e-13)
-
-
-def definite_gram(f: Any) -> Matrix | None:
-    """The Hessian of least squares, if it may be definite and is not too large."""
-    n, d = f.matrix.shape
-    fits = d <= min(n, LARGEST_GRAM)
-    return f.matrix.T @ f.matrix / n if fits and not f.logistic else None

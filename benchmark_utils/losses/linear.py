@@ -6,8 +6,6 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Matrix
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
-from benchmark_utils.losses.gram import squared_norm
-from benchmark_utils.losses.samples import curvature_bound
 from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
 from benchmark_utils.parameters import BadInput
 
@@ -48,9 +46,8 @@ def linear_loss(A: Matrix, b: ArrayLike, logistic: bool) -> DenseLoss | SparseLo
             "linear_loss: the logistic loss needs the labels −1 and +1, or 0 and 1, "
             f"and b has {', '.join(f'{label:g}' for label in sorted(labels)[:5])}."
         )
-    lipschitz = curvature_bound(logistic) * squared_norm(A) / A.shape[0]
     build = sparse_loss if sparse.issparse(A) else dense_loss
-    return build(A, targets, bool(logistic), lipschitz)
+    return build(A, targets, bool(logistic))
 
 
 def is_loss(part: object) -> bool:

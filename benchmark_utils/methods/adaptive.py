@@ -24,23 +24,38 @@ from benchmark_utils.operations import (
 GROWTH, BACK_OFF, LONGEST = 1.1, 0.7, 1e12
 # The spacing of float64, relative to a number.
 ROUNDING = 2e-16
+# Within NOISE times its own error, a number means nothing. Below SUSPECT of the usual
+# size, that error is worth measuring: a part may compute in single precision.
+NOISE, SUSPECT = 5, 1e-5
 LEAST_STAGE = 100
+
+
+def new_state(**numbers: float) -> Array:
+    """Named numbers that a loop carries on: it reads and writes `states[0].name`."""
+    fields = [(name, type(value)) for name, value in numbers.items()]
+    return np.array([tuple(numbers.values())], (np.record, fields))
 
 
 @compiled
 def _step_for(
-    problem: CompiledProblem, x: Array, g_f: Array, g_h: Array, eps: float, out: Array
+    problem: CompiledProblem,
+    L_f: float,
+    x: Array,
+    g_f: Array,
+    g_h: Array,
+    eps: float,
+    out: Array,
 ) -> None:
     combine(1.0, g_f, eps, g_h, out)
-    forward_backward(problem, x, out, 1 / (problem.L_f + eps * problem.L_h), eps, out)
+    forward_backward(problem, x, out, 1 / (L_f + eps * problem.L_h), eps, out)
 
 
 @compiled
 def _model(
-    problem: CompiledProblem, outer: bool, x: Array, g: Array, z: Array
+    problem: CompiledProblem, L_f: float, outer: bool, x: Array, g: Array, z: Array
 ) -> tuple[float, float]:
     """What the step on F or on H alone minimises, at z, and the size of its terms."""
-    L = problem.L_h if outer else problem.L_f
+    L = problem.L_h if outer else L_f
     kink = value_h_hat(problem, z) if outer else value_f_hat(problem, z)
     curve = L * distance(x, z) ** 2 / 2
     size = math.sqrt(dot(g, g) * dot(z, z)) + curve + abs(kink)
@@ -49,14 +64,14 @@ def _model(
 
 @compiled
 def first_weight(
-    problem: CompiledProblem, x: Array, g_f: Array, g_h: Array, top: Array
+    problem: CompiledProblem, L_f: float, x: Array, g_f: Array, g_h: Array, top: Array
 ) -> float:
     """The ε whose step lands half-way between that on F and `top`, that on H.
 
     Those two are the limits of the step as ε goes to 0 and to ∞. They are approached
     from ε = 1, until the step settles or an inexact prox starts to spoil it.
     """
-    _step_for(problem, x, g_f, g_h, 1.0, top)
+    _step_for(problem, L_f, x, g_f, g_h, 1.0, top)
     bottom, z = top.copy(), top.copy()
     reached, going = np.ones(2), np.ones(2, np.bool_)
     for i in range(80):
@@ -65,9 +80,9 @@ def first_weight(
             (top, g_h, reached[1] * 100) if side else (bottom, g_f, reached[0] / 100)
         )
         if going[side]:
-            _step_for(problem, x, g_f, g_h, eps, z)
-            old, size = _model(problem, side == 1, x, g, end)
-            if not _model(problem, side == 1, x, g, z)[0] <= old + 1e-6 * size:
+            _step_for(problem, L_f, x, g_f, g_h, eps, z)
+            old, size = _model(problem, L_f, side == 1, x, g, end)
+            if not _model(problem, L_f, side == 1, x, g, z)[0] <= old + 1e-6 * size:
                 going[side] = False
                 continue
             span = distance(bottom, top)
@@ -80,7 +95,7 @@ def first_weight(
     for _ in range(16):
         eps = math.sqrt(low * high)
         if reached[0] < eps < reached[1]:
-            _step_for(problem, x, g_f, g_h, eps, z)
+            _step_for(problem, L_f, x, g_f, g_h, eps, z)
             below = distance(z, bottom) < distance(z, top)
         else:
             below = eps <= reached[0]

@@ -34,7 +34,7 @@ def _solve(f: Part, f_hat: Part, h: Part, h_hat: Part) -> dict[str, Any]:
             else:
                 infimum = solve_inner(inner, search)
             kept, least, tail, no_solution, on_boundary = infimum
-            found |= {"kept": kept, "tail": tail}
+            found |= {"kept": kept, "tail": tail, "no_minimiser": bool(no_solution)}
             if least is not None:
                 share = kept.size / f.b.size
                 found |= {"minimiser": least.x, "score_error": least.score_error}
@@ -86,6 +86,7 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
     if note := str(found["note"]):
         tell(note)
     known: dict[str, Any] = {"provisional": bool(found.get("provisional"))}
+    known["no_minimiser"] = bool(found.get("no_minimiser"))
     if "minimiser" in found:
         fields = "minimiser", "kept", "slope", "slope_error", "score_error", "tail"
         residual = InnerResidual(f, *(found[name] for name in fields))

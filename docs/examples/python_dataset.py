@@ -10,6 +10,7 @@ from benchmark_utils.instance import BilevelDataset, Instance, Reference
 
 class LowPass:
     lipschitz = 1.0
+    is_quadratic = True
 
     def __init__(self, signal: Array, m: int) -> None:
         self.m, self.b = m, dct(signal, norm="ortho")[:m]

@@ -1,0 +1,47 @@
+"""What Python sees of a loss, whether its matrix is dense or sparse."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.base.memory import LARGEST_GRAM
+from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.losses.gram import squared_norm
+from benchmark_utils.losses.samples import curvature_bound
+
+
+def holder(lipschitz: float | None) -> Array:
+    """For the field `constant`, which the copies of a loss share."""
+    return np.array([math.nan if lipschitz is None else lipschitz], dtype=float)
+
+
+class LinearLoss:
+    """A base of a NamedTuple with `matrix`, `logistic` and `constant`."""
+
+    is_faithfully_convex = True
+    # It can take longer than a whole run, and some methods do not need it.
+    finds_lipschitz_late = True
+
+    @property
+    def is_quadratic(self: Any) -> bool:
+        return not self.logistic
+
+    @property
+    def lipschitz(self: Any) -> float:
+        if math.isnan(self.constant[0]):
+            with one_blas_thread():
+                bound = curvature_bound(self.logistic) * squared_norm(self.matrix)
+            self.constant[0] = bound / self.b.size
+        return float(self.constant[0])
+
+    def _replace(self, **changes: Any) -> Any:
+        if "lipschitz" in changes:
+            changes["constant"] = holder(changes.pop("lipschitz"))
+        return super()._replace(**changes)  # type: ignore[misc]
+
+    def hessian_matrix(self: Any, d: int) -> Matrix | None:
+        """That of least squares, if it may be definite and is not too large."""
+        A, n = self.matrix, self.b.size
+        return A.T @ A / n if self.is_quadratic and d <= min(n, LARGEST_GRAM) else None
