@@ -58,7 +58,7 @@ __all__ = [
     "value_h_hat",
 ]
 
-_FAR = 1e8
+_FAR = 1e10
 
 
 class CompiledProblem(NamedTuple):
@@ -134,7 +134,7 @@ def hessian_product(
 
     That is taken far along v, so that the difference loses no digit.
     """
-    t = _FAR * max((length(x) or 1.0) / length(v), 1.0)
+    t = _FAR * max(max(length(x), 1.0) / length(v), 1.0)
     combine(1.0, x, t, v, work)
     handles.gradient(part, work, out)
     combine(1 / t, out, -1 / t, g, out)

@@ -7,6 +7,7 @@ dataset:
   - nemirovski[outer=[l1,l2]]
   - breast_cancer[lipschitz=[loose,tight]]
   - simulated[outer=[smooth,elastic],constraint=nonnegative]
+  - simulated[outer=smooth,constraint=box]
   - sparse_recovery
 solver:
   - Bi-PG

@@ -24,7 +24,7 @@ from benchmark_utils.native.vectors import norm
 from benchmark_utils.solver import built_in
 from scripts.running import instances
 
-ACCURACY, REPEATS, MOST_ITERATIONS = 1e-6, 5, 3000
+ACCURACY, REPEATS, MOST_ITERATIONS = 1e-6, 3, 3000
 # Set-up returns the solve, which returns x.
 Tool = Callable[[], Callable[[], Array]]
 IsClose = Callable[[Array], bool]
@@ -95,7 +95,7 @@ def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tool:
         return np.asarray(PrimalDual(*parts, x0, *steps, niter=count, callback=watch))
 
     known, fewest, best = size(), MOST_ITERATIONS, 1.0
-    for ratio in 10 ** np.array([1, 1.5, 0.5, 2, 0, 2.5, -0.5]):
+    for ratio in 10 ** np.array([1, 1.5, 0.5, 2, 0, -0.5]):
         counter = itertools.count(1)
 
         def watch(x: Array, counter: Any = counter) -> None:

@@ -30,10 +30,12 @@ from benchmark_utils.solver import CompiledSolver
 
 # A stage ends when its step is θ times the pull of the next update of p. θ is halved
 # whenever the infeasibility has grown RELAPSE times.
-THETA, LEAST_THETA, RELAPSE = 0.3, 0.01, 2
+THETA, LEAST_THETA, RELAPSE = 0.4, 0.01, 2
 # ε is multiplied by CUT unless the infeasibility was. But a stage of more than SHORT
 # steps must first have been repeated, until the stages took PATIENCE times its length.
 CUT, SHORT, PATIENCE, LEAST_SHARE = 0.3, 3, 3, 1e-14
+# The first ε is this many times that of Homotopy.
+FIRST = 3
 # A stage in which x grows this many times may have no minimiser.
 RUNAWAY = 3
 # On a least-norm problem a small ε and a short step cost nothing. So ε starts at this
@@ -125,7 +127,7 @@ def begin(
         state.eps, state.L = min(share, 1.0) * L / problem.L_h, AMPLE * L
         state.least_eps = LEAST_SHARE * L / problem.L_h
     else:
-        state.eps = adaptive.first_weight(problem, L, x, g_f, g_h, work[0])
+        state.eps = FIRST * adaptive.first_weight(problem, L, x, g_f, g_h, work[0])
         state.L, state.least_eps = L, LEAST_SHARE * state.eps
 
 

@@ -24,7 +24,7 @@ from benchmark_utils.operations import (
 
 # A conjugate step is STEP/(L + εL_h), for a guess L that no curvature seen so far
 # exceeds by more than SLACK.
-STEP, SLACK = 0.9, 1.05
+STEP, SLACK, _LEAP = 0.9, 1.05, 10
 # Relative to x: a move that single precision sees, and whose square double does not.
 _NUDGE = 3e-7
 
@@ -109,9 +109,9 @@ def conjugate_step(
     conjugate.turn(D, R, r_prev, fresh, s, eps)
     curvature = conjugate.curvature(D)
     if curvature > SLACK * state.L:  # The envelope may not be convex: shorten the step.
-        state.L, state.turned_at = SLACK * curvature, k + 1
+        state.L, state.turned_at = SLACK * min(curvature, _LEAP * state.L), k + 1
     else:
-        conjugate.descend(problem, X, D, p, r, s, eps, work, z)
+        conjugate.descend(problem, X, D, p, r, s, eps, R[1:], z)
 
 
 @compiled

@@ -15,7 +15,7 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
-from benchmark_utils.losses import linear
+from benchmark_utils.losses import gram, linear
 from benchmark_utils.losses.samples import total_excess
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
@@ -140,7 +140,7 @@ def test_lanczos_bound_is_above_the_norm_and_close(seed):
     )
     for matrix in A.tocsr(), abs(A).tocsr(), sparse.eye_array(50):
         true = np.linalg.norm(matrix.toarray(), 2) ** 2
-        assert true <= linear._lanczos_bound(matrix) <= 1.021 * true
+        assert true <= gram._lanczos_bound(matrix) <= 1.021 * true
 
 
 @pytest.mark.parametrize("z", [-40, -3, 0, 0.5, 45])

@@ -145,3 +145,29 @@ def test_no_false_alarm_on_parts_as_libraries_write_them(right, line, capsys):
 def test_a_slip_in_such_a_part_is_still_exposed(wrong, line, capsys):
     assert not report(wrong)
     assert f"FAILED     {line}" in capsys.readouterr().out
+
+
+def of_residual(loss, slope, **flags):
+    return {
+        "value": lambda x: np.sum(loss(A @ x - B)),
+        "gradient": lambda x: A.T @ slope(A @ x - B),
+    } | flags
+
+
+HINGE = lambda r: np.maximum(r, 0) ** 2 / 2, lambda r: np.maximum(r, 0)
+SOFT = lambda r: np.hypot(1, r), lambda r: r / np.hypot(1, r)
+
+
+@pytest.mark.parametrize(
+    "f, line",
+    [
+        (of_residual(*HINGE, is_faithfully_convex=True), "FAILED     is_faithfully"),
+        (of_residual(*HINGE, is_quadratic=True), "FAILED     is_quadratic of f"),
+        (of_residual(*SOFT, is_quadratic=True), "FAILED     is_quadratic of f"),
+        (of_residual(*SOFT, is_faithfully_convex=True), "ok         is_faithfully"),
+        ({"is_quadratic": True}, "ok         is_quadratic of f"),
+    ],
+)
+def test_a_declaration_is_put_to_the_test(f, line, capsys):
+    assert report(instance(f, solution=None)) == line.startswith("ok")
+    assert line in capsys.readouterr().out

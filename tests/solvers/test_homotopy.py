@@ -1,13 +1,10 @@
 """What Homotopy reaches in 10,000 gradients, whatever the units."""
 
-from typing import NamedTuple
-
 import numpy as np
 import pytest
 from support import build, solve, solver_class
+from units import in_units
 
-from benchmark_utils.binding.handles import Binding
-from benchmark_utils.functions import base
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
@@ -26,53 +23,14 @@ CASES = [
 ]
 
 
-class InUnits(NamedTuple):
-    """x ↦ height·part(x/length)."""
-
-    part: int
-    height: float
-    length: float
-    lipschitz: float
-    point: np.ndarray
-    is_separable: bool
-    is_box: bool
-
-    def value(self, x):
-        for j in range(x.size):
-            self.point[j] = x[j] / self.length
-        return self.height * base.value(self.part, self.point)
-
-    def gradient(self, x, out):
-        for j in range(x.size):
-            self.point[j] = x[j] / self.length
-        base.gradient(self.part, self.point, out)
-        for j in range(x.size):
-            out[j] *= self.height / self.length
-
-    def prox(self, v, t):
-        for j in range(v.size):
-            v[j] /= self.length
-        base.prox(self.part, v, t * self.height / self.length**2)
-        for j in range(v.size):
-            v[j] *= self.length
-
-
 @pytest.mark.parametrize(
     "inner, outer, length", [(1, 1, 1), (1e8, 1e-7, 3e-5), (1e-9, 7e5, 1e6)]
 )
 @pytest.mark.parametrize("dataset, parameters", CASES)
 def test_the_distance_falls_by_1e9(dataset, parameters, inner, outer, length):
     instance = build(dataset, **parameters)
-    d, problem, parts, bindings = instance.x0.size, instance.problem(False), {}, []
-    for role in instance.parts:
-        if not (function := getattr(problem, role)).is_zero:
-            height = inner if role.startswith("f") else outer
-            bindings.append(Binding(function.part, d, role))
-            lipschitz = getattr(function, "lipschitz", 0.0) * height / length**2
-            fields = bindings[-1].handle, float(height), float(length), lipschitz
-            flags = function.traits.is_separable, function.traits.is_box
-            parts[role] = InUnits(*fields, np.zeros(d), *flags)
-    solved = solve(Instance(x0=length * instance.x0, **parts), "Homotopy", 10_000)
+    with in_units(instance, inner, outer, length) as scaled:
+        solved = solve(scaled, "Homotopy", 10_000)
     start, end = (
         np.linalg.norm(x - instance.reference.solution)
         for x in (instance.x0, solved.x / length)
