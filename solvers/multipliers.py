@@ -29,7 +29,7 @@ from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver
 
 # A stage ends when its step is θ times the pull of the next update of p. θ is halved
-# whenever the infeasibility has grown RELAPSE times.
+# if the infeasibility grows RELAPSE times, or at all in a stage that only just ended.
 THETA, LEAST_THETA, RELAPSE = 0.4, 0.01, 2
 # ε is multiplied by CUT unless the infeasibility was. But a stage of more than SHORT
 # steps must first have been repeated, until the stages took PATIENCE times its length.
@@ -97,7 +97,8 @@ def iterate(
 
         steps = k + 1 - state.begun
         is_cheap = steps <= SHORT or PATIENCE * steps <= k + 1 - state.cut_at
-        if infeasibility > RELAPSE * state.least:
+        is_loose = solved and RELAPSE * least_pull > s * infeasibility > s * state.last
+        if is_loose or infeasibility > RELAPSE * state.least:
             state.theta, state.least = max(state.theta / 2, LEAST_THETA), math.inf
         elif is_slow and is_cheap and eps > state.least_eps:
             combine(CUT, p, 0.0, p, out=p)
