@@ -4,7 +4,7 @@ import contextlib
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +17,7 @@ from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.functions.adapters import FromPyProximal
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, mistake, offers
 from benchmark_utils.parameters import BadInput, Checked
@@ -31,7 +32,7 @@ ZERO = Zero()
 class Reference:
     """What is known without running a method. None stands for not known."""
 
-    # x ↦ F(x) − inf F at a feasible x, accurate when tiny.
+    # x ↦ F(x) − inf F at a feasible x of the shape of x0, accurate when tiny.
     inner_residual: Callable[[Array], float] | None = None
     # A solution of the bilevel problem, and whether it is the only one.
     solution: Array | None = None
@@ -51,8 +52,26 @@ class Reference:
     no_minimiser: bool = False
 
 
-def _as_picture(name: str, given: Any) -> Array:
+def _as_start(given: Any) -> Array:
+    x0 = np.asarray(given)
+    if x0.dtype.kind == "c":
+        raise BadInput(
+            "x0 is complex, and the methods work on real numbers. If the unknown is "
+            "real, give x0.real: A and b may stay complex. Otherwise give "
+            "np.stack([x0.real, x0.imag]), and take x[0] + 1j * x[1] in the parts."
+        )
+    if x0.size == 0 or x0.dtype.kind not in "fiub":
+        raise BadInput(
+            f"x0 must be an array of real numbers, got {x0.dtype} of shape {x0.shape}."
+        )
+    return np.atleast_1d(x0.astype(float, copy=False))
+
+
+def _as_picture(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    """With the shape of x0 if that is an image, and flat if it has more dimensions."""
     array = np.asarray(given)
+    if array.shape == shape or (name == "truth" and array.shape == (math.prod(shape),)):
+        array = array.reshape(shape if len(shape) < 3 else -1)
     real = array.dtype.kind in "fiub" and array.size and np.isfinite(array).all()
     if not (real and array.ndim in (1, 2)):
         raise BadInput(
@@ -87,7 +106,9 @@ class Instance:
     f_hat: Part = ZERO
     h: Part = ZERO
     h_hat: Part = ZERO
+    # Of any shape. It is kept flat, and parts in Python get points of its `shape`.
     x0: Array
+    shape: tuple[int, ...] = ()
     budget: int = 10_000
     reference: Reference = Reference()
     # A ρ such that F − min F grows at least like dist(x, argmin F)^ρ, if one is known.
@@ -100,24 +121,25 @@ class Instance:
     observed: Array | None = None
 
     def __post_init__(self) -> None:
-        x0 = np.asarray(self.x0)
-        if x0.ndim != 1 or x0.size == 0 or x0.dtype.kind not in "fiub":
-            raise BadInput(
-                f"x0 must be a vector of real numbers, got {x0.dtype} of shape "
-                f"{x0.shape}. Flatten it, and reshape inside the parts."
-            )
-        object.__setattr__(self, "x0", x0.astype(float, copy=False))
-        solution = self.reference.solution
-        if solution is not None and np.shape(solution) != x0.shape:
-            raise BadInput(
-                f"the solution has shape {np.shape(solution)}, and x0 {x0.shape}."
-            )
+        x0 = _as_start(self.x0)
+        kept = x0.ndim == 1 and self.shape and math.prod(self.shape) == x0.size
+        object.__setattr__(self, "shape", shape := self.shape if kept else x0.shape)
+        object.__setattr__(self, "x0", x0 := x0.ravel())
+        if (solution := self.reference.solution) is not None:
+            if np.shape(solution) not in (shape, x0.shape):
+                raise BadInput(
+                    f"the solution has shape {np.shape(solution)}, and x0 {shape}."
+                )
+            flat = replace(self.reference, solution=np.ravel(solution).astype(float))
+            object.__setattr__(self, "reference", flat)
         for role, part in self.parts.items():
             Traits(part, role).check_methods(smooth=role in ("f", "h"))
             Traits(part, role).check_size(x0.size)
+            if isinstance(part, FromPyProximal):
+                part.meet(x0)
         for name in "truth", "observed":
             if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _as_picture(name, given))
+                object.__setattr__(self, name, _as_picture(name, given, shape))
         if self.truth is not None and (
             self.truth.size != x0.size or not self.truth.any()
         ):
@@ -176,8 +198,8 @@ class Instance:
         """What a solver may see. The parts are put back as they were built."""
         self.as_built.restore()
         f, h = self._reduced if skipping else (self.f, self.h)
-        x0 = frozen(self.x0)
-        return Problem(f, self.f_hat, h, self.h_hat, x0, skipping, self.as_built)
+        parts, x0 = (f, self.f_hat, h, self.h_hat), frozen(self.x0)
+        return Problem(*parts, x0, skipping, self.as_built, self.shape)
 
 
 class BilevelDataset(Checked, BaseDataset):

@@ -21,11 +21,17 @@ class Dataset(BilevelDataset):
 
     name = "breast_cancer"
     requirements = ["numba", "scikit-learn"]
-    parameters = {"degree": [3], "lipschitz": ["loose"], "start": ["uniform"]}
+    parameters = {
+        "degree": [3],
+        "lipschitz": ["loose"],
+        "start": ["uniform"],
+        "seed": [0],
+    }
     checks = {
         "degree": integer(at_least=1, at_most=1000),
         "lipschitz": one_of(["loose", "tight"]),
         "start": one_of(["uniform", "zero"]),
+        "seed": integer(at_least=0, at_most=10**9),
     }
 
     def check_together(self) -> None:
@@ -37,7 +43,9 @@ class Dataset(BilevelDataset):
         from sklearn.model_selection import train_test_split
 
         X, y = load_breast_cancer(return_X_y=True)
-        X, _, y, _ = train_test_split(X, y, test_size=0.2, random_state=42, stratify=y)
+        X, _, y, _ = train_test_split(
+            X, y, test_size=0.2, random_state=42 + self.seed, stratify=y
+        )
         f = linear_loss(
             design_matrix(X, self.degree, standardize=True, intercept=True),
             2.0 * y - 1,
@@ -47,7 +55,9 @@ class Dataset(BilevelDataset):
             f = f._replace(lipschitz=4 * f.lipschitz)
         d = f.matrix.shape[1]
         x0 = (
-            np.random.RandomState(0).rand(d) if self.start == "uniform" else np.zeros(d)
+            np.random.RandomState(self.seed).rand(d)
+            if self.start == "uniform"
+            else np.zeros(d)
         )
         return Instance(
             f=f, h_hat=L1(), x0=x0, reference=find_reference(f, "l1", "none")

@@ -11,6 +11,7 @@ from benchmark_utils.functions.catalogue import (
     constraint_named,
 )
 from benchmark_utils.instance import Instance, tell
+from benchmark_utils.losses.samples import KINDS
 from benchmark_utils.parameters import (
     BadInput,
     boolean,
@@ -51,7 +52,7 @@ class Dataset(FileDataset):
     }
     checks = CONSTRAINT_CHECKS | {
         "path": path_or_none,
-        "loss": optional(one_of(["logistic", "squares"])),
+        "loss": optional(one_of(KINDS)),
         "outer": one_of([*OUTERS, "validation"]),
         "degree": integer(at_least=1, at_most=1000),
         "standardize": optional(boolean),
@@ -96,7 +97,7 @@ class Dataset(FileDataset):
         intercept = table if self.intercept is None else self.intercept
         validation, test = self.held_out(b.size)
         losses = split_losses(
-            samples.X, b, loss == "logistic", validation, test, self.seed or 0,
+            samples.X, b, KINDS[loss], validation, test, self.seed or 0,
             self.degree, standardize, intercept,
         )  # fmt: skip
         n, d = losses.training.matrix.shape

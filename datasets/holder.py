@@ -15,11 +15,12 @@ class Dataset(BilevelDataset):
 
     name = "holder"
     requirements = ["numba"]
-    parameters = {"rho": [1.5], "d": [7], "J": [4]}
+    parameters = {"rho": [1.5], "d": [7], "J": [4], "seed": [0]}
     checks = {
         "rho": number(above=1, at_most=2),
         "d": integer(at_least=2),
         "J": integer(at_least=1),
+        "seed": integer(at_least=0),
     }
 
     def check_together(self) -> None:
@@ -30,10 +31,13 @@ class Dataset(BilevelDataset):
     def build(self) -> Instance:
         f_hat = Power(self.rho, self.J)
         solution = np.where(np.arange(self.d) < self.J, 0.0, 1.0)
+        x0 = np.zeros(self.d)
+        if self.seed:
+            x0 += np.random.default_rng(self.seed).standard_normal(self.d)
         return Instance(
             f_hat=f_hat,
             h=SquaredL2(1.0),
-            x0=np.zeros(self.d),
+            x0=x0,
             reference=Reference(value_function(f_hat, self.d), solution),
             growth=self.rho,
         )

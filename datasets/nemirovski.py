@@ -19,11 +19,12 @@ class Dataset(BilevelDataset):
 
     name = "nemirovski"
     requirements = ["numba"]
-    parameters = {"d": [7], "J": [4], "outer": ["l1"]}
+    parameters = {"d": [7], "J": [4], "outer": ["l1"], "seed": [0]}
     checks = {
         "d": integer(at_least=3),
         "J": integer(at_least=2),
         "outer": one_of(["l1", "l2"]),
+        "seed": integer(at_least=0),
     }
 
     def check_together(self) -> None:
@@ -34,11 +35,14 @@ class Dataset(BilevelDataset):
     def build(self) -> Instance:
         f = Chain(self.J)
         solution = np.where(np.arange(self.d) < self.J, 1.0, CENTRE)
+        x0 = np.zeros(self.d)
+        if self.seed:
+            x0 += np.random.default_rng(self.seed).uniform(0, CENTRE, self.d)
         return Instance(
             f=f,
             h=SquaredL2(CENTRE) if self.outer == "l2" else Zero(),
             h_hat=L1(CENTRE) if self.outer == "l1" else Zero(),
-            x0=np.zeros(self.d),
+            x0=x0,
             reference=Reference(value_function(f, self.d), solution),
             growth=2,
         )

@@ -114,11 +114,10 @@ def solution(instance: Instance, problem: Problem, error: Precision) -> None:
         random = star + length * rng.standard_normal(star.size) / star.size**0.5
         for start in downhill, random:
             y = into_domain([problem.f_hat], start)
-            if residual and not np.isclose(
-                residual(y), F(y) - F(star), error.tolerance, rounding
-            ):
+            gap = residual(y.reshape(instance.shape)) if residual else F(y) - F(star)
+            if not np.isclose(gap, F(y) - F(star), error.tolerance, rounding):
                 raise Failed(
-                    f"inner_residual gives {residual(y):.7g} where F(x) − F(x*) is "
+                    f"inner_residual gives {gap:.7g} where F(x) − F(x*) is "
                     f"{F(y) - F(star):.7g}"
                 )
             x, settled = descend(problem, y, error)

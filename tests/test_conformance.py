@@ -10,14 +10,14 @@ import conformance
 import pytest
 from support import ROOT, benchmark, solver_class
 
-DATASET_EXAMPLE = ROOT / "docs/examples/python_dataset.py"
+DATASETS = {ROOT / f"docs/examples/{n}.py" for n in ("python_dataset", "fourier_tv")}
 # The examples are slow by design, and take two minutes on these.
 SLOW_FOR_EXAMPLES = list(conformance.INSTANCES)[-6:]
 
 
 def pytest_generate_tests(metafunc):
     found = [solver.name for solver in benchmark().get_solvers()]
-    examples = sorted(set(ROOT.glob("docs/examples/*.py")) - {DATASET_EXAMPLE})
+    examples = sorted(set(ROOT.glob("docs/examples/*.py")) - DATASETS)
     names = metafunc.config.getoption("solver") or found + examples
     if "instance" not in metafunc.fixturenames:
         metafunc.parametrize("solver", names, ids=[Path(name).name for name in names])

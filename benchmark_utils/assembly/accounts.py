@@ -48,7 +48,7 @@ class Accounted(Joined):
     def release(self) -> None:
         """Give back the work arrays of a finished run, and start the counts anew."""
         f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
-        spare = Joined(f, f_hat, h, h_hat, self.x0, False, self._as_built)
+        spare = Joined(f, f_hat, h, h_hat, self.x0, False, self._as_built, self._shape)
         for name in "compiled", "hessian_factor":
             vars(self).pop(name, None)
         vars(self).update(vars(spare))

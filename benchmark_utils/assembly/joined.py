@@ -36,15 +36,17 @@ class Joined:
         x0: Array,
         skipping: bool = True,
         as_built: Snapshot | None = None,
+        shape: tuple[int, ...] | None = None,
     ) -> None:
         self.x0 = x0
         # The coordinates that the metrics see: the first half, of a lifted problem.
         self.measured = d = x0.size
         self.was_lifted = False
-        self.f = Smooth(f, d, "f", skipping)
-        self.h = Smooth(h, d, "h", skipping)
-        self.f_hat = Proximable(f_hat, d, "f_hat", skipping)
-        self.h_hat = Proximable(h_hat, d, "h_hat", skipping)
+        self._shape = shape = shape or (d,)
+        self.f = Smooth(f, shape, "f", skipping)
+        self.h = Smooth(h, shape, "h", skipping)
+        self.f_hat = Proximable(f_hat, shape, "f_hat", skipping)
+        self.h_hat = Proximable(h_hat, shape, "h_hat", skipping)
         self._functions = self.f, self.f_hat, self.h, self.h_hat
         self.ledger = Ledger([function.binding for function in self._functions])
         self._as_built = as_built or Snapshot([f, f_hat, h, h_hat])

@@ -36,6 +36,8 @@ from benchmark_utils.native.pointers import (
 from benchmark_utils.native.simd import aligned_zeros
 
 Handle: TypeAlias = int
+# The length of a point, or the shape in which a part in Python gets it.
+Size: TypeAlias = int | tuple[int, ...]
 IS_ZERO, HAS_BREGMAN, IS_CONSTRAINT = 1, 2, 4
 # An account: three counts, and the least value of a round part if it was paid for.
 VALUES, GRADIENTS, PROXES, LEAST = range(4)
@@ -177,10 +179,11 @@ def _plain(value: Any) -> Any:
 class Binding:
     """A part and its handle, valid while this lives. `role` is for messages."""
 
-    def __init__(self, part: Part, d: int, role: str) -> None:
-        traits, self._recipe = Traits(part, role), (part, d, role)
+    def __init__(self, part: Part, size: Size, role: str) -> None:
+        traits, self._recipe = Traits(part, role), (part, size, role)
+        d = math.prod(shape := size if isinstance(size, tuple) else (size,))
         traits.check_size(d)
-        self.python = None if _can_be_compiled(part) else PythonPart(part, d, role)
+        self.python = None if _can_be_compiled(part) else PythonPart(part, shape, role)
         fields = self.python.callbacks if self.python else part
         part_type = numba.typeof(fields)
         block = aligned_zeros(_HEADER + 1 + size_in_memory(part_type) // 8)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding import handles
-from benchmark_utils.binding.handles import Binding
+from benchmark_utils.binding.handles import Binding, Size
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.traits import Traits
 
@@ -21,23 +21,24 @@ def as_point(x: ArrayLike, d: int) -> Array:
     return point
 
 
-def value_function(part: Part, d: int, role: str = "") -> Callable[[ArrayLike], float]:
+def value_function(part: Part, d: Size, role: str = "") -> Callable[[ArrayLike], float]:
     """x ↦ the value of any part. It takes no work arrays."""
-    binding = Binding(part, d, role)
-    return lambda x: handles.value(binding.handle, as_point(x, d))
+    binding, size = Binding(part, d, role), int(np.prod(d))
+    return lambda x: handles.value(binding.handle, as_point(np.ravel(x), size))
 
 
 def value_of(part: Part, x: ArrayLike) -> float:
-    return value_function(part, np.size(x))(x)
+    return value_function(part, np.shape(x))(x)
 
 
 class Function:
     """One of the four parts, with Python methods and work arrays of its own."""
 
     def __init__(
-        self, part: Part, d: int, role: str = "", skipping: bool = False
+        self, part: Part, d: Size, role: str = "", skipping: bool = False
     ) -> None:
-        self.traits, self.d, self._skipping = Traits(part, role), d, skipping
+        self.traits, self._skipping = Traits(part, role), skipping
+        self.d = int(np.prod(d))
         self.traits.check_methods(smooth=isinstance(self, Smooth))
         self.is_zero = self.traits.is_zero
         self.part = self.traits.for_run(skipping)
@@ -57,7 +58,7 @@ class Smooth(Function):
     """f or h."""
 
     def __init__(
-        self, part: Part, d: int, role: str = "", skipping: bool = False
+        self, part: Part, d: Size, role: str = "", skipping: bool = False
     ) -> None:
         super().__init__(part, d, role, skipping)
         self.strong_convexity = self.traits.strong_convexity

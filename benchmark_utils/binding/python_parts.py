@@ -74,7 +74,10 @@ class PythonPart:
     # The values of the prox terms, outside whose domains a smooth part may fail.
     limits: tuple[Callable[[Array], float], ...] = ()
 
-    def __init__(self, part: Part, d: int, role: str) -> None:
+    def __init__(self, part: Part, shape: tuple[int, ...], role: str) -> None:
+        # One that works in place was written for the compiler, which has flat vectors.
+        d = math.prod(shape)
+        self.shape = (d,) if Traits(part).in_place else shape
         self.role, self.x_at, self.y = role, np.zeros(1, np.int64), np.zeros(d)
         self._new_x(np.zeros(d))
         self._holders = sys.getrefcount(self.x)
@@ -139,12 +142,14 @@ class PythonPart:
             raise self._mistake(
                 method, f"returned {what}, and must return real numbers"
             )
-        if array.shape != shape:
+        if array.shape not in (shape, self.y.shape if shape else ()):
             raise self._mistake(method, f"returned shape {array.shape}, not {shape}")
-        return array
+        return array.reshape(self.y.shape if shape else ())
 
     def _value(self, _: float) -> float:
-        returned = self._checked("value", self._ask("value", self.x[:]), ())
+        returned = self._checked(
+            "value", self._ask("value", self.x.reshape(self.shape)), ()
+        )
         value = float(returned)
         if returned.dtype == bool:
             if not Traits(self.part, self.role).is_constraint:
@@ -161,11 +166,11 @@ class PythonPart:
 
     def _gradient(self, _: float) -> float:
         if self.in_place:
-            returned = self._ask("gradient", self.x[:], self.y)
+            returned = self._ask("gradient", self.x.reshape(self.shape), self.y)
             returned = self.y if returned is None else returned
         else:
-            returned = self._ask("gradient", self.x[:])
-        self.y[:] = self._checked("gradient", returned, self.y.shape)
+            returned = self._ask("gradient", self.x.reshape(self.shape))
+        self.y[:] = self._checked("gradient", returned, self.shape)
         self._done()
         return 0.0
 
@@ -178,19 +183,22 @@ class PythonPart:
             returned = self._ask("prox", self.y, t)
             returned = self.y if returned is None else returned
         else:
-            returned = self._ask("prox", self.x[:], t)
-        self.y[:] = self._checked("prox", returned, self.y.shape)
+            returned = self._ask("prox", self.x.reshape(self.shape), t)
+        self.y[:] = self._checked("prox", returned, self.shape)
         self._done()
         return 0.0
 
     def _oracle(self, name: str, s: float) -> float:
         rest = ORACLES[name][1:]
-        arguments = [self.x[:], *(self.y.copy() if one == "a" else s for one in rest)]
+        arguments = [
+            self.x.reshape(self.shape),
+            *(self.y.reshape(self.shape).copy() if one == "a" else s for one in rest),
+        ]
         method = getattr(self.part, name)
         if self.in_place and len(inspect.signature(method).parameters) > len(arguments):
             self._ask(name, *arguments, self.y)
         else:
-            self.y[:] = self._checked(name, self._ask(name, *arguments), self.y.shape)
+            self.y[:] = self._checked(name, self._ask(name, *arguments), self.shape)
         del arguments
         self._done()
         return 0.0

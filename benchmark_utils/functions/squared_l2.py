@@ -1,13 +1,14 @@
-"""Half the squared distance to a constant vector."""
+"""Half the squared distance to a point."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.projections import project_on_l2_ball, shift
-from benchmark_utils.native.vectors import dot, square
+from benchmark_utils.native.vectors import distance, dot, square
 
 
 class SquaredL2(NamedTuple):
@@ -50,3 +51,20 @@ class SquaredL2(NamedTuple):
 
     def difference(self, x: Array, z: Array) -> float:
         return float(((x - z) * ((x + z) / 2 - self.centre)).sum())
+
+
+class SquaredDistance(SquaredL2):
+    """The same for a centre that is a vector."""
+
+    centre: Any
+    project_on_level = None  # type: ignore[assignment]
+
+    def fits(self, d: int) -> bool:
+        return np.shape(self.centre) == (d,)
+
+    def value(self, x: Array) -> float:
+        return square(distance(x, self.centre)) / 2
+
+    def gradient(self, x: Array, out: Array) -> None:
+        for j in range(x.size):
+            out[j] = x[j] - self.centre[j]

@@ -36,6 +36,7 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.adapters import is_pyproximal
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.parameters import BadInput
 
@@ -188,6 +189,13 @@ class Traits:
             name = self.part.__name__
             raise BadInput(
                 f"{self.role} = {name} is a class. Give an object: {name}()."
+            )
+        if is_pyproximal(self.part):
+            name, traits = type(self.part).__name__, ", lipschitz=..." * smooth
+            raise BadInput(
+                f"{self.role} = {name} is an operator of PyProximal. Write\n"
+                "    from benchmark_utils.functions.adapters import from_pyproximal\n"
+                f"    {self.role}=from_pyproximal({name.lstrip('_')}(...){traits})"
             )
         has = {"value": offers(self.part, "value")}
         if smooth:

@@ -1,11 +1,12 @@
 """An upper bound on ‖A‖², from a Gram matrix or from Lanczos's method."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, sparse
 
-from benchmark_utils.arrays import Matrix
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.caches.caching import cached_arrays, digest
 
@@ -14,13 +15,16 @@ _MARGIN, _RISK = 0.02, 1e-15
 
 
 def _lanczos_bound(A: Matrix) -> float:
-    """An upper bound on ‖A‖², at most 2.1% above it, for A wide.
+    return largest_eigenvalue(lambda v: A @ (A.T @ v), A.shape[0])
+
+
+def largest_eigenvalue(gram: Callable[[Array], Array], n: int) -> float:
+    """An upper bound, at most 2.1% too large, for a semidefinite map of n-vectors.
 
     Lanczos's estimate comes from below. From a random start, after k steps it
     is short by a fraction e with probability at most 1.648·√n·exp(−√e(2k − 1)),
     whatever the matrix (Kuczyński and Woźniakowski, 1992).
     """
-    n = A.shape[0]
     exponent = math.log(1.648 * math.sqrt(n) / _RISK)
     steps = math.ceil((exponent / math.sqrt(_MARGIN) + 1) / 2)
     v = np.random.default_rng(0).standard_normal(n)
@@ -29,8 +33,8 @@ def _lanczos_bound(A: Matrix) -> float:
     diagonal: list[float] = []
     beside = [0.0]
     for _ in range(steps):
-        w = A @ (A.T @ v) - beside[-1] * v_prev
-        diagonal.append(w @ v)
+        w = gram(v) - beside[-1] * v_prev
+        diagonal.append(float(w @ v))
         w -= diagonal[-1] * v
         beside.append(float(np.linalg.norm(w)))
         if beside[-1] <= 1e-14 * max(diagonal):  # The Krylov space is complete.

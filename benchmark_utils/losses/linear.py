@@ -1,13 +1,18 @@
-"""Least squares or the logistic loss, on a dense or a sparse matrix."""
+"""The losses of a linear model, made from a matrix or an operator as users give it."""
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from benchmark_utils.arrays import Matrix
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
+from benchmark_utils.losses.discrepancy import Discrepancy
+from benchmark_utils.losses.operator import OperatorLoss
+from benchmark_utils.losses.samples import HINGE
 from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
-from benchmark_utils.parameters import BadInput
+from benchmark_utils.parameters import BadInput, non_negative
 
 
 def _real(name: str, array: Matrix) -> Matrix:
@@ -25,8 +30,25 @@ def _real(name: str, array: Matrix) -> Matrix:
     return array
 
 
-def linear_loss(A: Matrix, b: ArrayLike, logistic: bool) -> DenseLoss | SparseLoss:
-    """The mean loss of the model Ax. For the logistic loss, b is ±1, or 0 and 1."""
+def _signs(targets: Array, kind: int) -> Array:
+    name = "squared hinge" if kind == HINGE else "logistic loss"
+    labels = set(np.unique(targets).tolist())
+    if labels <= {0, 1}:
+        return 2 * targets - 1
+    if not labels <= {-1, 1}:
+        raise BadInput(
+            f"linear_loss: the {name} needs the labels −1 and +1, or 0 and 1, "
+            f"and b has {', '.join(f'{label:g}' for label in sorted(labels)[:5])}."
+        )
+    return targets
+
+
+def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
+    """For a kind of samples.py."""
+    if hasattr(A, "matvec"):
+        return OperatorLoss(
+            A, _signs(_real("b", b), kind) if kind else np.asarray(b), kind
+        )
     A, targets = _real("A", A), _real("b", b)
     if (
         A.ndim != 2
@@ -38,16 +60,28 @@ def linear_loss(A: Matrix, b: ArrayLike, logistic: bool) -> DenseLoss | SparseLo
             f"got shapes {A.shape} and {targets.shape}."
         )
     targets = (targets.toarray() if sparse.issparse(targets) else targets).ravel()
-    labels = set(np.unique(targets).tolist())
-    if logistic and labels <= {0, 1}:
-        targets = 2 * targets - 1
-    elif logistic and not labels <= {-1, 1}:
-        raise BadInput(
-            "linear_loss: the logistic loss needs the labels −1 and +1, or 0 and 1, "
-            f"and b has {', '.join(f'{label:g}' for label in sorted(labels)[:5])}."
-        )
     build = sparse_loss if sparse.issparse(A) else dense_loss
-    return build(A, targets, bool(logistic))
+    return build(A, _signs(targets, kind) if kind else targets, kind)
+
+
+def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> Any:
+    """The mean of ½|(Ax)ᵢ − bᵢ|², or the logistic loss for labels ±1, or 0 and 1.
+
+    A is an array, a sparse matrix, or a LinearOperator of SciPy or PyLops.
+    """
+    return loss_of_kind(A, b, int(bool(logistic)))
+
+
+def squared_hinge(A: Matrix, b: ArrayLike) -> Any:
+    """The mean of ½(1 − bᵢ(Ax)ᵢ)₊², for such labels."""
+    return loss_of_kind(A, b, HINGE)
+
+
+def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
+    """½(‖Ax − b‖ − σ)₊², for a matrix A. It is no mean."""
+    if not is_loss(squares := linear_loss(A, b)):
+        raise BadInput("discrepancy: A must be a matrix, and not an operator.")
+    return Discrepancy(squares, non_negative("sigma", sigma))
 
 
 def is_loss(part: object) -> bool:

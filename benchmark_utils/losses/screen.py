@@ -20,6 +20,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.jit import kernel, reduction
+from benchmark_utils.losses.samples import LOGISTIC
 from benchmark_utils.native.simd import aligned_zeros
 from benchmark_utils.native.vectors import distance, dot, square
 
@@ -136,7 +137,9 @@ def _bound_rows(f: Any, radius: float) -> tuple[float, int, float]:
     bounds, n = f.screen.row_bounds, f.b.size
     for i in range(n):
         reach = f.row_norms[i] * radius - f.b[i] * f.work.z[i]
-        bounds[i] = f.row_norms[i] * math.exp(reach) / n if f.logistic else math.inf
+        bounds[i] = (
+            f.row_norms[i] * math.exp(reach) / n if f.kind == LOGISTIC else math.inf
+        )
     # A quarter of the allowance, so that the plan outlives a fall in the gradient.
     allowance = cut = _rounding_of_gradient(f) / 4
     while True:

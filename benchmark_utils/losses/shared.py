@@ -9,7 +9,7 @@ from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.losses.gram import squared_norm
-from benchmark_utils.losses.samples import curvature_bound
+from benchmark_utils.losses.samples import HINGE, LOGISTIC, SQUARES, curvature_bound
 
 
 def holder(lipschitz: float | None) -> Array:
@@ -18,21 +18,28 @@ def holder(lipschitz: float | None) -> Array:
 
 
 class LinearLoss:
-    """A base of a NamedTuple with `matrix`, `logistic` and `constant`."""
+    """A base of a NamedTuple with `matrix`, `kind` and `constant`."""
 
-    is_faithfully_convex = True
     # It can take longer than a whole run, and some methods do not need it.
     finds_lipschitz_late = True
 
     @property
     def is_quadratic(self: Any) -> bool:
-        return not self.logistic
+        return bool(self.kind == SQUARES)
+
+    @property
+    def is_faithfully_convex(self: Any) -> bool:
+        return bool(self.kind != HINGE)
+
+    @property
+    def logistic(self: Any) -> bool:
+        return bool(self.kind == LOGISTIC)
 
     @property
     def lipschitz(self: Any) -> float:
         if math.isnan(self.constant[0]):
             with one_blas_thread():
-                bound = curvature_bound(self.logistic) * squared_norm(self.matrix)
+                bound = curvature_bound(self.kind) * squared_norm(self.matrix)
             self.constant[0] = bound / self.b.size
         return float(self.constant[0])
 

@@ -36,13 +36,15 @@ def _or_infinite(function: Callable[[Array], float], x: Array) -> float:
 class Meter:
     def __init__(self, instance: Instance) -> None:
         self.reference, self.d = instance.reference, instance.x0.size
-        parts = instance.parts
+        parts, self.shape = instance.parts, instance.shape
         self.values = {
-            role: value_function(parts[role], self.d, role) for role in parts
+            role: value_function(parts[role], self.shape, role) for role in parts
         }
         self.truth, self.test_value = instance.truth, None
         if instance.test_loss is not None:
-            self.test_value = value_function(instance.test_loss, self.d, "test_loss")
+            self.test_value = value_function(
+                instance.test_loss, self.shape, "test_loss"
+            )
         self.differences = {
             role: Traits(parts[role]).difference for role in ("h", "h_hat")
         }
@@ -61,7 +63,7 @@ class Meter:
         assert self.reference.inner_residual is not None
         if self.values["f_hat"](x) == math.inf:
             return math.inf
-        return float(self.reference.inner_residual(x))
+        return float(self.reference.inner_residual(x.reshape(self.shape)))
 
     def measure(
         self,
@@ -88,8 +90,9 @@ class Meter:
         metrics = {"inner_value": inner, "outer_value": outer}
         known, solution = self.reference, self.reference.solution
         if known.inner_residual is not None:
-            accuracy = known.inner_accuracy(x) if known.inner_accuracy else 0.0
-            gap = inner if inner == math.inf else float(known.inner_residual(x))
+            shaped = x.reshape(self.shape)
+            accuracy = known.inner_accuracy(shaped) if known.inner_accuracy else 0.0
+            gap = inner if inner == math.inf else float(known.inner_residual(shaped))
             metrics |= _resolved("inner_residual", gap, accuracy)
         if solution is not None:
             gap = outer if outer == math.inf else abs(self._outer_gap(x, solution))

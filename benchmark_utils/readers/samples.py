@@ -57,14 +57,15 @@ def encode_target(samples: Samples, loss: str | None) -> tuple[Array, str, str]:
             f"{samples.locate(0)}: {_show(y[0])} is text; loss=squares needs numbers."
         )
     if labels.size == 2 and loss != "squares":
-        told = f"logistic ({_show(labels[0])} is −1, {_show(labels[1])} is +1)"
-        return np.where(y == labels[1], 1.0, -1.0), "logistic", told
-    if words or loss == "logistic":
+        loss = loss or "logistic"
+        told = f"{loss} ({_show(labels[0])} is −1, {_show(labels[1])} is +1)"
+        return np.where(y == labels[1], 1.0, -1.0), loss, told
+    if words or loss not in (None, "squares"):
         counts = Counter(y.tolist())
         rarest = min(counts, key=counts.__getitem__)
         raise BadInput(
             f"{samples.locate(y.tolist().index(rarest))}: {_show(rarest)} is one of "
-            f"{labels.size} different targets. The logistic loss needs two, and "
-            "loss=squares needs numbers."
+            f"{labels.size} different targets. The {loss or 'logistic'} loss needs "
+            "two, and loss=squares needs numbers."
         )
     return y, "squares", "squares"

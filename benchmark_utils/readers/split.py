@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.base import Part
-from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.losses.linear import loss_of_kind
 from benchmark_utils.readers.features import design_matrix
 
 
@@ -19,10 +19,13 @@ class Losses(NamedTuple):
 
 
 def split_losses(
-    X: Matrix, b: Array, logistic: bool, validation: int, test: int, seed: int,
+    X: Matrix, b: Array, logistic: int, validation: int, test: int, seed: int,
     degree: int, standardize: bool, intercept: bool,
 ) -> Losses:  # fmt: skip
-    """Hold out that many rows at random. Test rows have no say in the features."""
+    """Hold out that many rows at random. Test rows have no say in the features.
+
+    `logistic` may be any kind of losses/samples.py.
+    """
     n = b.size
     if validation or test:
         order = np.random.default_rng(seed).permutation(n)
@@ -31,7 +34,7 @@ def split_losses(
 
     def loss(start: int, end: int) -> Part | None:
         rows = A if end - start == n else A[start:end]  # A sparse slice is a copy.
-        return linear_loss(rows, b[start:end], logistic) if end > start else None
+        return loss_of_kind(rows, b[start:end], logistic) if end > start else None
 
     trained = n - test - validation
     return Losses(loss(0, trained), loss(trained, n - test), loss(n - test, n))

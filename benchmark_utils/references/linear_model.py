@@ -13,9 +13,12 @@ from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import bounds, constraint_named, outer_parts
 from benchmark_utils.instance import Instance, Reference, tell
 from benchmark_utils.losses.linear import is_loss
+from benchmark_utils.losses.samples import HINGE
+from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.ball import solve_on_ball
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner import solve_inner
+from benchmark_utils.references.margin import margin_reference
 from benchmark_utils.references.model import Inner, Outer
 from benchmark_utils.references.outer import solve_outer
 from benchmark_utils.references.residuals import InnerResidual
@@ -79,8 +82,14 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
     Instead of a name, `outer` may be a loss, and `constraint` a box or a ball.
     What cannot be certified is left out, with a line that says why.
     """
+    if not is_loss(f):
+        raise BadInput("A reference needs a matrix. For an operator, use Instance.")
     f_hat = constraint_named(constraint) if isinstance(constraint, str) else constraint
     h, h_hat = outer_parts(outer, f.matrix.shape[1])
+    if f.kind == HINGE:
+        return margin_reference(
+            f, f_hat, h, h_hat, lambda squares: find_reference(squares, outer, f_hat)
+        )
     key = fingerprint(*map(_identity, (f, f_hat, h, h_hat)))
     found = cached_arrays("solution", key, lambda: _solve(f, f_hat, h, h_hat))
     if note := str(found["note"]):
@@ -111,7 +120,7 @@ def linear_instance(
     f: Part, outer: str | Part, f_hat: Part, x0: Array | None = None, **rest: Any
 ) -> Instance:
     """The instance with that reference. It starts at 0 unless told otherwise."""
-    d = f.matrix.shape[1]
+    reference, d = find_reference(f, outer, f_hat), f.matrix.shape[1]
     h, h_hat = outer_parts(outer, d)
     return Instance(
         f=f,
@@ -119,6 +128,6 @@ def linear_instance(
         h=h,
         h_hat=h_hat,
         x0=np.zeros(d) if x0 is None else x0,
-        reference=find_reference(f, outer, f_hat),
+        reference=reference,
         **rest,
     )

@@ -48,7 +48,7 @@ class InnerResidual:
         return self._scores(self.minimiser)
 
     def __call__(self, x: Array) -> float:
-        f, kept, move = self.f, self.kept, x - self.minimiser
+        f, kept, move = self.f, self.kept, x.ravel() - self.minimiser
         scores, change = self._least_scores, self._scores(move)
         total = total_excess(f.logistic, scores[kept], change[kept])
         total += np.logaddexp(0, -np.delete(f.b * (scores + change), kept)).sum()
@@ -69,7 +69,7 @@ class InnerResidual:
     def accuracy(self, x: Array) -> float:
         """The least residual at x that has a right digit."""
         own, columns = self._roots
-        move = abs(x - self.minimiser)
+        move = abs(x.ravel() - self.minimiser)
         # √residual is known to within `root`, so the residual to 2·root·√residual.
         root = own + EPS * (columns * move).sum()
         rest = (self.slope_error * move).sum() + self.tail

@@ -152,7 +152,7 @@ def line_of(method, offset):
         ({"f_hat": orthant(prox=lambda v, t: None)}, "prox returned None"),
         ({"f_hat": orthant(prox=lambda v, t: v * np.nan)}, "prox returned NaN"),
         ({"f_hat": orthant(prox=lambda v: v)}, "prox raised TypeError"),
-        ({"x0": np.zeros((3, 3))}, "x0 must be a vector"),
+        ({"x0": np.zeros((3, 0))}, "x0 must be an array"),
     ],
 )
 def test_a_mistake_is_named_with_its_part_and_line(parts, message):

@@ -1,0 +1,149 @@
+"""Problems as people hold them: shaped points, operators, and PyProximal's objects."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pylops
+import pyproximal
+import pytest
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from support import ROOT, solve
+
+from benchmark_utils.binding.parts import Smooth
+from benchmark_utils.functions.adapters import from_pyproximal
+from benchmark_utils.functions.balls import L2Ball
+from benchmark_utils.functions.base import Zero
+from benchmark_utils.functions.box import Box
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.simplex import Simplex
+from benchmark_utils.functions.squared_l2 import SquaredL2
+from benchmark_utils.instance import Instance, Reference
+from benchmark_utils.losses.linear import linear_loss, squared_hinge
+from benchmark_utils.parameters import BadInput
+from scripts.check import report
+from scripts.running import instances
+
+RNG = np.random.default_rng(0)
+A, B = RNG.standard_normal((5, 12)), RNG.standard_normal(5)
+FLAT = Instance(f=linear_loss(A, B), h=SquaredL2(), h_hat=L1(), x0=RNG.random(12))
+
+
+@pytest.mark.parametrize("shape", [(3, 4), (2, 3, 2)])
+def test_python_parts_get_and_give_the_shape_of_x0(shape):
+    def shaped(function):
+        def checked(x, *rest):
+            assert x.shape == shape
+            return function(x, *rest)
+
+        return checked
+
+    f = SimpleNamespace(
+        value=shaped(lambda x: np.mean((A @ x.ravel() - B) ** 2) / 2),
+        gradient=shaped(lambda x: (A.T @ (A @ x.ravel() - B) / 5).reshape(shape)),
+        lipschitz=FLAT.f.lipschitz,
+    )
+    h_hat = SimpleNamespace(
+        value=shaped(lambda x: abs(x).sum()),
+        prox=shaped(lambda v, t: v - v.clip(-t, t)),
+        subgradient=shaped(lambda x: np.where(x < 0, -1.0, 1.0)),
+    )
+    x0, ones = np.asfortranarray(FLAT.x0.reshape(shape)), np.ones(shape)
+    known = Reference(f.value, ones, inner_accuracy=shaped(lambda x: 0.0))
+    instance = Instance(f=f, h_hat=h_hat, x0=x0, reference=known, truth=ones)
+    instance = replace(instance, h=SquaredL2(), test_loss=f)
+    for method in "Bi-FISTA", "a-IRG":
+        solved, flat = (solve(one, method, 30) for one in (instance, FLAT))
+        np.testing.assert_allclose(solved.x, flat.x, atol=1e-12)
+    assert solved.last.distance == pytest.approx(np.linalg.norm(flat.x - 1))
+    f.gradient = lambda x: x.T[..., None]
+    with pytest.raises(BadInput, match="gradient returned shape"):
+        Instance(f=f, x0=x0).try_parts()
+
+
+def test_a_complex_start_is_refused_with_what_to_do():
+    with pytest.raises(BadInput, match=r"give x0.real.*np.stack"):
+        Instance(x0=np.ones(3, complex))
+
+
+@pytest.mark.parametrize("wrap", [aslinearoperator, pylops.MatrixMult])
+@pytest.mark.parametrize(
+    "loss", [linear_loss, squared_hinge, lambda A, b: linear_loss(A, b, True)]
+)
+def test_an_operator_gives_the_loss_of_its_matrix(wrap, loss):
+    ours, known = (Smooth(loss(one, np.sign(B)), 12) for one in (wrap(A), A))
+    assert ours.value(FLAT.x0) == pytest.approx(known.value(FLAT.x0))
+    np.testing.assert_allclose(ours.gradient(FLAT.x0), known.gradient(FLAT.x0))
+    assert known.lipschitz <= ours.lipschitz <= 1.021 * known.lipschitz
+    assert ours.is_quadratic == known.is_quadratic
+
+
+def test_a_complex_operator_on_a_real_point():
+    C, b = A + 1j * A[::-1], B + 1j
+    stacked = linear_loss(
+        np.r_[C.real, C.imag] * 2**0.5, np.r_[b.real, b.imag] * 2**0.5
+    )
+    known = Smooth(stacked, 12)
+    for wrapped in aslinearoperator(C), pylops.MatrixMult(C, dtype=complex):
+        ours = Smooth(linear_loss(wrapped, b), (3, 4))
+        assert ours.value(FLAT.x0) == pytest.approx(known.value(FLAT.x0))
+        np.testing.assert_allclose(ours.gradient(FLAT.x0), known.gradient(FLAT.x0))
+        assert known.lipschitz <= ours.lipschitz <= 1.021 * known.lipschitz
+
+
+@pytest.mark.parametrize(
+    "adjoint, b, message",
+    [
+        (None, B, "needs its adjoint"),
+        (lambda y: 2 * A.T @ y, B, "not the adjoint"),
+        (A.T.dot, B[:4], "a row for each entry"),
+        (A.T.dot, B * np.nan, "finite numbers"),
+    ],
+)
+def test_a_bad_operator_is_refused(adjoint, b, message):
+    with pytest.raises(BadInput, match=message):
+        linear_loss(LinearOperator(A.shape, A.dot, adjoint), b)
+
+
+@pytest.mark.parametrize(
+    "role, theirs, traits, ours",
+    [
+        ("h_hat", pyproximal.L1(), {}, L1()),
+        ("h", pyproximal.L2(), {"lipschitz": 1}, SquaredL2()),
+        ("f_hat", pyproximal.Box(-0.1, 0.3), {}, Box(-0.1, 0.3)),
+        ("f_hat", pyproximal.EuclideanBall(0, 0.7), {}, L2Ball(0.7)),
+        ("f_hat", pyproximal.Simplex(12, 1.0), {}, Simplex()),
+    ],
+)
+def test_pyproximals_operators_give_the_runs_of_ours(
+    role, theirs, traits, ours, capsys
+):
+    base = replace(FLAT, x0=FLAT.x0.reshape(3, 4), h_hat=Zero())
+    adapted = replace(base, **{role: from_pyproximal(theirs, **traits)})
+    adapted.try_parts()
+    found, known = (
+        solve(one, "Bi-FISTA", 100) for one in (adapted, replace(base, **{role: ours}))
+    )
+    np.testing.assert_allclose(found.x, known.x, atol=1e-5)
+    np.testing.assert_allclose(found.curve.inner_value, known.curve.inner_value, 1e-4)
+    assert found.last.problem_class == known.last.problem_class
+    assert adapted.fingerprint and report(adapted), capsys.readouterr().out
+
+
+def test_a_bare_operator_is_refused_with_the_line_to_copy():
+    with pytest.raises(BadInput, match=r"h_hat=from_pyproximal\(L1\(...\)\)"):
+        replace(FLAT, h_hat=pyproximal.L1())
+    with pytest.raises(BadInput, match="has no gradient"):
+        replace(FLAT, h=from_pyproximal(pyproximal.L1(), lipschitz=1))
+    with pytest.raises(BadInput, match="no trait lipshitz"):
+        from_pyproximal(pyproximal.L2(), lipshitz=1)
+    with pytest.raises(BadInput, match="takes a ProxOperator"):
+        from_pyproximal(pyproximal.L1)
+
+
+def test_the_example_recovers_its_image():
+    example = ROOT / "docs/examples/fourier_tv.py"
+    ((_, instance),) = instances(str(example))
+    errors = solve(instance, "Multipliers", 40).curve.recovery_error
+    assert errors[0] > 0.4 and errors[40] < 0.02
+    assert len(example.read_text("utf-8").splitlines()) <= 30
