@@ -12,7 +12,7 @@ from benchmark_utils.harness import (
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.energy import Energy
-from benchmark_utils.measures.metrics import Meter
+from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput, Checked, boolean, integer, optional
 
 # The most coordinates of a last iterate that the results keep: 8 MB a run.
@@ -48,7 +48,7 @@ class Objective(Checked, BaseObjective):
         return instance is None, reason
 
     def set_data(self, instance: Instance) -> None:
-        self.instance, self.meter = instance, Meter(instance)
+        self.instance, self.meter = instance, meter_of(instance)
         usual = self.max_calls or instance.budget
         self.budget = usual if self.max_iter is None else self.max_iter
 

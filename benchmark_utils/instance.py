@@ -154,6 +154,10 @@ class Instance:
     def parts(self) -> dict[str, Part]:
         return {"f": self.f, "f_hat": self.f_hat, "h": self.h, "h_hat": self.h_hat}
 
+    def has_linear_constraints(self, problem: Problem) -> bool:
+        """Whether argmin F is declared to be X ∩ {Ax = Ax*}, and is not known empty."""
+        return not (problem.why_no("linear_constraints") or self.reference.no_minimiser)
+
     def try_parts(self) -> None:
         """Call every method once, so that a mistake shows before any run."""
         problem, x = self.problem(skipping=False), self.x0

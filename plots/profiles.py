@@ -4,14 +4,16 @@ from typing import Any
 
 import pandas as pd
 
+from benchmark_utils.base.classes import ACCURACIES
 from benchmark_utils.harness.views import FigurePlot, View, classes_in, field_in
 from benchmark_utils.plotting.figure import Figure
 from benchmark_utils.plotting.profiles import profile
 from benchmark_utils.ranking.field import ALL
-from benchmark_utils.ranking.scores import ACCURACIES
 from benchmark_utils.ranking.tuning import SETTINGS
 
-GOALS = {ALL: ACCURACIES} | {f"{a:.0e}".replace("-0", "-"): (a,) for a in ACCURACIES}
+GOALS = {ALL: ACCURACIES} | {
+    f"{a:.0e}".replace("-0", "-"): (a,) for a in ACCURACIES[1::2]
+}
 
 
 class Plot(FigurePlot):

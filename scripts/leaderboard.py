@@ -1,13 +1,17 @@
-"""Run every solver's grid on the suite, and write the ranking and the profiles.
+"""The ranking of all methods, with yours if you give its file.
 
-python -m scripts.leaderboard [-s path/to/mine.py] [-d DATASET] [--folder FOLDER]
+python -m scripts.leaderboard                    the stored ranking
+python -m scripts.leaderboard -s mine.py         run your solver, and rank it there
+python -m scripts.leaderboard -d DATASET         run every solver on your problem
+python -m scripts.leaderboard --anew             make the stored scores again
 
-Finished runs are cached, so the same command resumes. docs/results.rst has the method.
+Finished runs are cached, so the same command resumes. docs/ranking.rst has the method.
 """
 
 import argparse
-import itertools
+import json
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -16,84 +20,36 @@ from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 import pandas as pd
 import yaml
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.base.text import slug
 from benchmark_utils.base.threads import available_threads
-from benchmark_utils.harness.private import datasets, settings_in
-from benchmark_utils.methods.flow import FlowSolver
+from benchmark_utils.harness.private import ROOT, datasets
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting import static
-from benchmark_utils.plotting.profiles import profile
-from benchmark_utils.ranking import text_tables
-from benchmark_utils.ranking.field import ALL, Field
-from benchmark_utils.ranking.tuning import SETTINGS
+from benchmark_utils.plotting import standings, static
+from benchmark_utils.ranking import store
+from benchmark_utils.ranking.field import Field, Standings
+from benchmark_utils.ranking.summaries import cost_of
+from benchmark_utils.ranking.text_tables import number
 from benchmark_utils.results.reading import absent_runs, read_experiments
-from scripts.running import ROOT, literal, select
+from scripts import report
+from scripts.entrants import Entrant, entrants, settings_of
+from scripts.protocol import SUITE, Protocol
+from scripts.report import PROFILES
+from scripts.running import select
 
-SUITE = ROOT / "config/leaderboard.yml"
-LARGEST_GRID = 12
-# Beside those of each class.
-PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
+__all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
+
 _ENDED = re.compile(r"^    \|--.*: (done|skip|diverged|error|timeout)")
 _SECONDS_A_LINE = 15
 
 
-def settings_of(solver: Any) -> list[dict[str, Any]]:
-    """Its defaults, and the points of its `tuning_grid`."""
-    grid = getattr(solver, "tuning_grid", {})
-    if not isinstance(grid, dict) or not all(
-        isinstance(v, list | tuple | range | np.ndarray) and len(v)
-        for v in grid.values()
-    ):
-        raise BadInput(
-            f"{solver.name}: tuning_grid must map each name to a list of values."
-        )
-    grid = {name: literal(list(values)) for name, values in grid.items()}
-    defaults = settings_in(solver.parameters)
-    points = [defaults[0] | point for point in settings_in(grid)]
-    if unknown := points[0].keys() - defaults[0].keys():
-        raise BadInput(
-            f"{solver.name}: tuning_grid has {min(unknown)}, which is no parameter."
-        )
-    found = defaults[:1]
-    for point in defaults + points:
-        found += [point] * (point not in found)
-    if len(found) > LARGEST_GRID + 1:
-        raise BadInput(
-            f"{solver.name} has {len(found) - 1} settings beside its defaults, and "
-            f"every solver may have {LARGEST_GRID}."
-        )
-    for setting in found:
-        solver.get_instance(**setting)  # Checks the values.
-    return found
-
-
 def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
-    """A selector for each run. The flows are models of two methods, and no rivals."""
-    rivals = (s for s in benchmark.get_solvers() if not issubclass(s, FlowSolver))
-    classes = {solver.name: (solver.name, solver) for solver in rivals}
-    for given in own:
-        if not (path := Path(given).expanduser().resolve()).is_file():
-            raise BadInput(f"-s takes a solver's file, and there is none at {path}.")
-        (solver,) = benchmark.check_solver_patterns([str(path)], class_only=True)
-        if path.parent == ROOT / "solvers":
-            continue
-        if solver.name.lower() in map(str.lower, classes):
-            raise BadInput(
-                f"The name {solver.name} of {given} is taken: give it another."
-            )
-        classes[solver.name] = str(path), solver
-    for _, solver in classes.values():
-        solver.is_installed(raise_on_not_installed=True)
-    return [
-        select(word, setting)
-        for word, solver in classes.values()
-        for setting in settings_of(solver)
-    ]
+    """A selector for each setting of each solver."""
+    every, _ = entrants(benchmark, own)
+    return [select(one.word, setting) for one in every for setting in one.settings]
 
 
 def run(config: dict[str, Any], folder: Path, total: int) -> Path:
@@ -136,20 +92,91 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
     return results.replace(folder / "results.parquet")
 
 
-def write(field: Field, folder: Path) -> str:
-    """Returns the ranking as text."""
-    table, notes = field.ranking(), field.remarks()
-    static.save_table(table, folder / "ranking.csv")
-    static.save_table(field.details(), folder / "instances.csv")
-    (folder / "ranking.rst").write_text(
-        text := text_tables.as_rst(table, notes), "utf-8"
+def on_datasets(options: Any, folder: Path) -> None:
+    """Every setting on every instance, ranked as any results file is."""
+    config = yaml.safe_load(SUITE.read_text("ascii")) | {
+        "dataset": options.dataset,
+        "solver": solvers_of(Benchmark(ROOT), options.solver),
+        "no-cache": options.no_cache,
+        "parallel-config": options.parallel_config
+        or {"backend": "loky", "n_jobs": options.n_jobs, "batch_size": 4},
+    }
+    count = len(list(datasets(*options.dataset)))
+    print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
+    results = run(config, folder, count * len(config["solver"]))
+    field = Field(read_experiments(pd.read_parquet(results)))
+    print(report.write(field, None, folder))
+
+
+def introduce(field: Standings, name: str, rivals: list[str], folder: Path) -> None:
+    """Say where a newcomer stands, and draw it beside each rival or leader."""
+    leaders = []
+    for track in field.tracks:
+        ranks, cost = field.ranks(track), number(cost_of(field, track, name))
+        leaders += [method for method in ranks if method != name][:1]
+        if name in ranks:
+            where = f"has rank {ranks[name]} of {len(ranks)}, at a cost of {cost}"
+        else:
+            where = f"has no rank, as it takes {field.share(track, name):.0%}"
+        print(f"{track.capitalize()}: {name} {where}.")
+    for rival in rivals or dict.fromkeys(leaders):
+        stem = folder / f"{slug(name)}_against_{slug(rival)}"
+        static.save_for_print(standings.head_to_head(field, name, rival), stem)
+        print(f"Head to head with {rival}: {stem}.png")
+
+
+def pull_request(
+    lines: list[store.Line], newcomers: list[Entrant], folder: Path
+) -> None:
+    shutil.rmtree(folder, ignore_errors=True)
+    report.publish(lines, folder)
+    for one in (one for one in newcomers if one.word != one.name):
+        (folder / "solvers").mkdir(exist_ok=True)
+        shutil.copy(
+            one.word,
+            folder / "solvers" / f"{slug(one.name).lower().replace('-', '_')}.py",
+        )
+    listed = (ROOT / (file := "config/all_methods.yml")).read_text("ascii")
+    names = [
+        e.name for e in newcomers if e.name not in yaml.safe_load(listed)["solver"]
+    ]
+    added = "".join(f"  - {json.dumps(name)}\n" for name in names)
+    (folder / "config").mkdir()
+    (folder / file).write_text(
+        listed.replace("solver:\n", f"solver:\n{added}"), "ascii"
     )
-    (folder / "ranking.tex").write_text(text_tables.as_latex(table, notes), "utf-8")
-    views = [(kind, "tuned", "calls") for kind in field.kinds]
-    for shape, view in itertools.product(["performance", "data"], views + PROFILES):
-        page = static.sheet(profile(field, shape == "performance", *view))
-        static.save_for_print(page, folder / "_".join([shape, *map(slug, view)]))
-    return text
+    print(f"For a pull request, copy the contents of {folder} over the repository.")
+
+
+def on_the_suite(options: Any, folder: Path) -> None:
+    every, named = entrants(Benchmark(ROOT), options.solver)
+    names = [one.name for one in every]
+    if unknown := set(options.against) - set(names):
+        raise BadInput(
+            f"--against takes one of {', '.join(names)}, not {min(unknown)}."
+        )
+    lines = [] if options.anew else store.read(ROOT / report.SCORES)
+    lines = [line for line in lines if line.get("method", names[0]) in names]
+    grids = {line["method"]: line["grid"] for line in lines if "grid" in line}
+    newcomers = [e for e in every if e.name in named or grids.get(e.name) != e.digest]
+    if newcomers:
+        print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
+        n_jobs = None if options.parallel_config else options.n_jobs
+        protocol = Protocol(
+            folder / "run.log", n_jobs, options.parallel_config, not options.no_cache
+        )
+        lines = protocol.join(lines, newcomers)
+        if options.anew:
+            lines = protocol.timed(lines, every)
+            report.publish(lines, ROOT)
+    field, timed = (store.standings(lines, suite) for suite in ("calls", "time"))
+    print(report.write(field, timed, folder))
+    if newcomers and not options.anew:
+        for one in newcomers:
+            introduce(field, one.name, options.against, folder)
+        pull_request(lines, newcomers, folder / "pull_request")
+    elif options.against:
+        introduce(field, options.against[0], options.against[1:], folder)
 
 
 def main() -> None:
@@ -158,30 +185,23 @@ def main() -> None:
     )
     add = parser.add_argument
     add("-s", "--solver", action="append", default=[], help="a solver's file, to join")
+    add("--against", action="append", default=[], help="a method to draw it beside")
     add("-d", "--dataset", action="append", help="as for benchopt run, for the suite")
+    add("--anew", action="store_true", help="write the stored scores and their tables")
     add("-j", "--n-jobs", type=int, default=available_threads(), help="workers")
-    add("--no-cache", action="store_true", help="run everything anew")
+    add("--parallel-config", help="a file as for benchopt run, for Dask or SLURM")
+    add("--no-cache", action="store_true", help="take no run from the cache")
     add("--folder", type=Path, default=ROOT / "leaderboard", help="where to write")
-    options, benchmark = parser.parse_args(), Benchmark(ROOT)
-    config, folder = yaml.safe_load(SUITE.read_text("ascii")), options.folder.resolve()
+    options = parser.parse_args()
+    if options.anew and (options.dataset or options.solver):
+        parser.error("--anew takes the suite and the solvers of the repository alone")
+    (folder := options.folder.resolve()).mkdir(parents=True, exist_ok=True)
     try:
-        config["dataset"] = options.dataset or config["dataset"]
-        config["solver"] = solvers_of(benchmark, options.solver)
-        config["no-cache"] = options.no_cache
-        config["parallel-config"] = {
-            "backend": "loky",
-            "n_jobs": options.n_jobs,
-            "batch_size": 4,
-        }
-        count = len(list(datasets(*config["dataset"])))
-        print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
-        folder.mkdir(parents=True, exist_ok=True)
-        results = run(config, folder, count * len(config["solver"]))
+        (on_datasets if options.dataset else on_the_suite)(options, folder)
     except click.ClickException as error:
         sys.exit(f"Error: {error.format_message()}")
     except KeyboardInterrupt:
         sys.exit("Interrupted. The same command resumes.")
-    print(write(Field(read_experiments(pd.read_parquet(results))), folder))
     print(f"The tables and the profiles are in {folder}")
 
 

@@ -50,6 +50,7 @@ class Solver(PaperAlgorithm):
         "output": ["last"],
     }
     tuning_grid = {"c": powers_of_ten(-5, 6), "delta": [2.5]}
+    proven_grid = {"c": powers_of_ten(-5, 6), "delta": [2]}
     checks = {
         "delta": exponent,
         "c": positive,

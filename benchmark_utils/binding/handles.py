@@ -140,10 +140,10 @@ def _entry_for(part_type: Any) -> int:
 
 
 @functools.cache
-def _compiles(part_type: Any, fields_type: Any) -> bool:
+def _compiles(part_type: Any) -> bool:
     try:
         _entry_for(part_type)
-        _store.compile((fields_type, types.int64[::1]))
+        _store.compile((_plain_type(part_type), types.int64[::1]))
     except Exception:  # Numba raises many kinds.
         if part_type.instance_class.__module__.startswith("benchmark_utils."):
             raise
@@ -153,14 +153,15 @@ def _compiles(part_type: Any, fields_type: Any) -> bool:
     return True
 
 
-def _can_be_compiled(part: Part) -> bool:
+def _compiled_type(part: Part) -> Any:
+    """Numba's type of it, or None if it must run in Python."""
     if not Traits(part).in_place:
-        return False
+        return None
     try:
-        kinds = numba.typeof(part), numba.typeof(_plain(part))
+        part_type = numba.typeof(part)
     except (ValueError, NumbaError):  # A field holds some Python object.
-        return False
-    return _compiles(*kinds)
+        return None
+    return part_type if _compiles(part_type) else None
 
 
 def _put_fields(fields: Any, memory: Array) -> None:
@@ -176,6 +177,12 @@ def _plain(value: Any) -> Any:
     return tuple(map(_plain, value)) if isinstance(value, tuple) else value
 
 
+def _plain_type(kind: Any) -> Any:
+    if isinstance(kind, types.BaseTuple):
+        return types.BaseTuple.from_types([_plain_type(one) for one in kind.types])
+    return kind
+
+
 class Binding:
     """A part and its handle, valid while this lives. `role` is for messages."""
 
@@ -183,9 +190,10 @@ class Binding:
         traits, self._recipe = Traits(part, role), (part, size, role)
         d = math.prod(shape := size if isinstance(size, tuple) else (size,))
         traits.check_size(d)
-        self.python = None if _can_be_compiled(part) else PythonPart(part, shape, role)
+        part_type = _compiled_type(part)
+        self.python = PythonPart(part, shape, role) if part_type is None else None
         fields = self.python.callbacks if self.python else part
-        part_type = numba.typeof(fields)
+        part_type = numba.typeof(fields) if self.python else part_type
         block = aligned_zeros(_HEADER + 1 + size_in_memory(part_type) // 8)
         block[2 + LEAST] = math.nan
         self._block = block.view(np.int64)

@@ -1,6 +1,7 @@
 """What we change in benchopt 1.10. Each patch says why, and has a test."""
 
 import contextlib
+import functools
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from benchopt import BaseDataset, BaseSolver, runner
+from benchopt import callback as callbacks
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.callback import _Callback
 from benchopt.utils import dynamic_modules
@@ -154,6 +156,13 @@ def _with_the_last_answer(usual: Any, callback: Any) -> Any:
         criterion.has_returned = True
         callback.log_value()
     return usual(callback)
+
+
+@patch(callbacks, "get_sys_info")
+@functools.cache
+def _once(usual: Any) -> Any:
+    """It starts git for every run, which takes longer than most runs."""
+    return usual()
 
 
 @patch(TerminalOutput, "__getstate__")

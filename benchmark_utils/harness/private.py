@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
+from benchopt.parallel_backends import check_parallel_config, parallel_run
 from benchopt.utils.dynamic_modules import _get_module_from_file
 from benchopt.utils.parametrized_name_mixin import product_param
 from benchopt.utils.run_context import RunContext
@@ -53,3 +54,14 @@ def datasets(*selectors: str) -> Iterator[Any]:
         context = RunContext(base_seed="0", dataset_name=str(dataset), repetition="0")
         dataset._run_context = context
         yield dataset
+
+
+def in_parallel(
+    function: Callable[..., Any], jobs: list[dict[str, Any]], config: Any, n_jobs: Any
+) -> Iterator[Any]:
+    """Tuples, as they finish. `config` is None or a file for --parallel-config."""
+    settings = {"batch_size": 1} | check_parallel_config(config, n_jobs)
+    if settings["backend"] == "submitit":
+        del settings["batch_size"]
+    done = parallel_run(Benchmark(ROOT), function, iter(jobs), settings)
+    return (outcome[:-1] for outcome in done)

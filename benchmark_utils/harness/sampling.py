@@ -10,6 +10,7 @@ from benchopt.utils.terminal_output import STATUS
 
 from benchmark_utils.binding.ledger import Counts
 from benchmark_utils.harness.sweep import at_defaults
+from benchmark_utils.measures.ladder import ladder_of
 from benchmark_utils.parameters import BadInput
 
 # Ten points a decade, nearly even on a log axis, and round.
@@ -78,15 +79,17 @@ class Budget(StoppingCriterion):
         if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
+        problem, instance = self.objective.problem, self.objective.instance
+        conditions = getattr(self.solver, "proven_range", dict)()
+        ladder = ladder_of(instance, self.objective.meter, problem)
         facts = {
             "run_status": status,
             "lifted": lifted,
-            "problem_class": self.objective.problem.kind,
-            "linear_constraints": not (
-                self.objective.problem.why_no("linear_constraints")
-                or self.objective.instance.reference.no_minimiser
-            ),
+            "problem_class": problem.kind,
+            "linear_constraints": instance.has_linear_constraints(problem),
+            "accuracies": ladder and " ".join(map(str, ladder.accuracies)),
             "at_defaults": at_defaults(self.solver),
+            "within_theorem": all(conditions.values()) if conditions else None,
         }
         return facts | rates | self.objective.pictures()
 

@@ -51,7 +51,8 @@ def field_in(df: pd.DataFrame) -> Field:
 
 def classes_in(df: pd.DataFrame) -> dict[str, str]:
     """By key."""
-    return {slug(kind): kind for kind in (ALL, *field_in(df).kinds)}
+    field = field_in(df)
+    return {slug(kind): kind for kind in (ALL, *field.tracks, *field.kinds)}
 
 
 @for_last_results

@@ -123,6 +123,13 @@ class Meter:
         return metrics
 
 
+def meter_of(instance: Instance) -> Meter:
+    """One for all its runs, as making it takes longer than a short run."""
+    if "meter" not in vars(instance):
+        vars(instance)["meter"] = Meter(instance)
+    return vars(instance)["meter"]  # type: ignore[no-any-return]
+
+
 def measure(
     instance: Instance, x: Array, step_norm: float | None, grad_evals: int | None,
     energy: Energy | None,

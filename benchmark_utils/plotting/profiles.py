@@ -3,56 +3,65 @@
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.classes import ACCURACIES
 from benchmark_utils.plotting.figure import Curve, Figure
 from benchmark_utils.plotting.style import style
-from benchmark_utils.ranking.field import ALL, Field, mishaps
-from benchmark_utils.ranking.scores import ACCURACIES
+from benchmark_utils.ranking import means
+from benchmark_utils.ranking.field import ALL, Standings
 
 _COSTS = {"calls": "oracle calls", "time": "time"}
+_MISHAPS = {"blew up": "blew up", "cut short": "timed out", "error": "raised an error"}
 
 
-def _staircase(costs: Array, first: float, last: float) -> tuple[Array, Array]:
+def _staircase(costs: Array, shares: Array, ends: Array) -> tuple[Array, Array]:
     """The share of the costs that are at most x."""
-    x = np.unique(np.r_[first, costs[costs < np.inf], last])
-    y = np.searchsorted(np.sort(costs), x, side="right") / costs.size
-    return np.repeat(x, 2)[1:], np.repeat(y, 2)[:-1]
+    x, order = np.unique(np.r_[ends, costs[costs < np.inf]]), np.argsort(costs)
+    y = np.r_[0, shares[order].cumsum()][np.searchsorted(costs[order], x, "right")]
+    return np.repeat(x, 2)[1:], np.repeat(y.round(12), 2)[:-1]
 
 
 def profile(
-    field: Field, performance: bool, kind: str = ALL, setting: str = "tuned",
+    field: Standings, performance: bool, kind: str = ALL, setting: str = "tuned",
     cost: str = "calls", accuracies: tuple[float, ...] = ACCURACIES,
 ) -> Figure:  # fmt: skip
-    """A skip counts as a miss here, and the legend gives their number."""
-    places = {contest: i for i, contest in enumerate(field.instances(kind))}
+    """Families weigh equally. A skip is a miss, and the legend gives their number."""
+    asked = {one: np.isin(one.accuracies, accuracies) for one in field.instances(kind)}
+    contests = [one for one in asked if asked[one].any()]
+    sizes = np.array([asked[one].sum() for one in contests], int)
+    shares = np.repeat(means.weights(contests) / sizes, sizes)
     paid, labels = {}, {}
     for method in field.methods:
-        entries = [e for e in field.taken(kind, method) if setting in e.chosen]
-        if not entries:
+        entries = (field.by_place.get((method, one)) for one in contests)
+        scores = [entry.chosen.get(setting) if entry else None for entry in entries]
+        if not any(scores):
             continue
-        costs = np.full((len(places), len(ACCURACIES)), np.inf)
-        for entry in entries:
-            costs[places[entry.contest]] = entry.chosen[setting].costs[cost]
-        paid[method] = costs[:, np.isin(ACCURACIES, accuracies)].ravel()
-        runs = [entry.chosen[setting].run for entry in entries]
-        words = "skipped", "blew up", "timed out", "raised an error"
-        counts = zip(words, [len(places) - len(entries), *mishaps(runs)], strict=True)
-        remarks = ", ".join(f"{n} {what}" for what, n in counts if n)
+        paid[method] = np.concatenate(
+            [
+                (score.costs if score else one.missed())[cost][asked[one]]
+                for one, score in zip(contests, scores, strict=True)
+            ]
+        )
+        words = [_MISHAPS.get(s.ending) if s else "skipped" for s in scores]
+        counts = ((words.count(w), w) for w in ("skipped", *_MISHAPS.values()))
+        remarks = ", ".join(f"{count} {word}" for count, word in counts if count)
         labels[method] = f"{method} ({remarks})" if remarks else method
     if performance and paid:
         best = np.min(list(paid.values()), axis=0)
-        paid = {
-            m: costs / np.where(best < np.inf, best, 1) for m, costs in paid.items()
-        }
-    finite = [c for costs in paid.values() for c in costs if c < np.inf] or [1.0]
-    ends = min(finite), 1.5 * max(finite)
-    curves = [Curve(*_staircase(paid[m], *ends), labels[m], style(m)) for m in paid]
+        paid = {m: own / np.where(best < np.inf, best, 1) for m, own in paid.items()}
+    finite = np.concatenate([own[own < np.inf] for own in paid.values()] + [[]])
+    ends = np.array([finite.min(), 1.5 * finite.max()] if finite.size else [1, 1.5])
+    curves = [
+        Curve(*_staircase(paid[m], shares, ends), labels[m], style(m)) for m in paid
+    ]
     curves.sort(key=lambda curve: -curve.y[-1])
 
-    goals = ", ".join(f"{accuracy:.0e}".replace("e-0", "e−") for accuracy in accuracies)
-    where = f"{len(places)} instances" + f" ({kind})" * (kind != ALL)
+    extremes = dict.fromkeys([max(accuracies), min(accuracies)])
+    goals = (f"{accuracy:.0e}".replace("e-0", "e−") for accuracy in extremes)
+    where = f"{len(contests)} instances" + f" ({kind})" * (kind != ALL)
+    how = setting if field.is_tuned else "as run"
     unit = " over the least of any method" if performance else " (s)" * (cost == "time")
     return Figure(
-        f"{where}, {setting if field.is_tuned else 'as run'}, to errors of {goals}",
+        f"{where}, {how}, to errors of {' … '.join(goals)}",
         _COSTS[cost] + unit,
         "share of tasks solved",
         curves,

@@ -1,4 +1,4 @@
-"""The methods of a results file, ranked within each class of problem."""
+"""The methods of a results file or of the stored scores, ranked by track and class."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,163 +6,196 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmark_utils.base.classes import CLASSES
-from benchmark_utils.ranking.scores import ACCURACIES, Contest, contest_of
-from benchmark_utils.ranking.tuning import SETTINGS, Entry, entries_of
-from benchmark_utils.results.reading import Experiment, Run, differing
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.classes import CLASSES, TRACKS
+from benchmark_utils.ranking import means
+from benchmark_utils.ranking.scores import Contest, Score, contest_of
+from benchmark_utils.ranking.tuning import ROLES, SETTINGS, Entry, entries_of
+from benchmark_utils.results.reading import Experiment, differing
 
 ALL = "all"
+# A method is ranked where it takes more than this share, by weight.
+MOST = 0.5
 _UNITS = {"grad_evals": "evaluations of ∇f", "iterations": "iterations"}
+MISHAPS = {"blow-ups": "blew up", "time-outs": "cut short", "errors": "error"}
 
 
-def _names(experiments: Iterable[Experiment]) -> str:
-    return ", ".join(dict.fromkeys(one.dataset for one in experiments))
+def _listed(names: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(names))
 
 
-def mishaps(runs: list[Run]) -> list[int]:
-    """How many blew up, timed out, and raised an error."""
-    kinds = {"blew up"}, {"cut short"}, {"error", "missing"}
-    return [sum(not kind.isdisjoint(run.endings) for run in runs) for kind in kinds]
+class Standings:
+    """Methods on instances. No entry means a skip. A group is a track or a class."""
 
-
-class Field:
-    """Every method on every instance that has references. No entry means a skip."""
-
-    def __init__(self, experiments: Iterable[Experiment]) -> None:
-        pairs = [(one, contest_of(one)) for one in experiments]
-        self.left_out = [one for one, contest in pairs if contest is None]
-        self.contests = [contest for _, contest in pairs if contest is not None]
-        self.entries = list(entries_of(self.contests))
-        ran = {run.method for one, _ in pairs for run in one.runs + one.errors}
-        skips = {m: why for one, _ in pairs for m, why in one.skips.items()}
+    def __init__(
+        self, contests: list[Contest], entries: Iterable[Entry], skips: dict[str, str],
+        cost: str = "calls",
+    ) -> None:  # fmt: skip
+        """`skips` has a reason for each method that gave one. `cost` sets the ranks."""
+        self.contests, self.entries, self.cost = contests, list(entries), cost
+        self.by_place = {(e.method, e.contest): e for e in self.entries}
+        ran = {entry.method for entry in self.entries}
         self.methods = sorted(ran | skips.keys(), key=str.lower)
         self.idle = {m: skips[m] for m in self.methods if m not in ran}
-        self.unrun = list(dict.fromkeys(name for one, _ in pairs for name in one.unrun))
-        kinds = {contest.kind for contest in self.contests}
+        self.tracks = [t for t in TRACKS if any(c.track == t for c in contests)]
+        kinds = {contest.kind for contest in contests}
         self.kinds = [kind for kind in CLASSES if kind in kinds]
         self.kinds += sorted(kinds - set(CLASSES))
         self.is_tuned = any(len(entry.grid) > 1 for entry in self.entries)
+        self.notes: list[str] = []
         self._best: dict[tuple[Contest, str], float] = {}
         for entry in self.entries:
-            for cost in entry.contest.budgets:
-                key = entry.contest, cost
-                own = (entry.contest.log_cost(s, cost) for s in entry.chosen.values())
-                self._best[key] = min(self._best.get(key, np.inf), *own)
+            for score in entry.chosen.values():
+                for name in score.costs:
+                    own, key = (
+                        entry.contest.log_cost(score, name),
+                        (entry.contest, name),
+                    )
+                    self._best[key] = min(self._best.get(key, np.inf), own)
 
-    def instances(self, kind: str) -> list[Contest]:
-        return [contest for contest in self.contests if kind in (ALL, contest.kind)]
+    def instances(self, group: str) -> list[Contest]:
+        return [one for one in self.contests if group in (ALL, one.track, one.kind)]
 
-    def taken(self, kind: str, method: str) -> list[Entry]:
-        own = (entry for entry in self.entries if entry.method == method)
-        return [entry for entry in own if kind in (ALL, entry.contest.kind)]
+    def taken(self, group: str, method: str) -> list[Entry]:
+        places = ((method, contest) for contest in self.instances(group))
+        return [self.by_place[place] for place in places if place in self.by_place]
 
-    def ratio(self, entry: Entry, setting: str, cost: str = "calls") -> float:
-        """Its cost over the least of any method on that instance."""
-        if setting not in entry.chosen:
-            return np.nan
-        own = entry.contest.log_cost(entry.chosen[setting], cost)
-        return float(np.exp(own - self._best[entry.contest, cost]))
+    def share(self, group: str, method: str) -> float:
+        """Of the group that it takes."""
+        contests = self.instances(group)
+        takes = [(method, contest) in self.by_place for contest in contests]
+        return round(float(means.weights(contests) @ takes), 9)
 
-    def cautions(self, kind: str = ALL, tuned: bool = True) -> list[str]:
+    def is_ranked(self, group: str, method: str) -> bool:
+        return self.share(group, method) > MOST
+
+    def log_ratios(
+        self, contests: list[Contest], method: str, role: str = "tuned", cost: str = ""
+    ) -> Array:
+        """Its cost over the least of any method. NaN where it lacks such a run."""
+        cost, found = cost or self.cost, []
+        for contest in contests:
+            entry = self.by_place.get((method, contest))
+            score = entry.chosen.get(role) if entry else None
+            best = self._best.get((contest, cost))
+            lacks = best is None or (entry and not (score and cost in score.costs))
+            found.append(np.nan if lacks else contest.log_cost(score, cost) - best)  # type: ignore[operator]
+        return np.array(found)
+
+    def ranks(self, group: str, cost: str = "") -> dict[str, int]:
+        """The best first. A skip costs as much as a miss, so skipping never pays."""
+        contests = self.instances(group)
+        logs = {
+            method: self.log_ratios(contests, method, cost=cost)
+            for method in self.methods
+            if self.is_ranked(group, method)
+        }
+        return means.ranks(
+            contests, {m: v for m, v in logs.items() if np.isfinite(v).all()}
+        )
+
+    def cautions(self, group: str = ALL, tuned: bool = True) -> list[str]:
         """What a reader must know to trust the figures."""
-        contests, notes = self.instances(kind), []
+        contests, notes = self.instances(group), []
         if counted := {contest.counted for contest in contests} - {"oracle_calls"}:
             units = " or ".join(sorted(_UNITS[name] for name in counted))
             notes.append(f"These results count as calls only: {units}.")
-        seedless = (
-            entry.contest.experiment
-            for entry in self.entries
-            if entry.in_sample and kind in (ALL, entry.contest.kind)
-        )
-        if tuned and (names := _names(seedless)):
+        seedless = (e.contest for e in self.entries if e.in_sample)
+        if tuned and (names := _listed(c.family for c in seedless if c in contests)):
             notes.append(f"With no other seed, tuned where it is scored: {names}.")
-        if self.left_out:
-            notes.append(f"Left out for want of a reference: {_names(self.left_out)}.")
-        if self.unrun:
-            notes.append(f"No run has a result on {', '.join(self.unrun)}.")
-        return notes
+        return notes + self.notes
 
-    def remarks(self, kind: str = ALL) -> list[str]:
+    def remarks(self, group: str = ALL) -> list[str]:
         """The cautions, and why a method is in no table."""
-        return self.cautions(kind) + [
+        return self.cautions(group) + [
             f"{method} skips every instance: {why.removesuffix('.') or 'no reason'}."
             for method, why in self.idle.items()
         ]
 
-    def _row(self, kind: str, method: str) -> dict[str, Any]:
-        entries = self.taken(kind, method)
-        row: dict[str, Any] = {"class": kind, "rank": np.nan, "method": method}
-        for cost in "calls", "time":
-            for setting in SETTINGS:
-                ratios = [self.ratio(entry, setting, cost) for entry in entries]
-                row[f"{cost} {setting}"] = np.exp(np.log(ratios or [np.nan]).mean())
-        for setting in SETTINGS:
-            paid = [
-                e.chosen[setting].costs["calls"] for e in entries if setting in e.chosen
-            ]
-            reached = f"{np.isfinite(paid).sum()}/{len(paid) * len(ACCURACIES)}"
-            row[f"reached {setting}"] = reached if paid else ""
-        runs = [score.run for entry in entries for score in entry.grid]
-        return row | {
-            "skips": len(self.instances(kind)) - len(entries),
-            "runs": len(runs),
-            **dict(
-                zip(("blow-ups", "time-outs", "errors"), mishaps(runs), strict=True)
-            ),
+    def _row(self, group: str, method: str, rank: int | None) -> dict[str, Any]:
+        """A method without a rank has its costs on the instances that it takes."""
+        entries, everywhere = self.taken(group, method), self.instances(group)
+        contests = everywhere if rank else [entry.contest for entry in entries]
+        row: dict[str, Any] = {
+            "track": group if group in self.tracks else ALL,
+            "class": ALL if group in self.tracks else group,
+            "rank": rank,
+            "method": method,
+            "takes": self.share(group, method),
         }
+        for role in ROLES:
+            logs = self.log_ratios(contests, method, role)
+            mean = means.weights(contests) @ logs if entries else np.nan
+            figures = np.exp([mean, *means.interval(contests, logs)])
+            names = (f"{self.cost} {role}{end}" for end in ("", " low", " high"))
+            row |= dict(zip(names, figures, strict=True))
+        row["outside its theorem"] = any(
+            entry.chosen["tuned"].within_theorem in [False] for entry in entries
+        )
+        for role in SETTINGS:
+            paid = [
+                e.chosen[role].costs[self.cost] for e in entries if role in e.chosen
+            ]
+            reached = np.isfinite(np.concatenate(paid or [[]]))
+            row[f"reached {role}"] = f"{reached.sum()}/{reached.size}" if paid else ""
+        endings = [score.ending for entry in entries for score in entry.grid]
+        row |= {"skips": len(everywhere) - len(entries), "runs": len(endings)}
+        return row | {name: endings.count(word) for name, word in MISHAPS.items()}
 
-    def _ranks(self, kind: str) -> list[int | None]:
-        """1 + the methods that cost less, tuned, on the instances that both take.
-
-        Means over different instances would favour one that takes only hard ones.
-        """
-        costs = [
-            {e.contest: np.log(self.ratio(e, "tuned")) for e in self.taken(kind, m)}
-            for m in self.methods
-        ]
-
-        def beats(one: dict[Contest, float], other: dict[Contest, float]) -> bool:
-            return sum(other[key] - one[key] for key in one if key in other) > 1e-9
-
-        return [
-            1 + sum(beats(one, own) for one in costs) if own else None for own in costs
-        ]
-
-    def ranking(self, kind: str = ALL) -> pd.DataFrame:
-        """A method that skips a whole class has no rank there."""
-        tables = []
-        for one in self.kinds if kind == ALL else [kind]:
-            table = pd.DataFrame([self._row(one, method) for method in self.methods])
-            table["rank"] = pd.array(self._ranks(one), "Int64")
-            tables.append(table.sort_values("rank", kind="stable"))
-        if not tables:
+    def ranking(self, group: str = ALL) -> pd.DataFrame:
+        """For ALL: each track, and then each class."""
+        rows = []
+        for one in self.tracks + self.kinds if group == ALL else [group]:
+            ranks = self.ranks(one)
+            others = sorted(self.methods, key=lambda m: -self.share(one, m))  # noqa: B023
+            rows += [
+                self._row(one, m, ranks.get(m)) for m in ranks | dict.fromkeys(others)
+            ]
+        if not rows:
             return pd.DataFrame({"method": self.methods})
-        return pd.concat(tables, ignore_index=True)
+        return pd.DataFrame(rows).astype({"rank": "Int64"})
 
     def details(self) -> pd.DataFrame:
         """A row for each method on each instance that it takes."""
-        rows = []
-        for entry in self.entries:
-            best = entry.chosen["tuned"].run
-            varied = differing([score.run.parameters for score in entry.grid])
-            row: dict[str, Any] = {
-                "instance": entry.contest.experiment.title,
-                "class": entry.contest.kind,
-                "method": entry.method,
-                "tuned setting": ", ".join(
-                    f"{n}={best.parameters.get(n)}" for n in varied
-                ),
-                "on the edge": ", ".join(entry.on_the_edge),
-                "chosen on": "this instance"
-                if entry.in_sample
-                else "other seeds" * bool(varied),
-            }
-            for setting, score in entry.chosen.items():
-                row[f"calls {setting}"] = self.ratio(entry, setting)
-                row[f"last error {setting}"] = score.error
-                for accuracy, calls in zip(
-                    ACCURACIES, score.costs["calls"], strict=True
-                ):
-                    row[f"calls to {accuracy:.0e} {setting}"] = calls
-            rows.append(row)
-        return pd.DataFrame(rows)
+        return pd.DataFrame([self._detail(entry) for entry in self.entries])
+
+    def _detail(self, entry: Entry) -> dict[str, Any]:
+        contest, tuned = entry.contest, entry.chosen["tuned"]
+        varied = differing([score.setting for score in entry.grid])
+        source = "this instance" if entry.in_sample else "other seeds" * bool(varied)
+        row: dict[str, Any] = {
+            "instance": contest.title,
+            "track": contest.track,
+            "class": contest.kind,
+            "method": entry.method,
+            "tuned setting": setting_in_words(tuned, varied),
+            "within its theorem": tuned.within_theorem,
+            "on the edge": ", ".join(entry.on_the_edge),
+            "chosen on": source,
+        }
+        for role, score in entry.chosen.items():
+            (ratio,) = np.exp(self.log_ratios([contest], entry.method, role))
+            row |= {f"{self.cost} {role}": ratio, f"last error {role}": score.error}
+            costs = zip(contest.accuracies, score.costs[self.cost], strict=True)
+            row |= {f"{self.cost} to {a:.0e} {role}": paid for a, paid in costs}
+        return row
+
+
+def setting_in_words(score: Score, names: list[str]) -> str:
+    return ", ".join(f"{name}={score.setting.get(name)}" for name in names)
+
+
+class Field(Standings):
+    """Those of a results file."""
+
+    def __init__(self, experiments: Iterable[Experiment]) -> None:
+        pairs = [(one, contest_of(one)) for one in experiments]
+        contests = [contest for _, contest in pairs if contest]
+        skips = {run.method: "" for one, _ in pairs for run in one.runs + one.errors}
+        skips |= {m: why for one, _ in pairs for m, why in one.skips.items()}
+        super().__init__(contests, entries_of(contests), skips)
+        self.idle = {m: why for m, why in self.idle.items() if why}
+        if names := _listed(one.dataset for one, contest in pairs if not contest):
+            self.notes.append(f"Left out for want of a reference: {names}.")
+        if names := _listed(name for one, _ in pairs for name in one.unrun):
+            self.notes.append(f"No run has a result on {names}.")

@@ -1,4 +1,4 @@
-"""The ranking as reStructuredText and as LaTeX: a table for each class."""
+"""The ranking as reStructuredText and as LaTeX: a table for each track and class."""
 
 import re
 from collections.abc import Iterator
@@ -6,52 +6,92 @@ from typing import Any
 
 import pandas as pd
 
+from benchmark_utils.ranking.field import ALL, MISHAPS
+from benchmark_utils.ranking.tuning import ROLES
+
 _LATEX = {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
     "^": r"\textasciicircum{}",
 }
-_LATEX |= {"∇": r"$\nabla$", "ε": r"$\varepsilon$", "ĥ": r"$\hat h$"}
+_LATEX |= {
+    "∇": r"$\nabla$",
+    "†": r"$\dagger$",
+    "–": "--",
+    "ε": r"$\varepsilon$",
+    "ĥ": r"$\hat h$",
+}
 _LATEX |= {char: f"\\{char}" for char in "&%$#_{}"}
+_HEADINGS = "Tuned", "Defaults", "Within its theorem"
+KEY = (
+    "A cost is relative to the best method on each instance. In brackets: its 95% "
+    "interval. =: these ranks cannot be told apart. †: a tuned setting lies outside "
+    "the method's theorem. A method without a rank takes at most half of the instances, "
+    "and its costs are on those alone."
+)
 
 
-def _cell(value: Any) -> str:
+def number(value: float) -> str:
     if pd.isna(value):
         return ""
-    if not isinstance(value, float):
-        return str(value)
     return f"{value:.1f}" if value < 9.95 else f"{value:.0f}"
 
 
-def _classes(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
-    """Its name, its rows under two of headings, and who skips all of it."""
-    for kind, rows in table.groupby("class", sort=False) if "class" in table else []:
-        absent = ", ".join(rows["method"][rows["rank"].isna()])
-        rows = rows.dropna(subset="rank").drop(columns="class")
-        headings = [[name.partition(" ")[i] for name in rows] for i in (0, 2)]
-        cells = [list(map(_cell, row)) for row in rows.itertuples(index=False)]
-        yield (
-            str(kind).capitalize(),
-            headings + cells,
-            absent and f"Skipped whole by {absent}.",
-        )
+def with_interval(row: Any, name: str) -> str:
+    low, high = number(row[f"{name} low"]), number(row[f"{name} high"])
+    return number(row[name]) + f" ({low}–{high})" * bool(low)
+
+
+def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
+    """Its name, its rows under one of headings, and who skips all of it."""
+    if "class" not in table:
+        return
+    cost = "calls" if "calls tuned" in table else "time"
+    for (track, kind), rows in table.groupby(["track", "class"], sort=False):
+        absent, rows = ", ".join(rows.method[rows.takes == 0]), rows[rows.takes > 0]
+        tied = rows["rank"].duplicated(keep=False)
+        columns = {
+            "Rank": [
+                "" if pd.isna(rank) else f"{rank}{'=' * same}"
+                for rank, same in zip(rows["rank"], tied, strict=True)
+            ],
+            "Method": rows.method
+            + rows["outside its theorem"].map({True: " †", False: ""}),
+            **{
+                heading: rows.apply(with_interval, axis=1, name=f"{cost} {role}")
+                for heading, role in zip(_HEADINGS, ROLES, strict=True)
+            },
+            "Reached": rows["reached tuned"],
+            "Takes": rows.takes.map("{:.0%}".format),
+            **{n.capitalize(): rows[n].astype(str) for n in MISHAPS if rows[n].any()},
+        }
+        shown = [[name, *cells] for name, cells in columns.items() if any(cells)]
+        name = f"Track: {track}" if kind == ALL else f"Class: {kind}"
+        cells = [list(row) for row in zip(*shown, strict=True)]
+        yield name, cells, absent and f"Skipped whole by {absent}."
+
+
+def _escaped(text: str) -> str:
+    return re.sub(r"([\\*`|]|_\b)", r"\\\1", text)
+
+
+def rst_table(rows: list[list[str]]) -> str:
+    """The first row has the headings."""
+    # An empty first cell would continue the row above.
+    rows = [[_escaped(row[0]) or "–", *map(_escaped, row[1:])] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    rule = ["=" * width for width in widths]
+    return "\n".join(
+        "  ".join(map(str.ljust, row, widths)).rstrip()
+        for row in (rule, rows[0], rule, *rows[1:], rule)
+    )
 
 
 def as_rst(table: pd.DataFrame, notes: list[str]) -> str:
-    def escaped(text: str) -> str:
-        return re.sub(r"([\\*`|]|_\b)", r"\\\1", text)
-
     blocks = []
-    for kind, rows, absent in _classes(table):
-        rows = [list(map(escaped, row)) for row in rows]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        rule = ["=" * width for width in widths]
-        lines = (
-            "  ".join(map(str.ljust, row, widths)).rstrip()
-            for row in (rule, *rows[:2], rule, *rows[2:], rule)
-        )
-        blocks += [f"**{kind}.** {escaped(absent)}".strip(), "\n".join(lines)]
-    return "\n\n".join([*blocks, *map(escaped, notes)]) + "\n"
+    for name, rows, absent in _groups(table):
+        blocks += [f"**{name}.** {_escaped(absent)}".strip(), rst_table(rows)]
+    return "\n\n".join([*blocks, *map(_escaped, notes)]) + "\n"
 
 
 def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
@@ -62,16 +102,16 @@ def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
         return re.sub("(.)\u0302", r"$\\hat \1$", hats)
 
     blocks = []
-    for kind, rows, absent in _classes(table):
+    for name, rows, absent in _groups(table):
         lines = [" & ".join(map(escaped, row)) + r" \\" for row in rows]
-        caption = escaped(" ".join([f"{kind}.", *filter(None, [absent, *notes])]))
+        caption = escaped(" ".join([f"{name}.", *filter(None, [absent, *notes])]))
         blocks += [
             r"\begin{table}\centering\scriptsize",
             rf"\caption{{{caption}}}",
             rf"\begin{{tabular}}{{rl{'r' * (len(rows[0]) - 2)}}}\toprule",
-            *lines[:2],
+            lines[0],
             r"\midrule",
-            *lines[2:],
+            *lines[1:],
             r"\bottomrule\end{tabular}",
             r"\end{table}",
         ]

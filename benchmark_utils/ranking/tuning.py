@@ -1,5 +1,6 @@
-"""The run that stands for a method on an instance: at its defaults, and tuned."""
+"""The runs that stand for a method on an instance: tuned, and at its defaults."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,9 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmark_utils.ranking.scores import Contest, Score
-from benchmark_utils.results.reading import Run, differing
+from benchmark_utils.results.reading import differing
 
 SETTINGS = "tuned", "defaults"
+# The third is the best setting within the method's theorem.
+ROLES = *SETTINGS, "proven"
 
 
 @dataclass
@@ -18,60 +21,74 @@ class Entry:
 
     contest: Contest
     method: str
+    # All its runs there, and the one for each role that it has.
     grid: list[Score]
-    # By setting. "defaults" is absent if the results do not hold or mark them.
     chosen: dict[str, Score]
+    # The parameters whose least or largest value was the best.
+    on_the_edge: list[str]
     # Whether the tuned setting was chosen on the very instance that scores it.
-    in_sample: bool
+    in_sample: bool = False
 
-    @property
-    def on_the_edge(self) -> list[str]:
-        """The parameters, of three values or more, whose least or largest was best."""
-        runs, edges = [score.run for score in self.grid], []
-        for name in differing([run.parameters for run in runs]):
-            values = {v for run in runs if (v := run.number(name)) is not None}
-            best = self.chosen["tuned"].run.number(name)
-            if len(values) > 2 and best in (min(values), max(values)):
+
+def on_the_edge(grid: list[Score], best: Score) -> list[str]:
+    """Among the parameters that take three numbers or more."""
+    edges = []
+    for name in differing([score.setting for score in grid]):
+        values = set()
+        for score in grid:
+            with contextlib.suppress(KeyError, ValueError):
+                values.add(float(score.setting[name]))
+        with contextlib.suppress(KeyError, ValueError):
+            if len(values) > 2 and float(best.setting[name]) in (
+                min(values),
+                max(values),
+            ):
                 edges.append(name)
-        return edges
+    return edges
 
 
-def _family(contest: Contest) -> str:
-    one = contest.experiment
-    return repr([one.dataset, *(p for p in one.parameters.items() if p[0] != "seed")])
+def _merit(score: Score, judges: list[Contest]) -> tuple[float, ...]:
+    """Less is better: the cost on these instances, and then the last error."""
+    merits = []
+    for contest in judges:
+        same = (s for s in contest.scores if s.method == score.method)
+        found = next((s for s in same if s.setting == score.setting), None)
+        error = np.clip(found.error if found else np.inf, 1e-300, 1e300)
+        merits.append((contest.log_cost(found), np.log(error)))
+    return tuple(np.mean(merits, axis=0))
 
 
-def _setting(run: Run) -> tuple[str, ...]:
-    return run.method, *map("=".join, run.parameters.items())
-
-
-def _merit(contest: Contest, score: Score) -> tuple[float, float]:
-    """Less is better: the cost, and between equal costs the last error."""
-    return contest.log_cost(score), np.log(np.clip(score.error, 1e-300, 1e300))
+def choose(
+    grid: list[Score], judges: list[Contest], only_proven: list[Score] | None = None
+) -> dict[str, Score]:
+    """For each role. On a tie the defaults win. `only_proven` may not be "tuned"."""
+    grid = sorted(grid, key=lambda score: not score.at_defaults)
+    chosen = {"tuned": min(grid, key=lambda score: _merit(score, judges))}
+    if grid[0].at_defaults or (grid[0].at_defaults is None and len(grid) == 1):
+        chosen["defaults"] = grid[0]
+    if proven := [
+        score for score in grid + (only_proven or []) if score.within_theorem
+    ]:
+        chosen["proven"] = min(proven, key=lambda score: _merit(score, judges))
+    return chosen
 
 
 def entries_of(contests: list[Contest]) -> Iterator[Entry]:
-    """The tuned setting is the best on the other seeds of the family, if it has any."""
-    families = defaultdict(list)
+    """For a results file: settings are chosen on a variant's other seeds, if any."""
+    variants = defaultdict(list)
     for contest in contests:
-        merits = {_setting(s.run): _merit(contest, s) for s in contest.scores}
-        families[_family(contest)].append((contest, merits))
-    for family in families.values():
-        for contest, own in family:
-            for method in dict.fromkeys(score.run.method for score in contest.scores):
-                grid = [score for score in contest.scores if score.run.method == method]
-                # On a tie, the defaults win.
-                grid.sort(key=lambda score: not score.run.at_defaults)
-                settings = [_setting(score.run) for score in grid]
-                others = [
-                    m for _, m in family if m is not own and m.keys() >= {*settings}
-                ]
-                means = [
-                    tuple(np.mean([merits[s] for merits in others or [own]], axis=0))
-                    for s in settings
-                ]
-                chosen = {"tuned": grid[means.index(min(means))]}
-                marked = grid[0].run.at_defaults
-                if marked or (marked is None and len(grid) == 1):
-                    chosen["defaults"] = grid[0]
-                yield Entry(contest, method, grid, chosen, len(grid) > 1 and not others)
+        variants[contest.variant].append(contest)
+    for contest in contests:
+        for method in dict.fromkeys(score.method for score in contest.scores):
+            grid = [score for score in contest.scores if score.method == method]
+            others = [
+                other
+                for other in variants[contest.variant]
+                if other is not contest
+                and sum(s.method == method for s in other.scores) >= len(grid)
+            ]
+            chosen = choose(grid, others or [contest])
+            edges, in_sample = on_the_edge(grid, chosen["tuned"]), not others
+            yield Entry(
+                contest, method, grid, chosen, edges, in_sample and len(grid) > 1
+            )

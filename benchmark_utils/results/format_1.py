@@ -12,6 +12,8 @@ _ORDER = {"Bi-PG": 1, "Flow-1": 1, "Bi-FISTA": 2, "FBi-PG": 2, "Flow-2": 2}
 # These are Algorithm 1 when f̂ = 0 and h = 0.
 _LIKE_BI_PG = "staBiM", "Bi-SG-II"
 _QUADRATIC_GROWTH = "nemirovski", "simulated", "sparse_recovery"
+_LINEAR = {*_QUADRATIC_GROWTH, "overparameterized", "collinear", "integral_equation"}
+_LINEAR |= {"inpainting"}
 
 
 def _order(experiment: Experiment, run: Run) -> int | None:
@@ -38,6 +40,11 @@ def rates_by_name(experiment: Experiment, run: Run) -> tuple[str, str]:
         rho = float(experiment.parameters["rho"])
     inner, outer = rates(eta, delta, rho)
     return str(inner or ""), str(outer or "")
+
+
+def linear_by_name(experiment: Experiment) -> bool:
+    """Results of format 2 do not say this either."""
+    return experiment.dataset in _LINEAR
 
 
 def class_by_name(experiment: Experiment) -> str:

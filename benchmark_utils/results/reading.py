@@ -53,6 +53,8 @@ class Run:
     x: Array | None = None
     # Whether its parameters are the solver's defaults, if the results say.
     at_defaults: bool | None = None
+    # Whether they meet the conditions of its theorem, if it states any.
+    within_theorem: bool | None = None
 
     @property
     def failed(self) -> bool:
@@ -106,8 +108,11 @@ class Experiment:
     key: str = ""
     truth: Array | None = None
     observed: Array | None = None
-    # The class of problem, if the results say.
+    # If the results say: the class of problem, whether its constraints are linear,
+    # and the accuracies at which it tells methods apart.
     kind: str | None = None
+    linear: bool | None = None
+    accuracies: tuple[float, ...] | None = None
     # If the results say: the runs that raised an error, which have no curve, why
     # each method skipped, and the other instances on which no run has a result.
     errors: list[Run] = field(default_factory=list)
@@ -194,6 +199,7 @@ def _read_run(
         bool(_said(rows, "lifted")),
         _stored_array(rows, "final_results"),
         _said(rows, "at_defaults"),
+        _said(rows, "within_theorem"),
     )
 
 
@@ -229,7 +235,10 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         truth=_stored_array(rows, "truth"),
         observed=_stored_array(rows, "observed"),
         kind=_said(rows, "problem_class"),
+        linear=_said(rows, "linear_constraints"),
     )
+    if (ladder := _said(rows, "accuracies")) is not None:
+        experiment.accuracies = tuple(map(float, ladder.split()))
     for one in absent_runs(rows):
         method, setting = split_name(one["solver"])
         if (one["dataset"], one["objective"]) != (dataset, objective):

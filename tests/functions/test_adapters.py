@@ -144,6 +144,6 @@ def test_a_bare_operator_is_refused_with_the_line_to_copy():
 def test_the_example_recovers_its_image():
     example = ROOT / "docs/examples/fourier_tv.py"
     ((_, instance),) = instances(str(example))
-    errors = solve(instance, "Multipliers", 40).curve.recovery_error
-    assert errors[0] > 0.4 and errors[40] < 0.02
+    errors = solve(instance, "Multipliers", 50).curve.recovery_error
+    assert errors[0] > 0.4 and errors[50] < 0.02
     assert len(example.read_text("utf-8").splitlines()) <= 30

@@ -1,0 +1,100 @@
+"""Scores as lines of JSON, of three kinds, so that a ranking needs no run.
+
+A variant has its instances. A method has the digest of its settings, and a reason that
+it gave for skipping. An entry has one setting of a method on a variant, with its roles
+and a run for each seed. A cost of 0 stands for an accuracy that was missed.
+"""
+
+import json
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmark_utils.parameters import BadInput
+from benchmark_utils.ranking.field import Standings
+from benchmark_utils.ranking.scores import Contest, Score
+from benchmark_utils.ranking.tuning import Entry
+
+Line = dict[str, Any]
+
+
+def run_of(score: Score) -> Line:
+    """Times keep three digits, and the last error two."""
+    run: Line = {"error": float(f"{min(score.error, 1e300):.1e}")}
+    for cost, paid in score.costs.items():
+        numbers = np.where(paid < np.inf, paid, 0)
+        run[cost] = [float(f"{v:.2e}") if cost == "time" else int(v) for v in numbers]
+    return run | ({} if score.ending == "done" else {"ending": score.ending})
+
+
+def score_in(line: Line, run: Line) -> Score:
+    costs = {
+        cost: np.where(np.array(paid) > 0, paid, np.inf)
+        for cost, paid in run.items()
+        if isinstance(paid, list)
+    }
+    return Score(
+        line["method"], line["setting"], costs, run["error"], run.get("ending", "done"),
+        line["at_defaults"], line["within_theorem"],
+    )  # fmt: skip
+
+
+def contests_in(line: Line) -> list[Contest]:
+    """Those of a variant's line, without scores."""
+    return [
+        Contest(
+            f"{line['variant']}, seed {seed}", line["variant"].partition("[")[0],
+            line["variant"], line["track"], line["class"],
+            tuple(float(f"1e-{digit}") for digit in digits), line["budgets"],
+        )
+        for seed, digits in zip(line["seeds"], line["digits"], strict=True)
+    ]  # fmt: skip
+
+
+def standings(lines: list[Line], suite: str) -> Standings:
+    """Of the suite "calls" or "time"."""
+    own = [line for line in lines if line.get("suite") == suite]
+    contests = {line["variant"]: contests_in(line) for line in own if "seeds" in line}
+    entries: dict[tuple[str, Contest], Entry] = {}
+    for line in (line for line in own if "runs" in line):
+        for contest, run in zip(contests[line["variant"]], line["runs"], strict=True):
+            if run:  # Or else it skips this seed.
+                empty = Entry(contest, line["method"], [], {}, line["on_the_edge"])
+                entry = entries.setdefault((line["method"], contest), empty)
+                entry.grid.append(score := score_in(line, run))
+                entry.chosen |= dict.fromkeys(line["roles"], score)
+    skips = {line["method"]: line["skips"] for line in lines if "skips" in line}
+    return Standings(
+        [contest for seeds in contests.values() for contest in seeds],
+        (entry for entry in entries.values() if "tuned" in entry.chosen),
+        skips if suite == "calls" else {},
+        suite,
+    )
+
+
+def read(path: Path) -> list[Line]:
+    lines = []
+    for number, text in enumerate(path.read_text("utf-8-sig").splitlines(), 1):
+        try:
+            lines += [dict(json.loads(text))] if text.strip() else []
+        except (ValueError, TypeError):
+            raise BadInput(
+                f"{path}, line {number}, is no line of scores. Take the file from git "
+                'again, or make it anew: make leaderboard ARGS="--anew".'
+            ) from None
+    return lines
+
+
+def write(lines: list[Line], path: Path) -> None:
+    """A method's lines stand together, so that a new one only adds a block."""
+    by_method = defaultdict(list)
+    for line in lines:
+        by_method[line.get("method", "")].append(
+            json.dumps(line, separators=(",", ":"))
+        )
+    blocks = ("\n".join(by_method[m]) for m in sorted(by_method, key=str.lower))
+    draft = path.with_suffix(".tmp")
+    draft.write_text("\n".join(blocks) + "\n", "ascii")
+    draft.replace(path)

@@ -1,0 +1,81 @@
+"""Small tables that answer what a reader asks of the ranking next."""
+
+import itertools
+
+import numpy as np
+
+from benchmark_utils.ranking import means
+from benchmark_utils.ranking.field import Standings
+from benchmark_utils.ranking.text_tables import number
+
+Table = list[list[str]]
+LEADERS = 3
+_CONDITIONS = {
+    "calls": "As ranked",
+    "half": "Half the budget",
+    "twice": "Twice the budget",
+    "proxes": "A prox costs a call",
+}
+
+
+def cost_of(field: Standings, group: str, method: str, role: str = "tuned") -> float:
+    """As in the ranking: without a rank, it is on the instances that it takes."""
+    contests = [entry.contest for entry in field.taken(group, method)]
+    if field.is_ranked(group, method):
+        contests = field.instances(group)
+    logs = field.log_ratios(contests, method, role)
+    return float(np.exp(means.weights(contests) @ logs)) if contests else np.nan
+
+
+def _in_order(ranks: dict[str, int]) -> str:
+    names = list(ranks)[:LEADERS]
+    signs = (
+        " = " if ranks[a] == ranks[b] else ", " for a, b in itertools.pairwise(names)
+    )
+    return "".join(itertools.chain(*zip(names, [*signs, ""], strict=False)))
+
+
+def sensitivity(field: Standings) -> Table:
+    """The leaders of each track, if the rules were other."""
+    rows = [["Rules", *(f"First three: {track}" for track in field.tracks)]]
+    for cost, condition in _CONDITIONS.items():
+        cells = [_in_order(field.ranks(track, cost)) for track in field.tracks]
+        rows += [[condition, *cells]] * any(cells)
+    return rows
+
+
+def by_group(field: Standings, groups: list[str], methods: list[str]) -> Table:
+    """Tuned costs, a column for each track or class."""
+    rows = [["Method", *map(str.capitalize, groups)]]
+    for method in methods:
+        cells = [
+            number(cost_of(field, group, method))
+            + " (some)"
+            * (field.share(group, method) > 0 and not field.is_ranked(group, method))
+            for group in groups
+        ]
+        rows.append([method, *(cell or "skips" for cell in cells)])
+    return rows
+
+
+def paid_on_variants(field: Standings, method: str) -> dict[str, float]:
+    """The geometric mean of its tuned cost over the seeds, where it takes the variant."""
+    logs: dict[str, list[float]] = {}
+    for entry in field.taken("all", method):
+        own = entry.contest.log_cost(entry.chosen["tuned"], field.cost)
+        logs.setdefault(entry.contest.variant, []).append(own)
+    return {variant: float(np.exp(np.mean(own))) for variant, own in logs.items()}
+
+
+def by_variant(field: Standings, shown: list[str]) -> Table:
+    """The best method on each variant, its cost, and that of some others over it."""
+    paid = {method: paid_on_variants(field, method) for method in field.methods}
+    shown = [method for method in shown if method in paid]
+    rows = [["Variant", "Best", "Calls" if field.cost == "calls" else "ms", *shown]]
+    for variant in dict.fromkeys(contest.variant for contest in field.contests):
+        costs = {m: own[variant] for m, own in paid.items() if variant in own}
+        least = costs[best := min(costs, key=costs.__getitem__)]
+        others = (number(costs.get(m, np.nan) / least) or "skips" for m in shown)
+        unit = 1 if field.cost == "calls" else 1e3
+        rows.append([variant, best, f"{unit * least:.0f}", *others])
+    return rows

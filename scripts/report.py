@@ -1,0 +1,98 @@
+"""What the leaderboard writes: its folder, and the tables of the manual."""
+
+import itertools
+import re
+from pathlib import Path
+
+from benchmark_utils.base.text import slug
+from benchmark_utils.harness.private import ROOT
+from benchmark_utils.plotting import standings, static
+from benchmark_utils.plotting.profiles import profile
+from benchmark_utils.plotting.style import FIVE
+from benchmark_utils.ranking import store, summaries, text_tables
+from benchmark_utils.ranking.field import ALL, Standings
+from benchmark_utils.ranking.text_tables import KEY, as_rst, rst_table
+from benchmark_utils.ranking.tuning import SETTINGS
+
+SCORES, PICTURE, PAGES = (
+    "docs/scores.jsonl",
+    "docs/figures/ranking.png",
+    ["README.rst", "docs/ranking.rst"],
+)
+# Beside those of each track and class.
+PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
+OURS = ["Multipliers", "Homotopy"]
+_BLOCK = re.compile(
+    r"^(\.\. generated: (\w+)\n).*?^(\.\. end of generated)", re.M | re.S
+)
+
+
+def write(field: Standings, timed: Standings | None, folder: Path) -> str:
+    """The tables and the profiles. Returns the tracks as text.
+
+    The profiles in time are those of `timed`, if there is such a suite.
+    """
+    table, notes = field.ranking(), [KEY, *field.remarks()]
+    static.save_table(table, folder / "ranking.csv")
+    static.save_table(field.details(), folder / "instances.csv")
+    (folder / "ranking.tex").write_text(text_tables.as_latex(table, notes), "utf-8")
+    if not field.contests:
+        return as_rst(table, notes)
+    tracks = as_rst(table[table["class"] == ALL], notes)
+    tracks += f"\n{rst_table(summaries.sensitivity(field))}\n"
+    text = f"{tracks}\n{as_rst(table[table['class'] != ALL], [])}"
+    if timed:
+        static.save_table(times := timed.ranking(), folder / "ranking_time.csv")
+        text += f"\nBy time.\n\n{as_rst(times[times['class'] == ALL], [])}"
+    (folder / "ranking.rst").write_text(text, "utf-8")
+    if table["rank"].notna().any():
+        static.save_for_print(standings.costs(table), folder / "ranking")
+    views = [(group, "tuned", "calls") for group in field.tracks + field.kinds]
+    for shape, view in itertools.product(["performance", "data"], views + PROFILES):
+        source = timed if timed and view[2] == "time" else field
+        page = static.sheet(profile(source, shape == "performance", *view))
+        static.save_for_print(page, folder / "_".join([shape, *map(slug, view)]))
+    return tracks
+
+
+def blocks(lines: list[store.Line]) -> dict[str, str]:
+    """The generated tables of the manual, by name."""
+    field, timed = (store.standings(lines, suite) for suite in ("calls", "time"))
+    table, times = field.ranking(), timed.ranking()
+    ranked = [list(field.ranks(track)) for track in field.tracks]
+    leaders = [m for own in ranked for m in own[: summaries.LEADERS]]
+    headline = list(dict.fromkeys([*leaders, "CGLS", *FIVE]))
+    everyone = list(dict.fromkeys([*itertools.chain(*ranked), *field.methods]))
+    tables = {
+        "headline": summaries.by_group(field, field.tracks, headline),
+        "sensitivity": summaries.sensitivity(field),
+        "classes": summaries.by_group(field, field.kinds, everyone),
+        "variants": summaries.by_variant(field, [*OURS, "Bi-FISTA"]),
+        "timed_variants": summaries.by_variant(timed, [*OURS, "Bi-FISTA"]),
+    }
+    return {name: rst_table(rows) + "\n" for name, rows in tables.items()} | {
+        "tracks": as_rst(table[table["class"] == ALL], [KEY]),
+        "time": as_rst(times[times["class"] == ALL], []),
+    }
+
+
+def pages(lines: list[store.Line]) -> dict[str, str]:
+    """The text that each page of the manual should have with these scores."""
+    tables = blocks(lines)
+    return {
+        page: _BLOCK.sub(
+            lambda m: f"{m[1]}\n{tables[m[2]]}\n{m[3]}",
+            (ROOT / page).read_text("utf-8"),
+        )
+        for page in PAGES
+    }
+
+
+def publish(lines: list[store.Line], root: Path) -> None:
+    """Write the scores under this folder, with all that is made from them."""
+    (root / PICTURE).parent.mkdir(parents=True, exist_ok=True)
+    store.write(lines, root / SCORES)
+    for page, text in pages(lines).items():
+        (root / page).write_text(text, "utf-8")
+    table = store.standings(lines, "calls").ranking()
+    standings.costs(table).savefig(root / PICTURE, dpi=130)
