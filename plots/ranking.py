@@ -17,7 +17,8 @@ from benchmark_utils.harness.views import (
 
 @for_last_results
 def table(df: pd.DataFrame, problems: str) -> pd.DataFrame:
-    return field_in(df).ranking(classes_in(df)[problems])
+    ranking = field_in(df).ranking(classes_in(df)[problems])
+    return ranking.dropna(axis=1, how="all")
 
 
 def cell(value: Any) -> Any:

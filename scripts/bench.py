@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,12 +19,15 @@ from typing import Any
 import numpy as np
 import yaml
 from numba import njit, prange
+from scipy.sparse import random_array
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.threads import available_threads
+from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
+from benchmark_utils.losses.linear import discrepancy, linear_loss, squared_hinge
 from benchmark_utils.native.simd import LANES, load, multiply_add, spread, total
 from benchmark_utils.ranking.scores import cost_to_stay
 from benchmark_utils.results.reading import Run
@@ -177,6 +181,38 @@ def tall() -> None:
     print(f"  reducing 100,000 × 50 takes {time.perf_counter() - start:.2f} s")
 
 
+def families() -> None:
+    """The two losses against least squares, and each family at two sizes."""
+    rng = np.random.default_rng(0)
+    dense = rng.standard_normal((1000, 4000))
+    for A in dense, random_array((20_000, 80_000), density=0.0025, rng=rng):
+        b, x = rng.choice([-1.0, 1.0], A.shape[0]), rng.standard_normal(A.shape[1])
+        seconds = {}
+        for name, f in {
+            "squares": linear_loss(A, b),
+            "squared hinge": squared_hinge(A, b),
+            "discrepancy": discrepancy(A, b, 1.0),
+        }.items():
+            ask = partial(Smooth(f, x.size).gradient, x)
+            seconds[name] = min(timeit.repeat(ask, number=20, repeat=10)) / 20
+        ratios = (f"{k} {v / seconds['squares']:.2f}" for k, v in seconds.items())
+        print(f"a gradient on {A.shape}, over that of squares: {', '.join(ratios)}")
+    for name, n, d in (
+        ("noisy_recovery", 1000, 4000),
+        ("max_margin", 4000, 1000),
+        ("lasso", 1000, 4000),
+        ("portfolio", 1000, 4000),
+        ("matrix_completion", 80, 0),
+    ):
+        sizes = [{"n": k * n} | ({"d": k * d} if d else {}) for k in (1, 2)]
+        small, large = (ours(select(name, one), "Bi-PG", 200, False) for one in sizes)
+        first, second = per_iteration(small[0]), per_iteration(large[0])
+        print(
+            f"{name} {sizes[0]}: {1e3 * first:.2f} ms, {small[1] / 1e6:.0f} MB. With 4 "
+            f"times the data: {second / first:.1f} and {large[1] / small[1]:.1f} times"
+        )
+
+
 def basis_pursuit() -> None:
     dataset = "sparse_recovery[n=500,d=2000]"
     run, instance = ours(dataset, "Homotopy", 1000)[0], build(dataset)
@@ -274,6 +310,7 @@ PARTS: dict[str, Callable[[], None]] = {
         scaling,
         sparse,
         tall,
+        families,
         basis_pursuit,
         peers,
         parallel,

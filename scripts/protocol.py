@@ -34,7 +34,7 @@ Outcomes = dict[tuple[str, int], tuple[Line, list[Line]]]
 
 def suite(file: Path) -> tuple[list[str], dict[str, Any]]:
     """Its variants, named by what is not a default, and the run file itself."""
-    config, variants = yaml.safe_load(file.read_text("ascii")), {}
+    config, variants = yaml.safe_load(file.read_text("ascii")), dict[str, None]()
     for dataset in datasets(*config["dataset"]):
         usual = settings_in(dataset.parameters)[0]
         given = dataset.as_given.items()

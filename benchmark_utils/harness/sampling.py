@@ -80,7 +80,7 @@ class Budget(StoppingCriterion):
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
         problem, instance = self.objective.problem, self.objective.instance
-        conditions = getattr(self.solver, "proven_range", dict)()
+        conditions: dict[str, bool] = getattr(self.solver, "proven_range", dict)()
         ladder = ladder_of(instance, self.objective.meter, problem)
         facts = {
             "run_status": status,

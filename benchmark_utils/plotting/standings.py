@@ -41,7 +41,8 @@ def costs(table: pd.DataFrame) -> Page:
         axes.set_title(f"{track}".capitalize(), fontsize=10)
     page.legend(
         *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2,
-        frameon=False, fontsize=8, title="Orange: the seed paper's five.", title_fontsize=8,
+        frameon=False, fontsize=8, title_fontsize=8,
+        title="Orange: the seed paper's five.",
     )  # fmt: skip
     return page
 

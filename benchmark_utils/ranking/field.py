@@ -126,7 +126,7 @@ class Standings:
         for role in ROLES:
             logs = self.log_ratios(contests, method, role)
             mean = means.weights(contests) @ logs if entries else np.nan
-            figures = np.exp([mean, *means.interval(contests, logs)])
+            figures = np.exp(np.r_[mean, means.interval(contests, logs)])
             names = (f"{self.cost} {role}{end}" for end in ("", " low", " high"))
             row |= dict(zip(names, figures, strict=True))
         row["outside its theorem"] = any(
@@ -136,7 +136,7 @@ class Standings:
             paid = [
                 e.chosen[role].costs[self.cost] for e in entries if role in e.chosen
             ]
-            reached = np.isfinite(np.concatenate(paid or [[]]))
+            reached = np.isfinite(np.concatenate(paid or [np.zeros(0)]))
             row[f"reached {role}"] = f"{reached.sum()}/{reached.size}" if paid else ""
         endings = [score.ending for entry in entries for score in entry.grid]
         row |= {"skips": len(everywhere) - len(entries), "runs": len(endings)}

@@ -59,7 +59,7 @@ def by_group(field: Standings, groups: list[str], methods: list[str]) -> Table:
 
 
 def paid_on_variants(field: Standings, method: str) -> dict[str, float]:
-    """The geometric mean of its tuned cost over the seeds, where it takes the variant."""
+    """The geometric mean of its tuned cost over the seeds of each variant."""
     logs: dict[str, list[float]] = {}
     for entry in field.taken("all", method):
         own = entry.contest.log_cost(entry.chosen["tuned"], field.cost)

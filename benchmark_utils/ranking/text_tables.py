@@ -26,8 +26,8 @@ _HEADINGS = "Tuned", "Defaults", "Within its theorem"
 KEY = (
     "A cost is relative to the best method on each instance. In brackets: its 95% "
     "interval. =: these ranks cannot be told apart. †: a tuned setting lies outside "
-    "the method's theorem. A method without a rank takes at most half of the instances, "
-    "and its costs are on those alone."
+    "the method's theorem. A method without a rank takes at most half of the "
+    "instances, and its costs are on those alone."
 )
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import pytest
-from support import FIVE, ROOT, run, solve
+from support import FIVE, ROOT, build, run, solve
 
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.chain import Chain
@@ -89,3 +89,11 @@ def test_the_results_and_the_legends_say_so(tmp_path):
     assert labels(one.runs) == ["Bi-FISTA (lifted)", "Bi-SG-II"]
     assert one.runs[0].rates == ("", "") and "energy" not in one.metrics
     assert one.runs[0].curve.distance.iloc[-1] < 1e-6
+
+
+def test_a_lifted_run_pays_into_the_accounts_of_its_problem():
+    problem = build("inpainting", size=4).problem()
+    lifted = problem.lifted()
+    lifted.prox_gradient_step(lifted.x0, 0.1, 1.0)
+    assert problem.counts == lifted.counts == (1, 0, 1) and problem.prox_evals == 2
+    assert lifted.compiled.grad_evals[0] == 1

@@ -30,6 +30,8 @@ SOLVERS += [EXAMPLES / "numpy_solver.py", EXAMPLES / "compiled_solver.py"]
 
 
 class LeastSquares:
+    is_quadratic = True
+
     def __init__(self, f):
         self.A, self.b = aslinearoperator(np.array(f.matrix)), f.b
         self.lipschitz = f.lipschitz

@@ -84,7 +84,7 @@ def test_no_skip_and_no_error_drops_out_of_the_ranking_unseen(tmp_path):
     options += ["-d", "nemirovski[outer=l2,d=[8,20],J=4]", "--no-plot"]
     benchopt("run", ".", *options, "--output", results := tmp_path / "results.parquet")
     field = Field(read_experiments(pd.read_parquet(results)))
-    table = field.ranking().set_index("method")[["skips", "runs", "errors"]]
+    table = field.ranking("smooth").set_index("method")[["skips", "runs", "errors"]]
     assert table.T.to_dict("list") == {
         "Homotopy": [0, 2, 0],
         "Frail": [0, 2, 1],

@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -304,3 +305,23 @@ def test_a_worker_builds_a_dataset_once_for_a_command():
         return one.get_data()["instance"]
 
     assert built("first") is built("first") is not built("second")
+
+
+def test_the_machine_is_described_once_for_all_runs(monkeypatch):
+    solve(build("holder"), "Bi-PG", 1)
+    monkeypatch.setattr("benchopt.utils.sys_info._get_git_tag", pytest.fail)
+    assert solve(build("holder"), "Bi-PG", 1).status == "done"
+
+
+def test_the_ladder_has_no_trivial_and_no_unresolved_accuracy():
+    def digits(instance):
+        words = solve(instance, "Bi-PG", 1).last.accuracies.split()
+        return [round(-np.log10(float(word))) for word in words]
+
+    instance = build("nemirovski")
+    assert digits(instance) == list(range(1, 9))
+    # H − H* is 154 at the start, so this accuracy is 6.5e-6 of it.
+    rough = replace(instance.reference, outer_accuracy=1e-3)
+    assert digits(replace(instance, reference=rough)) == [1, 2, 3, 4]
+    # From here, 0 has errors of 1e-8 and 0.0023.
+    assert digits(replace(instance, x0=np.full(7, 1e4))) == list(range(3, 9))

@@ -6,11 +6,15 @@ import pytest
 from benchopt.results import read_results
 from docutils import nodes
 from docutils.core import publish_doctree
+from scipy import stats
 from support import DATA, benchmark
 
+from benchmark_utils.base.classes import TRACKS
 from benchmark_utils.plotting.profiles import profile
 from benchmark_utils.ranking.field import Field
+from benchmark_utils.ranking.summaries import sensitivity
 from benchmark_utils.ranking.text_tables import as_latex, as_rst
+from benchmark_utils.ranking.tuning import ROLES
 from benchmark_utils.results.reading import read_experiments
 
 K = np.array([0, 1, 10, 100, 1000])
@@ -38,6 +42,7 @@ def made(solver, errors, dataset="one", price=1, inner=None, **last):
         }
     )
     usual = {"run_status": "done", "problem_class": "smooth", "at_defaults": True}
+    usual |= {"accuracies": "0.01 0.0001 1e-06", "linear_constraints": True}
     return rows.assign(**{k: [None] * 4 + [v] for k, v in (usual | last).items()})
 
 
@@ -112,29 +117,96 @@ def example():
     )
 
 
+def rows_of(found, group="smooth"):
+    return found.ranking(group).set_index("method")
+
+
 def test_the_table_counts_skips_blow_ups_and_time_outs_within_each_class():
-    table = example().ranking().set_index(["class", "method"])
-    smooth, kinked = table.loc["smooth"], table.loc["nonsmooth"]
-    assert list(smooth.index) == ["A", "C", "B"] and list(smooth["rank"]) == [1, 2, 3]
+    smooth, kinked = rows_of(example()), rows_of(example(), "nonsmooth")
+    assert list(smooth.index) == ["A", "B", "C"]
+    assert list(smooth["rank"].fillna(0)) == [1, 2, 0]  # C takes only half.
     # B is 10 times behind on one, and a miss of 10 budgets is 100 times on the other.
-    np.testing.assert_allclose(smooth["calls tuned"], [1, 10, 1000**0.5])
-    np.testing.assert_allclose(smooth["time defaults"], [1, 10, 1000**0.5])
-    assert list(smooth["reached tuned"]) == ["6/6", "3/3", "3/6"]
+    np.testing.assert_allclose(smooth["calls tuned"], [1, 1000**0.5, 10])
+    assert list(smooth["reached tuned"]) == ["6/6", "3/6", "3/3"]
     counts = smooth[["skips", "blow-ups", "time-outs"]].to_numpy().tolist()
-    assert counts == [[0, 0, 0], [1, 0, 1], [0, 1, 0]]
+    assert counts == [[0, 0, 0], [0, 1, 0], [1, 0, 1]]
     assert list(kinked["rank"].isna()) == [False, True, True] == list(kinked.skips == 1)
 
 
-def test_methods_are_compared_on_the_instances_that_both_take():
-    table = field(
-        made("A", solved_at(1)),
-        made("B", solved_at(1000)),
-        made("A", solved_at(1000), "hard"),
-        made("B", solved_at(1000), "hard"),
-        made("C", NEVER, "hard"),
-    ).ranking()
-    assert list(table.method) == ["A", "B", "C"] and list(table["rank"]) == [1, 2, 3]
-    np.testing.assert_allclose(table["calls tuned"], [1, 1000**0.5, 10])
+def test_skipping_never_pays():
+    runs = [made("Steady", solved_at(10), name) for name in "abc"]
+    runs += [made("Picky", solved_at(1), "a")]
+    runs += [made("Choosy", solved_at(10), name) for name in "ab"]
+    table = rows_of(field(*runs))
+    assert list(table["rank"].dropna().index) == ["Steady", "Choosy"]
+    # Its skip is a miss of 10,000 calls, where 10 are enough.
+    np.testing.assert_allclose(table["calls tuned"], [10 ** (1 / 3), 10 ** (4 / 3), 1])
+
+
+def test_the_rank_is_by_calls_and_not_by_time():
+    frugal = made("Frugal", solved_at(10)).assign(time=K * 1e3)
+    assert (
+        list(rows_of(field(frugal, made("Quick", solved_at(100)))).index)[0] == "Frugal"
+    )
+
+
+def test_families_weigh_equally_and_tracks_stand_apart():
+    runs = [
+        made(method, solved_at(k), dataset, linear_constraints=dataset != "hinge")
+        for dataset, ks in {
+            "many[v=1]": (1, 10),
+            "many[v=2]": (1, 10),
+            "many[v=3]": (1, 10),
+            "lone": (100, 1),
+            "hinge": (1, 1000),
+        }.items()
+        for method, k in zip("AB", ks, strict=True)
+    ]
+    linear, general = (rows_of(field(*runs), track) for track in TRACKS)
+    assert linear["calls tuned"].to_dict() == pytest.approx({"B": 10**0.5, "A": 10})
+    assert general["calls tuned"].to_dict() == pytest.approx({"A": 1, "B": 1000})
+
+
+def test_intervals_and_methods_that_cannot_be_told_apart():
+    ks = {"A": [1, 10] * 5, "B": [10, 1] * 4 + [10, 10], "C": [100] * 10}
+    runs = [
+        made(method, solved_at(k), f"one[seed={seed}]")
+        for method in ks
+        for seed, k in enumerate(ks[method])
+    ]
+    table = rows_of(found := field(*runs))
+    assert list(table["rank"]) == [1, 1, 3] and "1=" in as_rst(found.ranking(), [])
+    # A is 10 times behind on four seeds, so a resample has a binomial count of those.
+    expected = 10 ** (stats.binom(10, 0.4).ppf([0.025, 0.975]) / 10)
+    interval = table.loc["A", ["calls tuned low", "calls tuned high"]]
+    np.testing.assert_allclose(interval.astype(float), expected)
+
+
+def test_the_leaders_under_other_rules():
+    late = made("Late", solved_at(1000)).assign(objective_prox_evals=0)
+    rough = made("Rough", [1, 1e-3, 1e-3, 1e-3]).assign(objective_prox_evals=0)
+    greedy = made("Greedy", solved_at(1)).assign(objective_prox_evals=5000 * K)
+    rows = dict(sensitivity(field(late, rough, greedy)))
+    assert rows["As ranked"] == "Greedy, Late = Rough"
+    assert rows["Half the budget"] == "Greedy, Rough, Late"
+    assert rows["A prox costs a call"] == "Late = Rough, Greedy"
+
+
+def test_a_residual_below_zero_is_an_error_too():
+    assert costs(made("A", [-1, -1, -1e-3, 0], inner=[0, 0, 0, 0])) == [
+        [100, 1000, 1000]
+    ]
+
+
+def test_an_infinite_start_gives_no_scale():
+    run = made("A", solved_at(1), inner=[1.0, 1, 0, 0])
+    run.loc[0, "objective_inner_residual"] = np.inf
+    assert costs(run) == [[100] * 3]
+
+
+def test_a_budget_of_time_is_the_calls_at_the_median_pace():
+    runs = [made(f"M{pace}", NEVER).assign(time=K * pace) for pace in (1, 2, 9)]
+    assert field(*runs).contests[0].budgets["time"] == 2000
 
 
 def test_the_profiles():
@@ -176,8 +248,45 @@ def test_a_setting_is_chosen_on_other_seeds_where_there_are_any():
     assert found.cautions() == ["With no other seed, tuned where it is scored: lone."]
 
 
+def grid(dataset, *errors, **last):
+    return [
+        made(f"A[c={c}]", own, dataset, at_defaults=c == 1, **last)
+        for c, own in enumerate(errors)
+    ]
+
+
+def test_each_variant_is_tuned_by_itself_and_only_chosen_runs_set_the_best():
+    fast, slow = solved_at(1), solved_at(100)
+    found = field(
+        *grid("one[seed=0,v=1]", fast, slow),
+        *grid("one[seed=1,v=1]", slow, solved_at(10)),
+        *(run for s in range(3) for run in grid(f"one[seed={s},v=2]", fast, NEVER)),
+    )
+    rows = found.details().set_index("instance")
+    assert rows["tuned setting"]["one (seed=0, v=1)"] == "c=1"
+    assert rows["calls tuned"]["one (seed=0, v=1)"] == 1
+
+
+def test_a_tie_goes_to_the_lower_error_and_then_to_the_defaults():
+    lower = field(*grid("one", [0.9] * 4, [0.5] * 4, [0.1] * 4)).details()
+    same = field(*grid("one", NEVER, NEVER, NEVER)).details()
+    assert [*lower["tuned setting"], *same["tuned setting"]] == ["c=2", "c=1"]
+    assert same["calls defaults"].notna().all()
+
+
+def test_a_setting_outside_the_theorem_is_marked_beside_the_best_within_it():
+    found = field(
+        made("A[c=0]", solved_at(1), at_defaults=False, within_theorem=False),
+        made("A[c=1]", solved_at(10), at_defaults=False, within_theorem=True),
+        made("A[c=2]", solved_at(100), within_theorem=True),
+    )
+    row = rows_of(found).loc["A"]
+    assert [row[f"calls {role}"] for role in ROLES] == pytest.approx([1, 100, 10])
+    assert "A †" in as_rst(found.ranking(), [])
+
+
 def test_a_setting_that_is_not_the_default_is_not_shown_as_it():
-    (row,) = field(made("A", NEVER, at_defaults=False)).ranking().to_dict("records")
+    row = rows_of(field(made("A", NEVER, at_defaults=False))).loc["A"]
     assert row["calls tuned"] == 1 and np.isnan(row["calls defaults"])
 
 
@@ -192,7 +301,7 @@ def test_stored_results_are_ranked(version):
     assert len(curves) == len(found.methods)
     assert (max(curves[0]["y"]) > 0) == (version == 1)  # The second has only poor runs.
     assert len(views["ranking"]["ranking_all"]["data"]) == len(curves) * len(
-        found.kinds
+        found.kinds + found.tracks
     )
 
 

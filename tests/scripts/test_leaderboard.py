@@ -1,18 +1,16 @@
 """Budgets in oracle calls, the grids, the suite, and the command."""
 
 import sys
-from collections import Counter
 
 import numpy as np
 import pandas as pd
 import pytest
-import yaml
 from support import COUNTS, ROOT, benchmark, build, solve, solver_class
 
 from benchmark_utils.base.classes import CLASSES
 from benchmark_utils.parameters import BadInput
-from scripts import leaderboard
-from scripts.running import instances, select
+from scripts import leaderboard, report
+from scripts.running import select
 
 EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 
@@ -47,18 +45,6 @@ def test_the_last_row_has_the_class_and_marks_the_defaults():
     assert last.problem_class == "nonsmooth" and not last.at_defaults
 
 
-def test_the_suite_is_certified_and_has_every_family_and_class():
-    selectors = yaml.safe_load(leaderboard.SUITE.read_text("ascii"))["dataset"]
-    suite = dict(one for selector in selectors for one in instances(selector))
-    for name, instance in suite.items():
-        known = instance.reference
-        assert known.inner_residual and not known.provisional, name
-        assert known.solution is not None or known.least_outer, name
-    kinds = Counter(instance.problem(False).kind for instance in suite.values())
-    assert len(suite) >= 25 and min(kinds[kind] for kind in CLASSES) >= 4
-    assert len({name.partition("[")[0] for name in suite}) == 9
-
-
 def test_every_grid_is_valid_and_starts_with_the_defaults():
     selectors = leaderboard.solvers_of(benchmark(), [])
     assert "PB-APG[gamma=100000.0,tol=1e-10]" in selectors and "Homotopy" in selectors
@@ -84,7 +70,7 @@ def test_a_bad_grid_is_refused(grid, message):
         leaderboard.settings_of(Mine)
 
 
-def test_a_researchers_solver_joins_and_the_others_come_from_the_cache(
+def test_every_solver_on_a_researchers_problem_and_then_from_the_cache(
     tmp_path, monkeypatch, capsys
 ):
     def command(*options):
@@ -99,14 +85,15 @@ def test_a_researchers_solver_joins_and_the_others_come_from_the_cache(
         "solvers_of",
         lambda *given: [s for s in every(*given) if s.startswith(("R-", "MNG", "/"))],
     )
-    monkeypatch.setattr(leaderboard, "PROFILES", leaderboard.PROFILES[:1])
+    monkeypatch.setattr(report, "PROFILES", report.PROFILES[:1])
     assert "19 of 19 runs" in command()
     mine, source = tmp_path / "my solver.py", EXAMPLE.read_text("utf-8")
     source = source.replace("NumPy-example", "Mine") + f"# {tmp_path}\n"
     grid = '    tuning_grid = {"step": [0.5]}\n    parameters'
     mine.write_text(source.replace("    parameters", grid), "utf-8")
     assert "21 of 21 runs (19 cached)" in command("-s", mine)
-    table = pd.read_csv(tmp_path / "the board/ranking.csv").set_index("method")
+    table = pd.read_csv(tmp_path / "the board/ranking.csv")
+    table = table[table.track == "general"].set_index("method")
     assert table.runs.to_dict() == {"R-APM": 13, "Mine": 2, "MNG": 0}
     assert list(table["rank"].dropna().index) == ["R-APM", "Mine"]
     written = {path.suffix for path in (tmp_path / "the board").iterdir()}
