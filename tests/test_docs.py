@@ -25,6 +25,5 @@ def test_page(page):
 )
 def test_the_guide_shows_the_examples_that_are_run(name):
     example = (ROOT / "docs/examples" / name).read_text("utf-8")
-    assert textwrap.indent(example, "    ") in (ROOT / "CONTRIBUTING.rst").read_text(
-        "utf-8"
-    )
+    shown = textwrap.indent(example, "    ")
+    assert any(shown in page.read_text("utf-8") for page in PAGES)
