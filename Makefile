@@ -1,6 +1,7 @@
 # Every target sets up .venv first. It needs Python 3.11 or later.
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 
 .PHONY: run test test-slow figures leaderboard bench check
 
@@ -17,11 +18,11 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/benchopt test . --skip-install
-	$(BIN)/pytest -n logical --maxprocesses 4 --dist loadfile
+	$(PYTEST)
 
 test-slow: .venv/installed-test
-	$(BIN)/pytest -m slow
+	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/benchopt test . --skip-install
+	$(PYTEST) -m slow
 
 figures: .venv/installed
 	$(BIN)/python -m scripts.figures

@@ -11,8 +11,12 @@ import pytest
 from support import ROOT, benchmark, solver_class
 
 DATASETS = {ROOT / f"docs/examples/{n}.py" for n in ("python_dataset", "fourier_tv")}
-# The examples are slow by design, and take two minutes on these.
-SLOW_FOR_EXAMPLES = list(conformance.INSTANCES)[-6:]
+# Unless a solver is named, the others are left to `make test-slow`.
+QUICK = (
+    "simulated[outer=l1]",
+    "simulated[outer=smooth,constraint=box]",
+    "nemirovski[outer=l2]",
+)
 
 
 def pytest_generate_tests(metafunc):
@@ -24,9 +28,10 @@ def pytest_generate_tests(metafunc):
         return
     cases = []
     for name, instance in itertools.product(names, conformance.INSTANCES):
-        marks = [pytest.mark.slow] * (
-            name in examples and instance in SLOW_FOR_EXAMPLES
+        quick = metafunc.config.getoption("solver") or (
+            name in found and instance in QUICK
         )
+        marks = [] if quick else [pytest.mark.slow]
         label = f"{Path(name).name}-{instance}"
         cases.append(pytest.param(name, instance, id=label, marks=marks))
     metafunc.parametrize("solver, instance", cases)

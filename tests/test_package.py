@@ -38,6 +38,7 @@ def test_one_name_at_top_level(site):
     assert names == {"simple_bilevel_benchmark", "bin"}
 
 
+@pytest.mark.slow
 def test_the_copy_is_whole_and_runs(site, tmp_path):
     folder = tmp_path / "new" / "it's a copy"
     done = command(site, folder)
@@ -112,11 +113,13 @@ def conda(tmp_path):
     return {"PATH": path, "CONDA_PREFIX": str(tmp_path), "BENCHOPT_SHELL": "bash"}
 
 
+@pytest.mark.slow
 def test_info_lists_requirements(conda):
     done = benchopt("info", ".", "-s", "Flow-1", "-v", **conda)
     assert done.returncode == 0 and "numba scipy" in done.stdout, done.stdout
 
 
+@pytest.mark.slow
 def test_install_asks_for_the_requirements_when_numba_is_missing(conda, tmp_path):
     (tmp_path / "numba.py").write_text("raise ImportError('No module named numba')")
     done = benchopt("install", ".", "--yes", PYTHONPATH=str(tmp_path), **conda)

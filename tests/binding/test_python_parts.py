@@ -312,6 +312,7 @@ class Dataset(BilevelDataset):
 """
 
 
+@pytest.mark.slow
 def test_datasets_from_outside_in_workers_with_their_answers(tmp_path):
     (tmp_path / "plain.py").write_bytes((EXAMPLES / "python_dataset.py").read_bytes())
     (tmp_path / "own.py").write_text(OWN_PART)

@@ -19,6 +19,7 @@ def compiled_files(folder):
     }
 
 
+@pytest.mark.slow
 def test_edits_to_shared_code_reach_both_caches(tmp_path):
     folder = copy_benchmark(tmp_path / "my benchmark.v2")
     first, printed = run(tmp_path, *OPTIONS, folder=folder)
@@ -60,6 +61,7 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
     ],
     ids=["function", "constant"],
 )
+@pytest.mark.slow
 def test_an_edit_to_a_solvers_own_module_reaches_both_caches(tmp_path, helper, edit):
     (tmp_path / "deeper.py").write_text("POWER = 0.5")
     (tmp_path / "helper.py").write_text(f"from numba import njit\n{helper}")
@@ -79,6 +81,7 @@ def test_an_edit_to_a_solvers_own_module_reaches_both_caches(tmp_path, helper, e
     assert distance() == pytest.approx(81.8, abs=0.1)
 
 
+@pytest.mark.slow
 def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):
     script = """
 import sys, numba, numpy as np

@@ -168,6 +168,7 @@ def test_all_that_is_built_in_can_be_cached():
         assert conformance.instance_named(name).fingerprint, name
 
 
+@pytest.mark.slow
 def test_a_module_in_the_solvers_folder_is_no_broken_solver(tmp_path):
     folder = copy_benchmark(tmp_path / "copy")
     (folder / "solvers/my_helper.py").write_text("POWER = 0.5")

@@ -141,6 +141,7 @@ def test_a_bare_operator_is_refused_with_the_line_to_copy():
         from_pyproximal(pyproximal.L1)
 
 
+@pytest.mark.slow
 def test_the_example_recovers_its_image():
     example = ROOT / "docs/examples/fourier_tv.py"
     ((_, instance),) = instances(str(example))

@@ -45,6 +45,7 @@ def serial(tmp_path_factory):
 @pytest.mark.parametrize(
     "back_end", [("-j", "2"), ("--parallel-config", "config/dask.yml")]
 )
+@pytest.mark.slow
 def test_workers_fill_cold_caches_together(tmp_path, serial, back_end):
     folder = copy_benchmark(tmp_path / "copy")
     results, _ = run(tmp_path, *SWEEP, *back_end, folder=folder)
@@ -70,6 +71,7 @@ def test_a_run_may_finish_while_the_next_is_being_sent(repetitions):
     assert sent.rep["run"] == (repetitions > 1)
 
 
+@pytest.mark.slow
 def test_slurm_run_file_on_submitits_local_executor(tmp_path, serial):
     import submitit
 
@@ -94,6 +96,7 @@ def test_slurm_run_file_has_options_that_sbatch_takes():
     } <= SlurmExecutor._valid_parameters()
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_resumes(tmp_path, serial):
     folder = copy_benchmark(tmp_path / "copy")
     command = [
@@ -123,6 +126,7 @@ def test_a_killed_sweep_resumes(tmp_path, serial):
     pd.testing.assert_frame_equal(numbers(results), serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_the_number_of_threads_changes_no_bit(tmp_path):
     options = "-d", "breast_cancer", "-d", "sparse_recovery[n=1000,d=8000,density=0.01]"
     options += "-s", "Bi-FISTA", "-s", "adaBiM", "-o", "Bilevel[max_iter=400]"

@@ -89,12 +89,14 @@ class Solver(CompiledSolver):
 """
 
 
+@pytest.mark.slow
 def test_a_python_loop_in_advance_compiles_nothing_on_the_clock(tmp_path):
     (tmp_path / "loop.py").write_text(PYTHON_LOOP)
     results, _ = run(tmp_path, "-d", "nemirovski", "-s", tmp_path / "loop.py")
     assert results.grad_evals.max() == 10_000
 
 
+@pytest.mark.slow
 def test_with_numba_disabled_the_loops_run_in_python(tmp_path):
     source = COMPILED_EXAMPLE.read_text("utf-8")
     stop = "        print(f'stepping {k} {locals()[\"s\"]}')\n        copy(x, x_prev)"
@@ -143,6 +145,7 @@ def test_nothing_is_compiled_on_the_clock(solver, monkeypatch):
 
 
 @pytest.mark.parametrize("solver", ["Bi-FISTA", NUMPY_EXAMPLE])
+@pytest.mark.slow
 def test_a_timeout_ends_with_a_true_count(tmp_path, solver):
     options = "-d", "nemirovski", "-s", solver, "-o", "Bilevel[max_iter=1e12]"
     results, printed = run(tmp_path, *options, "--timeout", 2, "--max-runs", 1000)
@@ -171,6 +174,7 @@ def test_the_deadline_is_met_within_a_second(solver, monkeypatch):
     assert solved.status == "timeout" and 5300 <= solved.curve.index[-1] < 5400
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_delivered_between_samples(tmp_path):
     # With one sample at the far end, only the slices can notice the signal.
     solver = tmp_path / "far.py"
@@ -239,6 +243,7 @@ def test_a_point_outside_the_constraint_is_infinite_and_no_blow_up():
     assert np.isfinite(solved.curve.inner_residual.drop(outside)).all()
 
 
+@pytest.mark.slow
 def test_both_examples_give_the_same_curves_from_outside_the_repository(tmp_path):
     for example in NUMPY_EXAMPLE, COMPILED_EXAMPLE:
         (tmp_path / example.name).write_bytes(example.read_bytes())
@@ -253,6 +258,7 @@ def test_both_examples_give_the_same_curves_from_outside_the_repository(tmp_path
     np.testing.assert_allclose(first, second, rtol=1e-7)
 
 
+@pytest.mark.slow
 def test_a_solver_that_restarts_for_each_point_gets_the_same_grid(tmp_path):
     source = NUMPY_EXAMPLE.read_text("utf-8").replace(
         "while callback()", "while k < callback"

@@ -297,6 +297,7 @@ def plot_both_ways(folder, parquet):
     return page, data
 
 
+@pytest.mark.slow
 def test_zeros_missing_metrics_and_an_unknown_solver(tmp_path):
     df = results({"Mine[rate=0.5]": 0 * K}, "other[x=0.5]")
     df.assign(solver_description="").to_parquet(tmp_path / "odd.parquet")
@@ -307,6 +308,7 @@ def test_zeros_missing_metrics_and_an_unknown_solver(tmp_path):
     assert curve["label"] == "Mine (ends at 0)" and curve["y"] == []
 
 
+@pytest.mark.slow
 def test_users_paths_and_names_stay_text(tmp_path):
     name = "</script><script>alert(1)</script>$^$"
     paths = [tmp_path / "a.b" / "my data.v1.csv", tmp_path / "a.b" / "my data v1.csv"]
@@ -333,6 +335,7 @@ def test_users_paths_and_names_stay_text(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_figures_of_the_quadratic_experiment(tmp_path):
     quadratic = figures.run("quadratic")
     panel = panels(quadratic)["distance"]()

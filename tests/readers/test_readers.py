@@ -522,6 +522,7 @@ def test_sparse_data_stays_sparse(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_edited_file_is_never_answered_from_the_cache(tmp_path):
     folder, path = copy_benchmark(tmp_path / "copy"), write(tmp_path, CLEAN)
     options = "-d", f"file[path='{path}',target=size]", "-s", "Bi-PG"

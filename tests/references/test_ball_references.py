@@ -19,6 +19,8 @@ from benchmark_utils.references.outer import polish
 from benchmark_utils.references.outer_check import certify_outer
 from benchmark_utils.references.search import NotCertified, Search
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.usefixtures("no_stored_references")
 
 CASES = [

@@ -206,6 +206,7 @@ def test_inf_f_is_bracketed_where_rounding_hides_the_minimiser(capsys):
 
 @pytest.mark.parametrize("logistic", [False, True])
 @pytest.mark.parametrize("kind", awkward.KINDS)
+@pytest.mark.slow
 def test_right_or_absent_and_present_if_well_scaled(kind, logistic):
     cases = list(itertools.product(["l2", "elastic", "smooth", "l1"], CONSTRAINTS))
     # Logistic losses are slow in high precision: each kind gets a third of the cases.

@@ -36,6 +36,7 @@ def test_a_search_out_of_time_is_tried_again(monkeypatch, capsys):
     assert not find_reference(f, "l1", "none").provisional
 
 
+@pytest.mark.slow
 def test_curves_that_lacked_a_reference_are_run_again(tmp_path):
     path = tmp_path / "partly separable.svm"
     # The first entry changes nothing but the key of the caches, which start cold.

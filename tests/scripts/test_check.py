@@ -85,6 +85,7 @@ def test_right_instances_pass(capsys):
     assert "undecided" not in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     source = (ROOT / "docs/examples/python_dataset.py").read_text("utf-8")
     for lipschitz, code in ("1.0", 0), ("0.5", 1):

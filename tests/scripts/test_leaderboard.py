@@ -70,6 +70,7 @@ def test_a_bad_grid_is_refused(grid, message):
         leaderboard.settings_of(Mine)
 
 
+@pytest.mark.slow
 def test_every_solver_on_a_researchers_problem_and_then_from_the_cache(
     tmp_path, monkeypatch, capsys
 ):

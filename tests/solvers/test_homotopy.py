@@ -38,6 +38,7 @@ def test_the_distance_falls_by_1e9(dataset, parameters, inner, outer, length):
     assert solved.last.grad_evals == 10_000 and end < 1e-9 * start
 
 
+@pytest.mark.slow
 def test_it_follows_the_logistic_frontier():
     curve = solve(build("breast_cancer"), "Homotopy", 10_000).curve.loc[1000:]
     excess = curve.outer_excess.fillna(curve.outer_excess_accuracy)

@@ -123,6 +123,7 @@ def test_best_iterate_and_energy_when_the_weight_before_the_first_is_undefined()
 
 
 @pytest.mark.parametrize("delta", [1.5, 1.8])
+@pytest.mark.slow
 def test_the_best_iterate_is_slower_than_the_paper_claims(delta):
     # The average keeps a weight k^(δ−2) on its first terms, and F is quadratic.
     curve = solve(

@@ -53,6 +53,7 @@ def test_quadratic(tmp_path):
         pytest.param(50_000, False, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_logistic_run_file(tmp_path, budget, skipping):
     objective = f"Bilevel[max_iter={budget},skipping={skipping}]"
     options = "--config", "config/logistic.yml", "-o", objective
@@ -66,6 +67,7 @@ def test_logistic_run_file(tmp_path, budget, skipping):
         assert least.filter(like="Bi-FISTA").item() == pytest.approx(249, abs=0.5)
 
 
+@pytest.mark.slow
 def test_quadratic_run_file(tmp_path):
     results, _ = run(tmp_path, "--config", "config/quadratic.yml")
     last = results[results.stop_val == 10_000]
@@ -78,6 +80,7 @@ def test_quadratic_run_file(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["regimes", "all_methods"])
+@pytest.mark.slow
 def test_other_run_files(tmp_path, name):
     config = f"config/{name}.yml"
     results, _ = run(tmp_path, "--config", config, "-o", "Bilevel[max_iter=30]")
@@ -86,6 +89,7 @@ def test_other_run_files(tmp_path, name):
     assert {split_name(s)[0] for s in finished} == {split_name(s)[0] for s in listed}
 
 
+@pytest.mark.slow
 def test_the_run_files_of_other_papers(tmp_path):
     """What they select exists. The first is also run, as the others are large."""
     names = "collinear", "overparameterized", "integral_equations", "inpainting"

@@ -108,6 +108,7 @@ def altered(tmp_path, example, old, new):
 
 
 @pytest.mark.parametrize("mistake", MISTAKES)
+@pytest.mark.slow
 def test_it_is_caught(tmp_path, mistake):
     example, old, new, instance, advice = MISTAKES[mistake]
     with pytest.raises(AssertionError, match=advice):
