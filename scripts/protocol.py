@@ -2,6 +2,7 @@
 
 import time
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,7 @@ from benchmark_utils.harness.private import ROOT, datasets, in_parallel, setting
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting.style import FIVE
 from benchmark_utils.ranking import store
-from benchmark_utils.ranking.scores import budgets_for
+from benchmark_utils.ranking.scores import Contest, budgets_for
 from benchmark_utils.ranking.store import Line
 from benchmark_utils.ranking.tuning import choose, on_the_edge
 from benchmark_utils.results.reading import split_name
@@ -45,6 +46,29 @@ def suite(file: Path) -> tuple[list[str], dict[str, Any]]:
 
 def _as_text(setting: dict[str, Any]) -> dict[str, str]:
     return {name: repr(value) for name, value in setting.items()}
+
+
+def _entries(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
+    """A line for each setting that has a role, by these instances of one variant."""
+    own = [s for one in judges for s in one.scores if s.method == entrant.name]
+    scores = {repr(score.setting): score for score in own}
+    grid, only_proven = (
+        [scores[key] for key in map(repr, map(_as_text, settings)) if key in scores]
+        for settings in (entrant.settings, entrant.only_proven)
+    )
+    chosen = choose(grid, judges, only_proven) if grid else {}
+    for score in grid + only_proven:
+        if roles := [role for role in chosen if chosen[role] is score]:
+            yield {
+                "method": entrant.name,
+                "suite": "calls",
+                "variant": judges[0].variant,
+                "roles": roles,
+                "setting": score.setting,
+                "at_defaults": score.at_defaults,
+                "within_theorem": score.within_theorem,
+                "on_the_edge": on_the_edge(grid, chosen["tuned"]),
+            }
 
 
 @dataclass
@@ -98,49 +122,26 @@ class Protocol:
 
     def tune(self, entrants: list[Entrant]) -> list[Line]:
         """The line of each method, and of its entries, which have no runs yet."""
-        grids = {e.name: e.settings + e.only_proven for e in entrants}
-        settings = [(e.word, one) for e in entrants for one in grids[e.name]]
-        every = dict.fromkeys(self.variants, settings)
-        found = self.run("Tuning", every, TUNING_SEEDS, {"calls": self.calls})
-        lines = {
-            e.name: {"method": e.name, "grid": e.digest, "skips": ""} for e in entrants
-        }
-        names, entries = [name for name in grids for _ in grids[name]], []
+        tried = [(e, one) for e in entrants for one in e.settings + e.only_proven]
+        settings = dict.fromkeys(self.variants, [(e.word, one) for e, one in tried])
+        found = self.run("Tuning", settings, TUNING_SEEDS, {"calls": self.calls})
+        reasons, entries = {}, []
         for variant in self.variants:
-            judges, seen = [], defaultdict[str, dict[int, Any]](dict)
-            for seed in TUNING_SEEDS:
-                line, outcomes = found[variant, seed]
+            judges = []
+            for line, outcomes in (found[variant, seed] for seed in TUNING_SEEDS):
                 judges += store.contests_in(line)
-                for i, (name, outcome) in enumerate(zip(names, outcomes, strict=True)):
+                for (entrant, one), outcome in zip(tried, outcomes, strict=True):
+                    facts = outcome | {"method": entrant.name, "setting": _as_text(one)}
                     if "skip" in outcome:
-                        lines[name]["skips"] = outcome["skip"]
-                        continue
-                    facts = outcome | {
-                        "method": name,
-                        "setting": _as_text(settings[i][1]),
-                    }
-                    judges[-1].scores.append(store.score_in(facts, outcome["run"]))
-                    seen[name].setdefault(i - names.index(name), judges[-1].scores[-1])
-            for one in (e for e in entrants if 0 in seen[e.name]):
-                size, scores = len(one.settings), seen[one.name]
-                grid = [score for i, score in scores.items() if i < size]
-                chosen = choose(
-                    grid, judges, [s for i, s in scores.items() if i >= size]
-                )
-                for score in {id(score): score for score in chosen.values()}.values():
-                    entries.append(
-                        {
-                            "method": one.name,
-                            "suite": "calls",
-                            "variant": variant,
-                            "roles": [role for role in chosen if chosen[role] is score],
-                            "setting": score.setting,
-                            "at_defaults": score.at_defaults,
-                            "within_theorem": score.within_theorem,
-                            "on_the_edge": on_the_edge(grid, chosen["tuned"]),
-                        }
-                    )
-        return [*lines.values(), *entries]
+                        reasons[entrant.name] = outcome["skip"]
+                    else:
+                        judges[-1].scores.append(store.score_in(facts, outcome["run"]))
+            entries += [line for e in entrants for line in _entries(e, judges)]
+        methods = [
+            {"method": e.name, "grid": e.digest, "skips": reasons.get(e.name, "")}
+            for e in entrants
+        ]
+        return methods + entries
 
     def score(
         self, what: str, entrants: list[Entrant], entries: list[Line], seeds: range,
@@ -176,7 +177,18 @@ class Protocol:
 
     def join(self, stored: list[Line], entrants: list[Entrant]) -> list[Line]:
         """The stored scores, with those of these methods made anew."""
+        made = (x for x in stored if "seeds" in x and x["suite"] == "calls")
+        then = {line["variant"]: line["budgets"]["calls"] for line in made}
+        if stored and then != dict.fromkeys(self.variants, self.calls):
+            raise BadInput(
+                "config/leaderboard.yml is not the suite of the stored scores. Pass "
+                "--anew to make them again, or -d to rank on a problem of yours."
+            )
         names, new = {one.name for one in entrants}, self.tune(entrants)
+        for name in names & {
+            x.get("method") for x in stored if x.get("suite") == "time"
+        }:
+            print(f"{name} leaves the ranking by time, until --anew times it again.")
         entries, budgets = [x for x in new if "roles" in x], budgets_for(self.calls)
         variants = self.score("Scoring", entrants, entries, SCORING_SEEDS, budgets)
         for line in variants:

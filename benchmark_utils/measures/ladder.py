@@ -9,7 +9,6 @@ import numpy as np
 from benchmark_utils.base.classes import ACCURACIES, scale_of
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.metrics import Meter
-from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 
 # An accuracy must be this many times above what the reference can resolve.
@@ -44,7 +43,8 @@ def ladder_of(instance: Instance, meter: Meter, problem: Problem) -> Ladder | No
         start = meter.measure(instance.x0)
         scales = {m: scale_of(start.get(m, 1)) for m in ("inner_residual", outer)}
         trivial, zero = _error(start, scales), np.zeros(instance.x0.size)
-        with contextlib.suppress(BadInput), np.errstate(all="ignore"):
+        # A user's function need not be defined at 0.
+        with contextlib.suppress(Exception), np.errstate(all="ignore"):
             for g in problem.h_hat, problem.f_hat:
                 zero = g.prox(zero, 1.0) if g.is_constraint else zero
             trivial = min(trivial, _error(meter.measure(zero), scales))

@@ -76,7 +76,9 @@ def standings(lines: list[Line], suite: str) -> Standings:
 
 def read(path: Path) -> list[Line]:
     lines = []
-    for number, text in enumerate(path.read_text("utf-8-sig").splitlines(), 1):
+    for number, text in enumerate(
+        path.read_text("utf-8-sig", "replace").splitlines(), 1
+    ):
         try:
             lines += [dict(json.loads(text))] if text.strip() else []
         except (ValueError, TypeError):

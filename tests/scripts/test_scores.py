@@ -180,3 +180,10 @@ def test_other_back_ends_give_the_same_scores(back_end, tmp_path, monkeypatch):
         for workers in ((1, None), (None, f"config/{back_end}.yml"))
     )
     assert serial == apart
+
+
+def test_a_newcomer_is_not_ranked_on_another_suite_than_the_stored(tmp_path):
+    made = protocol.Protocol(tmp_path / "log")
+    made.variants.pop()
+    with pytest.raises(BadInput, match="not the suite of the stored scores"):
+        made.join(LINES, [])
