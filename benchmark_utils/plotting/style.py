@@ -41,11 +41,11 @@ STYLES = {
     "MNG": Style("#3d4dff", "-", "X"),
     "a-IRG": Style("#b9a0ff", "--", "<"),
     "DBGD": Style("#8a949e", "-.", ">"),
-    "IR-CG": Style("#007a87", ":", "X"),
-    "CGLS": Style("#b15928", "-", "<"),
-    "PDHG": Style("#1f6f3f", "-.", "s"),
+    "IR-CG": Style("#007080", "-", "<"),
+    "CGLS": Style("#b06020", "-", "^"),
+    "PDHG": Style("#207040", "-", ">"),
     "Homotopy": Style("#000000", "-", "P"),
-    "Multipliers": Style("#a50f4f", "-", "^"),
+    "Multipliers": Style("#b01040", "-", "p"),
 }
 FIVE = list(STYLES)[:5]
 _OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"

@@ -9,8 +9,7 @@ from benchmark_utils.instance import BilevelDataset, Instance, Reference
 
 
 class LowPass:
-    lipschitz = 1.0
-    is_quadratic = True
+    lipschitz, is_quadratic = 1.0, True
 
     def __init__(self, signal: Array, m: int) -> None:
         self.m, self.b = m, dct(signal, norm="ortho")[:m]

@@ -169,6 +169,7 @@ def test_the_two_losses_follow_their_formulas(form):
         assert not (ball.is_faithfully_convex or hinge.is_faithfully_convex)
 
 
+@pytest.mark.slow
 def test_the_line_search_and_the_skipping_of_a_hinge():
     instance = build("max_margin", n=150, d=300, outer="l1")
     with_it, without = (solve(instance, "Bi-PG", 300, s).x for s in (True, False))

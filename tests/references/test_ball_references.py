@@ -19,9 +19,7 @@ from benchmark_utils.references.outer import polish
 from benchmark_utils.references.outer_check import certify_outer
 from benchmark_utils.references.search import NotCertified, Search
 
-pytestmark = pytest.mark.slow
-
-pytestmark = pytest.mark.usefixtures("no_stored_references")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_stored_references")]
 
 CASES = [
     *itertools.product([*OUTERS, "validation"], BALLS),

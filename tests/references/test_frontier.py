@@ -21,10 +21,8 @@ from benchmark_utils.references import frontier
 from benchmark_utils.references.linear_model import find_frontier, find_reference
 from benchmark_utils.references.search import Search
 
-pytestmark = pytest.mark.slow
-
 FREE = -np.inf, np.inf
-pytestmark = pytest.mark.usefixtures("no_stored_references")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_stored_references")]
 
 
 def test_breast_cancer_and_its_frontier():
