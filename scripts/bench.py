@@ -186,14 +186,15 @@ def families() -> None:
     rng = np.random.default_rng(0)
     dense = rng.standard_normal((1000, 4000))
     for A in dense, random_array((20_000, 80_000), density=0.0025, rng=rng):
-        b, x = rng.choice([-1.0, 1.0], A.shape[0]), rng.standard_normal(A.shape[1])
+        n, d = map(int, A.shape)
+        b, x = rng.choice([-1.0, 1.0], n), rng.standard_normal(d)
         seconds = {}
         for name, f in {
             "squares": linear_loss(A, b),
             "squared hinge": squared_hinge(A, b),
             "discrepancy": discrepancy(A, b, 1.0),
         }.items():
-            ask = partial(Smooth(f, x.size).gradient, x)
+            ask = partial(Smooth(f, d).gradient, x)
             seconds[name] = min(timeit.repeat(ask, number=20, repeat=10)) / 20
         ratios = (f"{k} {v / seconds['squares']:.2f}" for k, v in seconds.items())
         print(f"a gradient on {A.shape}, over that of squares: {', '.join(ratios)}")
