@@ -43,7 +43,7 @@ def test_our_own_files_use_the_new_names():
 
 
 @pytest.mark.parametrize(
-    "file", PACKAGE.glob("*/__init__.py"), ids=lambda p: p.parent.name
+    "file", sorted(PACKAGE.glob("*/__init__.py")), ids=lambda p: p.parent.name
 )
 def test_a_folder_states_its_job(file):
     assert ast.get_docstring(ast.parse(file.read_text("utf-8")))
