@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from benchmark_utils.arrays import Array, absolute_product
-from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.base.threads import one_numpy_thread
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
@@ -55,7 +55,7 @@ class Dataset(BilevelDataset):
 
         def residual(x: Array) -> float:
             """‖Ax − b‖² − σ² is a sum without σ, so it keeps its digits."""
-            with one_blas_thread():
+            with one_numpy_thread():
                 change = f.matrix @ (x - solution)
             over = max((change * (change - 2 * noise)).sum(), 0.0)
             return float((over / (norm(change - noise) + sigma)) ** 2 / 2)

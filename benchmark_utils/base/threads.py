@@ -1,11 +1,12 @@
 """How many threads a kernel may use."""
 
+import functools
 import os
 from typing import Any
 
 import joblib
 import numba
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 # joblib and Dask set these in their workers, so `-j 2` shares the cores out.
 VARIABLES = (
@@ -40,3 +41,15 @@ def claim_threads(entries: int) -> int:
 def one_blas_thread() -> Any:
     """For set-up: the same bits in every worker, and no thread left spinning."""
     return threadpool_limits(1, "blas")
+
+
+_libraries = functools.cache(ThreadpoolController)
+
+
+def one_numpy_thread() -> Any:
+    """For NumPy's products in each sample: an idle thread would spin into solver time.
+
+    Finding the libraries takes milliseconds, so this does it once. It may miss a BLAS
+    other than NumPy's, if that is loaded later.
+    """
+    return _libraries().limit(limits=1, user_api="blas")

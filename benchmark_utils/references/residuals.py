@@ -3,12 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from benchmark_utils.arrays import Array, column_sums
+from benchmark_utils.base.threads import one_numpy_thread
 from benchmark_utils.functions.base import Part
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
 from benchmark_utils.references.rounding import EPS, MARGIN
@@ -31,16 +30,8 @@ class InnerResidual:
     score_error: Array | float = 0.0
     tail: float = 0.0
 
-    @cached_property
-    def _blas(self) -> ThreadpoolController:
-        return ThreadpoolController()
-
-    def _one_thread(self) -> Any:
-        """An idle BLAS thread would spin into the solver's time."""
-        return self._blas.limit(limits=1, user_api="blas")
-
     def _scores(self, x: Array) -> Array:
-        with self._one_thread():
+        with one_numpy_thread():
             return np.asarray(self.f.matrix @ x)
 
     @cached_property
@@ -63,7 +54,7 @@ class InnerResidual:
         )
         weights[self.kept] = second * scale / (2 * f.b.size)
         own = (weights[self.kept] * self.score_error**2).sum()
-        with self._one_thread():
+        with one_numpy_thread():
             return float(np.sqrt(own)), np.sqrt(column_sums(f.matrix, weights, 2))
 
     def accuracy(self, x: Array) -> float:
