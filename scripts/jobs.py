@@ -56,7 +56,7 @@ def _scored(runs: Runs, run: dict[str, Any], line: Line, ladder: Ladder) -> Line
 
 def job(
     variant: str, seed: int, settings: list[Setting], budgets: dict[str, float],
-    timeout: float, use_cache: bool = True, **_: Any,
+    timeout: float, use_cache: bool = True,
 ) -> tuple[Line, list[Line], int]:  # fmt: skip
     """The line of the instance, a run or a skip or an error for each setting, and
     how many came from the cache. With "time" among the budgets, runs end by the clock.

@@ -38,12 +38,11 @@ from scripts import report
 from scripts.entrants import Entrant, entrants, settings_of
 from scripts.protocol import SUITE, Protocol
 from scripts.report import PROFILES
-from scripts.running import select
+from scripts.running import SECONDS_A_LINE, select
 
 __all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
 
 _ENDED = re.compile(r"^    \|--.*: (done|skip|diverged|error|timeout)")
-_SECONDS_A_LINE = 15
 
 
 def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
@@ -74,7 +73,7 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
                 print(line.rstrip(), file=copy)
             if match := _ENDED.match(line):
                 ended.update(["runs", *["cached"] * ("(cached)" in line)])
-            if time.time() > shown + _SECONDS_A_LINE or (
+            if time.time() > shown + SECONDS_A_LINE or (
                 match and ended["runs"] == total
             ):
                 shown = time.time()

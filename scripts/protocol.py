@@ -19,7 +19,7 @@ from benchmark_utils.ranking.tuning import choose, on_the_edge
 from benchmark_utils.results.reading import split_name
 from scripts.entrants import Entrant
 from scripts.jobs import Setting, job
-from scripts.running import select
+from scripts.running import SECONDS_A_LINE, select
 
 SUITE, TIME_SUITE = (
     ROOT / "config/leaderboard.yml",
@@ -28,7 +28,6 @@ SUITE, TIME_SUITE = (
 TUNING_SEEDS, SCORING_SEEDS, TIMED_SEEDS = range(3), range(3, 13), range(3, 6)
 # How many of each track are also run for twice the budget, and against the clock.
 RUN_TWICE, TIMED = 5, 3
-_SECONDS_A_LINE = 15
 # By variant and seed: the line of the instance, and the outcome of each setting.
 Outcomes = dict[tuple[str, int], tuple[Line, list[Line]]]
 
@@ -114,7 +113,7 @@ class Protocol:
                     f"{solver} failed on {line['variant']}: see {self.log}.\n{last}"
                 )
             made, cached = made + len(outcomes), cached + hits
-            if time.time() > shown + _SECONDS_A_LINE or made == total:
+            if time.time() > shown + SECONDS_A_LINE or made == total:
                 minutes = ((shown := time.time()) - start) / 60
                 count = f"{made} of {total} runs ({cached} cached)"
                 print(f"{what}: {count} in {minutes:.1f} min", flush=True)

@@ -17,6 +17,9 @@ from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.results.reading import Experiment, read_experiments
 
+# Between two lines of progress.
+SECONDS_A_LINE = 15
+
 
 class Outcome(NamedTuple):
     experiments: list[Experiment]

@@ -17,12 +17,8 @@ from benchmark_utils.jit import compiled
 _ARGUMENTS = ORACLES | {"project": ("v",), "solve_hessian": ("g",)}
 # With these, and a minimiser of F, the inner problem is a set of linear equations.
 _DECLARATIONS = {
-    "linear_constraints": "is_faithfully_convex",
-    "quadratic_inner": "is_quadratic",
-}
-_MEANINGS = {
-    "is_faithfully_convex": "g(Ax) for a strictly convex g",
-    "is_quadratic": "quadratic",
+    "linear_constraints": ("is_faithfully_convex", "g(Ax) for a strictly convex g"),
+    "quadratic_inner": ("is_quadratic", "quadratic"),
 }
 
 
@@ -40,16 +36,16 @@ def why_no(problem: Accounted, name: str) -> str | None:
         raise ValueError(f"There is no oracle {name!r}. There are {', '.join(known)}.")
     if name == "smooth_outer" and not h_hat.is_zero:
         return "needs a smooth outer function: ĥ = 0"
-    if flag := _DECLARATIONS.get(name):
-        if not (f_hat.is_zero or f_hat.is_constraint):
-            return "needs f̂ to be zero or a constraint"
+    needs_a_set = name in _DECLARATIONS or name.startswith("project")
+    if needs_a_set and not (f_hat.is_zero or f_hat.is_constraint):
+        return "needs f̂ to be zero or a constraint"
+    if name in _DECLARATIONS:
+        flag, meaning = _DECLARATIONS[name]
         if not getattr(problem.f, flag):
             return (
-                f"needs an f that is {_MEANINGS[flag]}, or it may find a wrong point. "
+                f"needs an f that is {meaning}, or it may find a wrong point. "
                 f"If {type(problem.f.part).__name__} is, declare {flag} = True in it"
             )
-    if name.startswith("project") and not (f_hat.is_zero or f_hat.is_constraint):
-        return "needs f̂ to be zero or a constraint"
     if name.startswith("lmo") and not (
         f_hat.is_constraint and any(map(f_hat.traits.has_oracle, (name, "lmo")))
     ):

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from benchmark_utils.ranking import means
-from benchmark_utils.ranking.field import Standings
+from benchmark_utils.ranking.field import ALL, Standings
 from benchmark_utils.ranking.text_tables import number
 
 Table = list[list[str]]
@@ -18,12 +18,12 @@ _CONDITIONS = {
 }
 
 
-def cost_of(field: Standings, group: str, method: str, role: str = "tuned") -> float:
+def cost_of(field: Standings, group: str, method: str) -> float:
     """As in the ranking: without a rank, it is on the instances that it takes."""
     contests = [entry.contest for entry in field.taken(group, method)]
     if field.is_ranked(group, method):
         contests = field.instances(group)
-    logs = field.log_ratios(contests, method, role)
+    logs = field.log_ratios(contests, method)
     return float(np.exp(means.weights(contests) @ logs)) if contests else np.nan
 
 
@@ -61,7 +61,7 @@ def by_group(field: Standings, groups: list[str], methods: list[str]) -> Table:
 def paid_on_variants(field: Standings, method: str) -> dict[str, float]:
     """The geometric mean of its tuned cost over the seeds of each variant."""
     logs: dict[str, list[float]] = {}
-    for entry in field.taken("all", method):
+    for entry in field.taken(ALL, method):
         own = entry.contest.log_cost(entry.chosen["tuned"], field.cost)
         logs.setdefault(entry.contest.variant, []).append(own)
     return {variant: float(np.exp(np.mean(own))) for variant, own in logs.items()}

@@ -1,6 +1,5 @@
 """The runs that stand for a method on an instance: tuned, and at its defaults."""
 
-import contextlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmark_utils.ranking.scores import Contest, Score
-from benchmark_utils.results.reading import differing
+from benchmark_utils.results.reading import differing, number_in
 
 SETTINGS = "tuned", "defaults"
 # The third is the best setting within the method's theorem.
@@ -34,16 +33,11 @@ def on_the_edge(grid: list[Score], best: Score) -> list[str]:
     """Among the parameters that take three numbers or more."""
     edges = []
     for name in differing([score.setting for score in grid]):
-        values = set()
-        for score in grid:
-            with contextlib.suppress(KeyError, ValueError):
-                values.add(float(score.setting[name]))
-        with contextlib.suppress(KeyError, ValueError):
-            if len(values) > 2 and float(best.setting[name]) in (
-                min(values),
-                max(values),
-            ):
-                edges.append(name)
+        numbers = (number_in(score.setting, name) for score in grid)
+        values = {value for value in numbers if value is not None}
+        own = number_in(best.setting, name)
+        if len(values) > 2 and own in (min(values), max(values)):
+            edges.append(name)
     return edges
 
 

@@ -30,6 +30,13 @@ def split_name(name: str) -> tuple[str, dict[str, str]]:
     return base, dict(re.findall(r"(\w+)=(.*?)(?=,\w+=|\]$)", inside))
 
 
+def number_in(parameters: dict[str, str], name: str) -> float | None:
+    try:
+        return float(parameters[name])
+    except (KeyError, ValueError):
+        return None
+
+
 def differing(parameters: Sequence[dict[str, str]]) -> list[str]:
     """The names of the parameters that are not the same in all."""
     names = dict.fromkeys(name for one in parameters for name in one)
@@ -65,10 +72,7 @@ class Run:
         return "blew up" in self.endings
 
     def number(self, name: str) -> float | None:
-        try:
-            return float(self.parameters[name])
-        except (KeyError, ValueError):
-            return None
+        return number_in(self.parameters, name)
 
     def has(self, metric: str) -> bool:
         if metric == "oracle_calls":
