@@ -33,8 +33,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     numbers: Array, done: int, target: int,
 ) -> None:  # fmt: skip
-    g_f, g_h, g_f_prev, g_h_prev = vectors[0], vectors[1], vectors[2], vectors[3]
-    g, move = vectors[4], vectors[5]
+    g_f, g_h, g_f_prev, g_h_prev, g, move = vectors
     s, s_prev, s_max, eps, eps_prev, ell, ell_f, L = numbers
     for k in range(done, target):
         if k == 0:

@@ -32,8 +32,8 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, t_u: Array,
     done: int, target: int, gamma: float, level: float,
 ) -> None:  # fmt: skip
-    z, y, w, g = vectors[0], vectors[1], vectors[2], vectors[3]
-    u, u_prev, F_k = vectors[4], vectors[5], level
+    z, y, w, g, u, u_prev = vectors
+    F_k = level
     for k in range(done, target):
         if np.isnan(level):  # F_k = f(u_k), along a projected FISTA on F.
             if k == 0:

@@ -35,7 +35,7 @@ def warm_start(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     tol: float, done: int, target: int,
 ) -> int:  # fmt: skip
-    a, v = vectors[0], vectors[1]
+    a, v, _ = vectors
     for j in range(done + 1, target + 1):
         copy(x, x_prev)
         if j == 1:
@@ -55,7 +55,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     tol: float, level: float, done: int, target: int,
 ) -> int:  # fmt: skip
-    a, v, c = vectors[0], vectors[1], vectors[2]
+    a, v, c = vectors
     for k in range(done + 1, target + 1):
         copy(x, x_prev)
         grad_f(problem, x, out=a)

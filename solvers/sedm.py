@@ -28,7 +28,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, values: Array,
     done: int, target: int, trial: float, theta: float,
 ) -> None:  # fmt: skip
-    g_f, g_h, g, move = vectors[0], vectors[1], vectors[2], vectors[3]
+    g_f, g_h, g, move = vectors
     for k in range(done + 1, target + 1):
         eps = 1 / k
         copy(x, x_prev)

@@ -44,7 +44,7 @@ def _greedy(
     eps: float, level: float | None, tol: float, safeguard: float,
     done: int, target: int,
 ) -> int:  # fmt: skip
-    y, g = vectors[0], vectors[1]
+    y, g = vectors
     s_0 = 1 / (problem.L_f + eps * problem.L_h)
     s, first_length = numbers
     for k in range(done + 1, target + 1):

@@ -289,6 +289,20 @@ def test_a_loop_may_pass_the_columns_of_a_matrix():
     np.testing.assert_array_equal(matrix.T, [[0, 2, 4], expected])
 
 
+@compiled
+def unpacked(matrix):
+    first, second = matrix
+    return first, second
+
+
+@pytest.mark.parametrize("order, layout", [("C", "C"), ("F", "A")])
+def test_unpacked_rows_are_known_to_be_contiguous_where_they_are(order, layout):
+    matrix = np.arange(6.0).reshape(2, 3).copy(order=order)
+    np.testing.assert_array_equal(unpacked(matrix), matrix)
+    rows = unpacked.nopython_signatures[-1].return_type
+    assert [row.layout for row in rows] == [layout, layout]
+
+
 OWN_PART = """
 from typing import NamedTuple
 import numpy as np
