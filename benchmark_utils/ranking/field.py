@@ -191,10 +191,10 @@ class Field(Standings):
     def __init__(self, experiments: Iterable[Experiment]) -> None:
         pairs = [(one, contest_of(one)) for one in experiments]
         contests = [contest for _, contest in pairs if contest]
-        skips = {run.method: "" for one, _ in pairs for run in one.runs + one.errors}
-        skips |= {m: why for one, _ in pairs for m, why in one.skips.items()}
-        super().__init__(contests, entries_of(contests), skips)
-        self.idle = {m: why for m, why in self.idle.items() if why}
+        seen = {run.method: "" for one, _ in pairs for run in one.runs + one.errors}
+        skips = {m: why for one, _ in pairs for m, why in one.skips.items()}
+        super().__init__(contests, entries_of(contests), seen | skips)
+        self.idle = {m: why for m, why in self.idle.items() if m in skips}
         if names := _listed(one.dataset for one, contest in pairs if not contest):
             self.notes.append(f"Left out for want of a reference: {names}.")
         if names := _listed(name for one, _ in pairs for name in one.unrun):

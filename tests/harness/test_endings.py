@@ -74,6 +74,7 @@ def test_no_skip_and_no_error_drops_out_of_the_ranking_unseen(tmp_path):
     skip = "    def skip(self, problem):\n        return True, 'needs f̂ & more'\n"
     files = {
         "Idle": source + skip,
+        "Mute": source + skip.replace("'needs f̂ & more'", "None"),
         "Frail": source.replace("k += 1", "k += 1 / (problem.x0.size < 10)"),
     }
     options = ["-o", "Bilevel[max_calls=2000]", "-s", "Homotopy", "--no-cache"]
@@ -89,7 +90,9 @@ def test_no_skip_and_no_error_drops_out_of_the_ranking_unseen(tmp_path):
         "Homotopy": [0, 2, 0],
         "Frail": [0, 2, 1],
         "Idle": [2, 0, 0],
+        "Mute": [2, 0, 0],
     }
+    assert "Mute skips every instance: no reason." in field.remarks()
     assert [e.chosen["tuned"].error for e in field.taken("all", "Frail")].count(
         np.inf
     ) == 1
