@@ -1,6 +1,8 @@
 """Other libraries' objects as parts. Nothing here imports those libraries."""
 
 import contextlib
+import copy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,10 +15,51 @@ _TRAITS = "lipschitz", "strong_convexity", "is_quadratic", "is_faithfully_convex
 _TRAITS += "is_constraint", "is_box", "is_separable"  # type: ignore[assignment]
 # A set's own test may refuse its own projection, which is rounded or inexact.
 _SLACK = 1e-7
+# `f.H` and `f.chain(g)`, whose value is not that of the function behind their prox.
+_WITHOUT_VALUE = "_AdjointOperator", "_ChainOperator"
 
 
 def is_pyproximal(thing: Any) -> bool:
     return any(kind.__name__ == "ProxOperator" for kind in type(thing).__mro__)
+
+
+def _terms(operator: Any) -> dict[str, Any]:
+    """The operators, or lists of them, of which PyProximal has composed this one."""
+    if not type(operator).__module__.startswith("pyproximal."):
+        return {}
+    return {k: v for k, v in vars(operator).items() if k in ("f", "ops")}
+
+
+def _within(operator: Any) -> list[Any]:
+    """It, and its terms at every depth."""
+    terms = [
+        term
+        for held in _terms(operator).values()
+        for term in ([held] if is_pyproximal(held) else held)
+    ]
+    return [operator, *(one for term in terms for one in _within(term))]
+
+
+def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
+    """With 0 or +∞ for each set, where PyProximal would add True as 1.
+
+    `are_sets` gets an entry for each innermost term.
+    """
+    if terms := _terms(operator):
+        operator = copy.copy(operator)
+        for name, held in terms.items():
+            vars(operator)[name] = (
+                partial(_number, held, are_sets)
+                if is_pyproximal(held)
+                else [partial(_number, term, are_sets) for term in held]
+            )
+        return float(operator(x))
+    answer = operator(x.copy())
+    are_sets.append(np.asarray(answer).dtype == bool)
+    if are_sets[-1]:
+        inside = answer or norm(operator.prox(x.copy(), 1.0) - x) <= _SLACK * norm(x)
+        return 0.0 if inside else np.inf
+    return answer  # type: ignore[no-any-return]
 
 
 class FromPyProximal:
@@ -31,15 +74,15 @@ class FromPyProximal:
 
     def meet(self, x0: Array) -> None:
         """A set shows itself only in that its value is True or False."""
+        are_sets: list[bool] = []
         with contextlib.suppress(Exception):  # The first real call names the mistake.
-            if np.asarray(self.operator(x0.flatten())).dtype == bool:
+            _number(self.operator, are_sets, x0.flatten())
+            kinds = {type(one).__name__ for one in _within(self.operator)}
+            if all(are_sets) and "_SumOperator" not in kinds:  # Adds a linear term.
                 self.is_constraint = True
 
-    def value(self, x: Array) -> Any:
-        answer = self.operator(x.flatten())
-        if np.asarray(answer).dtype != bool:
-            return answer
-        return bool(answer) or norm(self.prox(x, 1.0) - x) <= _SLACK * norm(x)
+    def value(self, x: Array) -> float:
+        return _number(self.operator, [], x.flatten())
 
     def gradient(self, x: Array) -> Array:
         return np.reshape(self.operator.grad(x.flatten()), x.shape)
@@ -53,6 +96,11 @@ def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
     if not is_pyproximal(operator):
         raise BadInput(
             f"from_pyproximal takes a ProxOperator, such as L1(), and got {operator!r}."
+        )
+    if any(type(one).__name__ in _WITHOUT_VALUE for one in _within(operator)):
+        raise BadInput(
+            "PyProximal has no true value for a conjugate (.H) or a chain. "
+            "Write a part with its own value and prox."
         )
     if unknown := traits.keys() - _TRAITS:
         raise BadInput(

@@ -10,7 +10,7 @@ import pytest
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from support import ROOT, solve
 
-from benchmark_utils.binding.parts import Smooth
+from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.functions.adapters import from_pyproximal
 from benchmark_utils.functions.balls import L2Ball
 from benchmark_utils.functions.base import Zero
@@ -128,6 +128,33 @@ def test_pyproximals_operators_give_the_runs_of_ours(
     np.testing.assert_allclose(found.curve.inner_value, known.curve.inner_value, 1e-4)
     assert found.last.problem_class == known.last.problem_class
     assert adapted.fingerprint and report(adapted), capsys.readouterr().out
+
+
+BOX, INSIDE = pyproximal.Box(0, 1), np.full(12, 0.5)
+
+
+@pytest.mark.parametrize(
+    "composed, value",
+    [
+        (2.0 * BOX, 0),
+        (pyproximal.VStack([BOX, BOX], nn=[6, 6]), 0),
+        (pyproximal.VStack([pyproximal.L1(), 2.0 * BOX], nn=[4, 8]), 2),
+        (pyproximal.Sum([pyproximal.L1(), BOX]), 6),
+        (BOX + np.full(12, 3.0), 18),
+    ],
+)
+def test_a_set_within_an_operator_is_zero_or_infinite(composed, value):
+    instance = replace(FLAT, h_hat=from_pyproximal(composed), x0=-INSIDE)
+    instance.try_parts()
+    part = Proximable(instance.h_hat, 12)
+    assert part.value(INSIDE) == value and part.value(-INSIDE) == np.inf
+    assert part.is_constraint == (value == 0)
+
+
+def test_an_operator_without_a_true_value_is_refused():
+    for operator in BOX.H, 2.0 * BOX.H, BOX.chain(BOX):
+        with pytest.raises(BadInput, match="no true value"):
+            from_pyproximal(operator)
 
 
 def test_a_bare_operator_is_refused_with_the_line_to_copy():
