@@ -103,6 +103,7 @@ class Protocol:
         )
         total, made, cached = sum(map(len, settings.values())) * len(seeds), 0, 0
         found, start, shown = {}, time.time(), time.time()
+        print(f"{what}: {total} runs, the slowest first", flush=True)
         for line, outcomes, hits in in_parallel(job, jobs, *workers):
             found[line["variant"], line["seeds"][0]] = line, outcomes
             pairs = zip(settings[line["variant"]], outcomes, strict=True)

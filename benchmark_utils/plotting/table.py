@@ -21,12 +21,10 @@ def _slope(run: Run, metric: str) -> float:
 
 def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
     """The time of the sample from which all the metrics stay within the accuracy."""
-    if run.blew_up:
+    if run.blew_up or not all(map(run.has, metrics)):
         return np.nan
-    at_most = run.curve.fillna(run.below).reindex(columns=metrics)
-    time = cost_to_stay(
-        (at_most <= accuracy).all(axis=1).to_numpy(), run.column("time")
-    )
+    at_most = [np.fmin(run.column(one), run.below[one].to_numpy()) for one in metrics]
+    time = cost_to_stay(np.max(at_most, axis=0) <= accuracy, run.column("time"))
     return time if time < np.inf else np.nan
 
 
