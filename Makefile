@@ -6,7 +6,7 @@ PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 .PHONY: run test test-slow figures leaderboard bench check
 
 # Further options go to benchopt: make run ARGS="-d nemirovski"
-run: .venv/installed
+run: .venv/installed $(if $(ARGS),,.venv/warm)
 	$(BIN)/benchopt run . --no-display $(ARGS)
 	@results=$$(ls -t outputs/*.parquet | head -n 1); \
 	for page in outputs/*_"$$(basename "$$results" .parquet)".html; do \
@@ -38,6 +38,10 @@ bench: .venv/installed-peers
 # make check DATASET=path/to/mine.py
 check: .venv/installed
 	$(BIN)/python -m scripts.check "$$DATASET"
+
+.venv/warm: | .venv/installed
+	$(BIN)/python -m scripts.warm_up
+	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
