@@ -39,8 +39,9 @@ bench: .venv/installed-peers
 check: .venv/installed
 	$(BIN)/python -m scripts.check "$$DATASET"
 
+# It only saves time. If it fails, the run that follows says why.
 .venv/warm: | .venv/installed
-	$(BIN)/python -m scripts.warm_up
+	-$(BIN)/python -m scripts.warm_up
 	@touch $@
 
 $(BIN)/pip:

@@ -1,4 +1,4 @@
-"""The work of the leaderboard that a worker does: some settings on one instance."""
+"""The work that a worker does: some solvers on one instance."""
 
 import contextlib
 import json
@@ -82,3 +82,12 @@ def job(
         if key and "error" not in outcome:
             write_entry(file, json.dumps(outcome).encode())
     return line, outcomes, cached
+
+
+def first_steps(dataset: str, solvers: list[str]) -> tuple[list[str]]:
+    """One iteration of each, which compiles it. Returns how they ended."""
+    with contextlib.redirect_stdout(None):
+        if (runs := Runs(dataset)).instance is None:  # `file` without a path.
+            return ([],)
+        prepared = (runs.prepare(one, {}, _ENDLESS, max_iter=1)[0] for one in solvers)
+        return ([runs.make(run).status for run in prepared],)
