@@ -68,11 +68,13 @@ def iterate(
                 state.eps = max(CUT * state.eps, state.least_eps)
                 continue
 
-        # The pull is the move that an update of p would cause. It is at most s‖∇f‖.
+        # The pull is the move that an update of p would cause.
         s, eps = state.s, state.eps
-        noise = ROUNDING * length(x) + s * state.noise
+        most_pull = s * length(g_f)
+        rounding = ROUNDING * max(length(x), most_pull)  # x may shrink to 0 for ever.
+        noise = rounding + s * state.noise
         least_pull = (length(r) - noise) / state.theta
-        solved = least_pull <= s * length(g_f)
+        solved = least_pull <= most_pull
         if solved:
             combine(1.0, p, 1.0, g_f, out=spare)
             stage_steps.step_from(problem, X, spare, s, eps, work, out=spare)
@@ -87,11 +89,12 @@ def iterate(
         projected_step(problem, z, g_f, s, out=work)
         infeasibility = distance(z, work) / s
         is_slow = infeasibility > CUT * state.last
-        is_small = s * infeasibility < SUSPECT * length(x)
+        # An updated gradient keeps the errors of the start, even where x has become 0.
+        is_small = s * infeasibility < SUSPECT * max(length(x), state.first_size)
         if is_slow and is_small and (quadratic or not state.noise):
             error = stage_steps.noise_at(problem, X, quadratic, work, spare)
             state.noise = max(state.noise, error)
-            noise = ROUNDING * length(x) + s * state.noise
+            noise = rounding + s * state.noise
         state.finished = max(s * infeasibility, length(r)) <= NOISE * noise
         combine(1.0, p, 1.0, g_f, out=p)
 
@@ -115,6 +118,7 @@ def begin(
     x, g_f, g_h = X
     state = states[0]
     copy(x0, x)
+    state.first_size = length(x0)
     grad_h(problem, x, out=g_h)
     if least_norm:  # Start at the minimiser of h.
         combine(1.0, x, -1 / problem.L_h, g_h, out=x)
@@ -150,7 +154,7 @@ class Solver(CompiledSolver):
         self.state = adaptive.new_state(
             eps=0.0, least_eps=0.0, theta=THETA, s=0.0, L=0.0, noise=0.0, reach=0.0,
             last=math.inf, least=math.inf,  # Of the infeasibility.
-            begun=0, cut_at=0, turned_at=0, finished=False,
+            first_size=0.0, begun=0, cut_at=0, turned_at=0, finished=False,
         )  # fmt: skip
         self.quadratic = problem.f.is_quadratic and is_quadratic(problem.h)
         is_round = is_isotropic(problem.h) and problem.h.lipschitz > 0

@@ -10,6 +10,7 @@ from support import COUNTS, build, solve, solver_class
 from units import in_units
 
 from benchmark_utils.functions.catalogue import constraint_named
+from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.losses.linear import linear_loss
@@ -51,6 +52,29 @@ def test_it_stays_at_the_solution_whatever_the_units(dataset, parameters, flag, 
         solved = solve(scaled, "Multipliers", 10**6)
     late = [x / units[2] for k, x in solved.points.items() if k >= 20_000]
     assert max(error(instance, x) for x in late) < 1e-8
+
+
+def after(iterations, instance, units):
+    solver = solver_class("Multipliers").get_instance()
+    with in_units(instance, *units, is_quadratic=True) as scaled:
+        solver.set_objective(scaled.problem(False))
+        solver.advance(0, iterations)
+    return solver.x / units[2]
+
+
+def test_a_stage_whose_solution_is_zero_ends_however_it_rounds():
+    instance = build("simulated", outer="l1")
+    for units in 10 ** np.random.default_rng(1).uniform(-9, 9, (600, 3)):
+        assert error(instance, after(300, instance, units)) < 1e-8
+
+
+@pytest.mark.parametrize("h", [{}, {"h": SquaredL2()}])
+def test_it_stays_at_a_solution_that_is_zero(h):
+    rng = np.random.default_rng(0)
+    for units in 10 ** rng.uniform(-9, 9, (20, 3)):
+        f = linear_loss(rng.standard_normal((4, 9)), np.zeros(4))
+        instance = Instance(f=f, h_hat=L1(), x0=rng.standard_normal(9), **h)
+        assert np.linalg.norm(after(10**4, instance, units)) < 1e-12
 
 
 @pytest.mark.parametrize("outer", ["l1", "l2"])
