@@ -28,10 +28,11 @@ def linear_program(search: Search, stage: str, cost: Array, **program: Any) -> A
     return result
 
 
-def _conic_program(
-    search: Search, stage: str, P: Matrix, q: Array, blocks: list[tuple[Any, ...]]
-) -> tuple[Array, Array]:
-    """The y that minimises ½yᵀPy + q·y, and the multipliers.
+def conic_program(
+    search: Search, stage: str, P: Matrix, q: Array, blocks: list[tuple[Any, ...]],
+    regularisation: float = 1e-12,
+) -> tuple[Array, Array, Array]:  # fmt: skip
+    """The y that minimises ½yᵀPy + q·y, the slacks and the multipliers.
 
     A block (G, c, cones) asks that c − Gy lie in the cones. G may lack last columns.
     """
@@ -39,7 +40,7 @@ def _conic_program(
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    settings.static_regularization_constant, settings.max_iter = 1e-12, 80
+    settings.static_regularization_constant, settings.max_iter = regularisation, 80
     settings.time_limit = search.seconds_left
     matrices = [sparse.coo_array(G, copy=True) for G, _, _ in blocks]
     for G in matrices:
@@ -56,7 +57,7 @@ def _conic_program(
     ).solve()
     if found.status == clarabel.SolverStatus.MaxTime:
         raise search.out_of_time()
-    return np.nan_to_num(found.x), np.nan_to_num(found.z)
+    return np.nan_to_num(found.x), np.nan_to_num(found.s), np.nan_to_num(found.z)
 
 
 def _inequalities(G: Matrix, c: Array) -> tuple[Any, ...]:
@@ -103,7 +104,7 @@ def inner_candidate(inner: Inner, search: Search) -> Array:
         blocks = [(rows, M[:, d], [clarabel.ZeroConeT(n)])]
         P, q = sparse.diags_array(np.r_[np.zeros(d), np.ones(n)]), np.zeros(d + n)
     walls = _within(box, unit)
-    y, z = _conic_program(search, stage, P, q, [walls, *blocks])
+    y, _, z = conic_program(search, stage, P, q, [walls, *blocks])
     # A bound is active where its slack is small beside its multiplier.
     push = 1e3 * walls[0].T @ z[: walls[1].size]
     pushed = box.prox((y[:d] + push) * unit, 0.0)
@@ -182,7 +183,7 @@ def outer_candidate(
         rows = sparse.eye_array(d + 1, d, k=-1)
         blocks.append((rows, cone, [clarabel.SecondOrderConeT(d + 1)]))
     P = sparse.block_diag([Q * (size / slope), sparse.eye_array(m)])
-    y, z = _conic_program(search, "the outer problem", P, cost / slope, blocks)
+    y, _, z = conic_program(search, "the outer problem", P, cost / slope, blocks)
 
     x, multipliers = size * y[:d], -slope * z[: c.size]
     pull = V.T @ multipliers - Q @ x - q - G.T @ (G @ (x - model.centre))

@@ -22,6 +22,7 @@ from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.instance import Reference
 from benchmark_utils.losses.linear import is_loss, linear_loss
+from benchmark_utils.references.candidates import conic_program
 from benchmark_utils.references.rank import dense_copy
 from benchmark_utils.references.rounding import EPS, MARGIN
 from benchmark_utils.references.search import NotCertified, OutOfTime, Search
@@ -32,35 +33,31 @@ _CLEAR = 1e-7
 
 
 def _program(
-    P: Matrix, q: Array, rows: Matrix, bounds: Array, equations: int, search: Search
-) -> tuple[Array, Array, Array]:
+    search: Search, stage: str, P: Matrix, q: Array, rows: Matrix, bounds: Array,
+    equations: int = 0,
+) -> tuple[Array, Array, Array]:  # fmt: skip
     """x, the slacks and the multipliers of min ½xᵀPx + q·x with rows·x ≥ bounds."""
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit = False, search.seconds_left
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    cones = (
+    cones = [
         clarabel.ZeroConeT(equations),
         clarabel.NonnegativeConeT(bounds.size - equations),
-    )
-    found = clarabel.DefaultSolver(
-        sparse.triu(P, format="csc"), q, sparse.csc_array(-rows), -bounds, list(cones),
-        settings,
-    ).solve()  # fmt: skip
-    search.at(search.stage)
-    return np.array(found.x), np.array(found.s), np.array(found.z)
+    ]
+    # The equations may be dependent, which less regularisation does not survive.
+    return conic_program(search, stage, P, q, [(-rows, -bounds, cones)], 1e-8)
 
 
 def _guess(M: Matrix, h: Smooth, kinked: bool, search: Search) -> dict[str, Any]:
     """The short rows, the tight ones, and multipliers for both."""
     (n, d), eye = M.shape, sparse.eye_array
-    search.at("the rows that no classifier fits")
+    stage = "the rows that no classifier fits"
     P = sparse.block_diag([sparse.csc_array((d, d)), eye(n)])
     rows = sparse.hstack([M, eye(n)])
-    point, slack, shortfall = _program(P, np.zeros(d + n), rows, np.ones(n), 0, search)
+    point, slack, shortfall = _program(
+        search, stage, P, np.zeros(d + n), rows, np.ones(n)
+    )
     is_short = shortfall > np.maximum(slack, 1e3 * _CLEAR)
     order, count = np.argsort(~is_short, kind="stable"), int(is_short.sum())
 
-    search.at("the rows of the widest margin")
+    stage = "the rows of the widest margin"
     bounds = np.where(is_short, M @ point[:d], 1.0)[order]
     Q = h.traits.hessian_matrix(d)
     P, q = sparse.csc_array((d, d)) if Q is None else Q, h.gradient(np.zeros(d))
@@ -69,7 +66,7 @@ def _guess(M: Matrix, h: Smooth, kinked: bool, search: Search) -> dict[str, Any]
         P, q = sparse.block_diag([P, sparse.csc_array((d, d))]), np.r_[q, np.ones(d)]
         rows = sparse.block_array([[rows, None], [eye(d), eye(d)], [-eye(d), eye(d)]])
         bounds = np.r_[bounds, np.zeros(2 * d)]
-    _, slack, pull = _program(P, q, rows, bounds, count, search)
+    _, slack, pull = _program(search, stage, P, q, rows, bounds, count)
     is_tight = pull[count:n] > slack[count:n] * abs(pull[:n]).max()
     kept = np.r_[np.arange(count), count + np.flatnonzero(is_tight)]
     return {"rows": order[kept], "short": count, "multipliers": pull[kept]}

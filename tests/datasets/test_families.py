@@ -14,6 +14,7 @@ from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.nuclear import NuclearNorm
 from benchmark_utils.functions.simplex import Simplex
+from benchmark_utils.instance import ZERO
 from benchmark_utils.losses.linear import discrepancy, squared_hinge
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import linear_instance
@@ -193,6 +194,19 @@ def test_a_file_with_a_squared_hinge(tmp_path, outer, n, rank):
     least = curve.inner_value - curve.inner_residual
     np.testing.assert_allclose(least.dropna(), least[0], atol=1e-12)
     assert (least[0] > 0.1) == (n == 80)
+
+
+def test_a_hinge_with_repeated_columns_in_small_units():
+    rng = np.random.default_rng(21)
+    A = rng.standard_normal((120, 10))
+    A[:, -3:] = A[:, :3]
+    labels = A @ rng.standard_normal(10) + 2 * rng.standard_normal(120) > 0
+    usual, small = (
+        linear_instance(squared_hinge(A * unit, labels), "l1", ZERO).reference
+        for unit in (1, 1e-3)
+    )
+    assert not usual.unique and not small.unique
+    assert abs(small.solution).sum() == pytest.approx(1e3 * abs(usual.solution).sum())
 
 
 def test_no_reference_for_a_hinge_is_said(capsys):
