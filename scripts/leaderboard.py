@@ -168,7 +168,7 @@ def on_the_suite(options: Any, folder: Path) -> None:
         if options.anew:
             lines = protocol.timed(lines, every)
             report.publish(lines, ROOT)
-    field, timed = (store.standings(lines, suite) for suite in ("calls", "time"))
+    field, timed = (store.standings(lines, suite) for suite in store.SUITES)
     print(report.write(field, timed, folder))
     if newcomers and not options.anew:
         for one in newcomers:

@@ -57,7 +57,7 @@ def write(field: Standings, timed: Standings | None, folder: Path) -> str:
 
 def blocks(lines: list[store.Line]) -> dict[str, str]:
     """The generated tables of the manual, by name."""
-    field, timed = (store.standings(lines, suite) for suite in ("calls", "time"))
+    field, timed = (store.standings(lines, suite) for suite in store.SUITES)
     table, times = field.ranking(), timed.ranking()
     ranked = [list(field.ranks(track)) for track in field.tracks]
     leaders = [m for own in ranked for m in own[: summaries.LEADERS]]

@@ -18,6 +18,7 @@ from benchmark_utils.ranking.scores import Contest, Score
 from benchmark_utils.ranking.tuning import Entry
 
 Line = dict[str, Any]
+SUITES = "calls", "time"
 
 
 def run_of(score: Score) -> Line:
@@ -54,7 +55,7 @@ def contests_in(line: Line) -> list[Contest]:
 
 
 def standings(lines: list[Line], suite: str) -> Standings:
-    """Of the suite "calls" or "time"."""
+    """Of one of the SUITES."""
     own = [line for line in lines if line.get("suite") == suite]
     contests = {line["variant"]: contests_in(line) for line in own if "seeds" in line}
     entries: dict[tuple[str, Contest], Entry] = {}
@@ -75,6 +76,7 @@ def standings(lines: list[Line], suite: str) -> Standings:
 
 
 def read(path: Path) -> list[Line]:
+    advice = 'Take it from git again, or make it anew: make leaderboard ARGS="--anew".'
     lines = []
     for number, text in enumerate(
         path.read_text("utf-8-sig", "replace").splitlines(), 1
@@ -82,10 +84,15 @@ def read(path: Path) -> list[Line]:
         try:
             lines += [dict(json.loads(text))] if text.strip() else []
         except (ValueError, TypeError):
-            raise BadInput(
-                f"{path}, line {number}, is no line of scores. Take the file from git "
-                'again, or make it anew: make leaderboard ARGS="--anew".'
-            ) from None
+            raise BadInput(f"{path} has no scores in line {number}. {advice}") from None
+    try:
+        contests = [standings(lines, suite).contests for suite in SUITES]
+    except (LookupError, ValueError, TypeError, AttributeError) as error:
+        raise BadInput(
+            f"{path} has scores that do not fit together ({error!r}). {advice}"
+        ) from None
+    if not all(contests):
+        raise BadInput(f"{path} lacks the variants of a suite. {advice}")
     return lines
 
 

@@ -105,9 +105,20 @@ def test_the_scores_are_those_of_benchopt_run(tmp_path):
         assert ours["run"].items() <= store.run_of(theirs[method]).items()
 
 
-def test_a_damaged_file_of_scores_is_named(tmp_path):
-    (path := tmp_path / "scores.jsonl").write_text('{"method": "A"}\n<<<<<<< HEAD\n')
-    with pytest.raises(BadInput, match="line 2"):
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text.replace("\n", "\n<<<<<<< HEAD\n", 1), "in line 2"),
+        (lambda text: text.partition("\n")[2], "do not fit together.*nemirovski"),
+        (lambda text: text.replace('"calls":[0,', '"calls":["a",'), "do not fit"),
+        (lambda text: "", "lacks the variants"),
+    ],
+    ids=["conflict", "lost line", "text for a cost", "empty"],
+)
+def test_a_damaged_file_of_scores_is_named(tmp_path, damage, cause):
+    path = tmp_path / "scores.jsonl"
+    path.write_text(damage((ROOT / report.SCORES).read_text()))
+    with pytest.raises(BadInput, match=cause):
         store.read(path)
 
 
