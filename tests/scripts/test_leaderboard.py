@@ -89,25 +89,25 @@ def test_every_solver_on_a_researchers_problem_and_then_from_the_cache(
     monkeypatch.setattr(report, "PROFILES", report.PROFILES[:1])
     assert "19 of 19 runs" in command()
     mine, source = tmp_path / "my solver.py", EXAMPLE.read_text("utf-8")
-    source = source.replace("NumPy-example", "Mine") + f"# {tmp_path}\n"
+    source = source.replace("NumPy-example", "Test-entrant") + f"# {tmp_path}\n"
     grid = '    tuning_grid = {"step": [0.5]}\n    parameters'
     mine.write_text(source.replace("    parameters", grid), "utf-8")
     assert "21 of 21 runs (19 cached)" in command("-s", mine)
     table = pd.read_csv(tmp_path / "the board/ranking.csv")
     table = table[table.track == "general"].set_index("method")
-    assert table.runs.to_dict() == {"R-APM": 13, "Mine": 2, "MNG": 0}
-    assert list(table["rank"].dropna().index) == ["R-APM", "Mine"]
+    assert table.runs.to_dict() == {"R-APM": 13, "Test-entrant": 2, "MNG": 0}
+    assert list(table["rank"].dropna().index) == ["R-APM", "Test-entrant"]
     written = {path.suffix for path in (tmp_path / "the board").iterdir()}
     assert written >= {".pdf", ".png", ".csv", ".rst", ".tex"}
 
     # An error leaves no row in the results, and must not pass for a skip.
     mine.write_text(source.replace("k += 1", "k += 1 / 0"), "utf-8")
-    with pytest.raises(SystemExit, match="Mine failed: see .*run.log"):
+    with pytest.raises(SystemExit, match="Test-entrant failed: see .*run.log"):
         command("-s", mine)
     with pytest.raises(SystemExit, match="there is none at"):
         command("-s", tmp_path / "absent.py")
     (taken := tmp_path / "taken.py").write_text(
-        source.replace('"Mine"', '"MNG"'), "utf-8"
+        source.replace('"Test-entrant"', '"MNG"'), "utf-8"
     )
     with pytest.raises(SystemExit, match="name MNG of .* is taken"):
         command("-s", taken)

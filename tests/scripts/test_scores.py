@@ -149,7 +149,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 def newcomer(tmp_path, old="", new=""):
     source = (ROOT / "docs/examples/compiled_solver.py").read_text("utf-8")
-    source = source.replace("Compiled-example", "Mine").replace(old, new)
+    source = source.replace("Compiled-example", "Test-entrant").replace(old, new)
     source += f"    tuning_grid = {{'step': [0.5]}}\n    folder = {str(tmp_path)!r}\n"
     (path := tmp_path / "my solver.py").write_text(source, "utf-8")
     return path
@@ -158,12 +158,18 @@ def newcomer(tmp_path, old="", new=""):
 def test_a_newcomer_runs_alone_and_gets_its_pull_request(command, tmp_path):
     assert "runs (" not in command()
     printed = command("-s", newcomer(tmp_path), "--against", "Bi-PG")
-    assert "Running Mine." in printed and "Tuning: 12 of 12 runs (0 cached)" in printed
-    assert "General: Mine has rank" in printed and "Mine_against_Bi-PG" in printed
+    assert (
+        "Running Test-entrant." in printed
+        and "Tuning: 12 of 12 runs (0 cached)" in printed
+    )
+    assert (
+        "General: Test-entrant has rank" in printed
+        and "Test-entrant_against_Bi-PG" in printed
+    )
     added = tmp_path / "board/pull_request"
-    assert solver_class(added / "solvers/mine.py").name == "Mine"
-    assert '"Mine"' in (added / "config/all_methods.yml").read_text()
-    assert (added / report.SCORES).read_text().count('"Mine"') >= 3
+    assert solver_class(added / "solvers/test_entrant.py").name == "Test-entrant"
+    assert '"Test-entrant"' in (added / "config/all_methods.yml").read_text()
+    assert (added / report.SCORES).read_text().count('"Test-entrant"') >= 3
     assert "(12 cached)" in command("-s", newcomer(tmp_path))
 
 
