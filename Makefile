@@ -28,12 +28,12 @@ figures: .venv/installed
 	$(BIN)/python -m scripts.figures
 
 # With a solver of your own: make leaderboard ARGS="-s path/to/mine.py"
-leaderboard: .venv/installed
+leaderboard: .venv/installed$(if $(ARGS),-public)
 	$(BIN)/python -m scripts.leaderboard $(ARGS)
 
 # One part of it: make bench ARGS=peers
-bench: .venv/installed-peers
-	$(BIN)/python -m scripts.bench $(ARGS)
+bench: .venv/installed-peers .venv/installed-public
+	PYTHONPATH=src $(BIN)/python -m scripts.bench $(ARGS)
 
 # make check DATASET=path/to/mine.py
 check: .venv/installed

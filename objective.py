@@ -5,15 +5,23 @@ import numpy as np
 from benchopt import BaseObjective
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.harness import (
-    patches,  # noqa: F401
-    sweep,  # noqa: F401
-)
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.copies import is_a
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.energy import Energy
 from benchmark_utils.measures.metrics import meter_of
-from benchmark_utils.parameters import BadInput, Checked, boolean, integer, optional
+from benchmark_utils.parameters import (
+    BadInput,
+    Checked,
+    boolean,
+    briefly,
+    integer,
+    optional,
+)
+
+if __name__.startswith("benchopt_benchmarks."):  # Not when `running.run` loads it.
+    from benchmark_utils.harness import patches  # noqa: F401
 
 # The most coordinates of a last iterate that the results keep: 8 MB a run.
 LONGEST_KEPT = 10**6
@@ -53,7 +61,6 @@ class Objective(Checked, BaseObjective):
         self.budget = usual if self.max_iter is None else self.max_iter
 
     def get_objective(self) -> dict[str, Any]:
-        sweep.begin(self)
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
         self.problem.max_calls = self.max_calls or math.inf
@@ -64,8 +71,9 @@ class Objective(Checked, BaseObjective):
         x: Array,
         step_norm: float | None = None,
         energy: Energy | None = None,
+        residuals: Residuals | None = None,
         **reported: int | None,
-    ) -> dict[str, float]:
+    ) -> dict[str, Any]:
         """A solver may report a count, for work that did not go through `problem`."""
         # benchopt's tests ask for metrics without a run.
         problem = self.problem if hasattr(self, "problem") else self.instance.problem()
@@ -77,14 +85,24 @@ class Objective(Checked, BaseObjective):
             if name not in counts:
                 raise BadInput(
                     f"get_result returned {name!r}. It may return x, step_norm, "
-                    f"energy, {', '.join(counts)}."
+                    f"energy, residuals, {', '.join(counts)}."
                 )
             counts[name] = max(counts[name], count or 0)
+        counts["free_evals"] = problem.ledger.free_evals
+        if not (residuals is None or is_a(residuals, Residuals)):
+            raise BadInput(
+                f"get_result returned residuals={briefly(residuals)}. Return a "
+                "Residuals(inner, outer), from benchmark_utils.solver."
+            )
         with problem.uncounted():
-            return self.meter.measure(x, step_norm, counts, energy)
+            metrics = self.meter.measure(x, step_norm, counts, energy)
+        # They are no metric: `Budget` takes them out, and gives its verdict by them.
+        return metrics | ({"residuals": residuals} if residuals else {})
 
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
         d = self.instance.x0.size
+        if (units := self.instance.units) is not None:
+            x, d = units * x[: units.size], units.size
         return np.array(x[:d], dtype=float) if d <= LONGEST_KEPT else None
 
     def pictures(self) -> dict[str, Array]:

@@ -7,10 +7,12 @@ so it needs the standard library alone.
 import importlib
 import sys
 from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-# A released module, and the modules that hold its names now.
+# A released module, and the modules that hold its names now. Only what the manual lists
+# is public, and that stays where it is: so this table is complete.
 OLD_NAMES: dict[str, list[str]] = {
     "analysis": ["methods.analysis"],
     "best_iterate": ["methods.best_iterate"],
@@ -66,6 +68,14 @@ OLD_NAMES: dict[str, list[str]] = {
 }
 
 
+def _is_ours(name: str) -> bool:
+    """Every benchmark has a package of this name. An old folder has no file."""
+    file = getattr(sys.modules.get(name), "__file__", None)
+    return not file or Path(file).resolve().is_relative_to(
+        Path(__file__).resolve().parent
+    )
+
+
 class _OldNames:
     """Python asks it first for every module, whether or not the objective is loaded."""
 
@@ -75,7 +85,7 @@ class _OldNames:
 
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         package, _, old = name.partition(".")
-        if package != __name__ or old not in OLD_NAMES:
+        if package != __name__ or old not in OLD_NAMES or not _is_ours(package):
             return None
         spec = PathFinder.find_spec(name, path)
         if spec is None or spec.loader is None:  # A folder may be left, with no code.
@@ -114,5 +124,9 @@ def __getattr__(name: str) -> ModuleType:
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
-_others = [one for one in sys.meta_path if type(one).__module__ != __name__]
-sys.meta_path[:] = [_OldNames(), *_others]
+if __name__ == "benchmark_utils":  # The library's copy has no old names.
+    for _name in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
+        if not _is_ours(_name):  # Left by a benchmark that ran before this one.
+            del sys.modules[_name]
+    _others = [one for one in sys.meta_path if type(one).__module__ != __name__]
+    sys.meta_path[:] = [_OldNames(), *_others]

@@ -12,12 +12,14 @@ import numpy as np
 from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, frozen
-from benchmark_utils.base.terminal import tell
+from benchmark_utils.base.terminal import say, tell
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.copies import is_a
 from benchmark_utils.functions.adapters import FromPyProximal
+from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, mistake, offers
 from benchmark_utils.parameters import BadInput, Checked
@@ -26,6 +28,8 @@ from benchmark_utils.problem import Problem
 __all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
 ZERO = Zero()
+# Up to this many entries, or those of a few points, a part's array may be its state.
+_SMALL_ARRAY = 10**5
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ class Reference:
 
 
 def _as_start(given: Any) -> Array:
-    x0 = np.asarray(given)
+    x0 = as_array("x0", given)
     if x0.dtype.kind == "c":
         raise BadInput(
             "x0 is complex, and the methods work on real numbers. If the unknown is "
@@ -64,6 +68,8 @@ def _as_start(given: Any) -> Array:
         raise BadInput(
             f"x0 must be an array of real numbers, got {x0.dtype} of shape {x0.shape}."
         )
+    if not np.isfinite(x0).all():
+        raise BadInput("x0 has a missing or infinite value.")
     return np.atleast_1d(x0.astype(float, copy=False))
 
 
@@ -119,6 +125,8 @@ class Instance:
     # x*, and what was observed of it. An image keeps its two dimensions here.
     truth: Array | None = None
     observed: Array | None = None
+    # If x is scaled, the results keep these times its first entries as the answer.
+    units: Array | None = None
 
     def __post_init__(self) -> None:
         x0 = _as_start(self.x0)
@@ -134,8 +142,8 @@ class Instance:
             object.__setattr__(self, "reference", flat)
         for role, part in self.parts.items():
             Traits(part, role).check_methods(smooth=role in ("f", "h"))
-            Traits(part, role).check_size(x0.size)
-            if isinstance(part, FromPyProximal):
+            Traits(part, role).check_shape(shape)
+            if is_a(part, FromPyProximal):
                 part.meet(x0)
         for name in "truth", "observed":
             if (given := getattr(self, name)) is not None:
@@ -171,7 +179,16 @@ class Instance:
     @cached_property
     def as_built(self) -> Snapshot:
         """The state of the parts before anything was asked of them."""
-        return Snapshot([*self.parts.values(), self.test_loss])
+        largest = max(_SMALL_ARRAY, 4 * self.x0.size)
+        return Snapshot((*self.parts.values(), self.test_loss), largest=largest)
+
+    def put_back(self) -> None:
+        """Let the parts be as they were built."""
+        if not self.as_built.restore():
+            say(
+                "Warning: a part has written to a large array that was taken for data. "
+                "Later runs start from it as it is now, which may favour them."
+            )
 
     @cached_property
     def fingerprint(self) -> str | None:
@@ -200,7 +217,7 @@ class Instance:
 
     def problem(self, skipping: bool = True) -> Problem:
         """What a solver may see. The parts are put back as they were built."""
-        self.as_built.restore()
+        self.put_back()
         f, h = self._reduced if skipping else (self.f, self.h)
         parts, x0 = (f, self.f_hat, h, self.h_hat), frozen(self.x0)
         return Problem(*parts, x0, skipping, self.as_built, self.shape)

@@ -19,6 +19,7 @@ from benchmark_utils.binding.handles import (
 )
 from benchmark_utils.functions.projections import length
 from benchmark_utils.jit import compiled, kernel
+from benchmark_utils.native.pointers import rows
 from benchmark_utils.native.vectors import (
     combine,
     copy,
@@ -31,6 +32,7 @@ from benchmark_utils.native.vectors import (
 __all__ = [
     "Array",
     "CompiledProblem",
+    "bidiagonal_step",
     "bregman",
     "combine",
     "compiled",
@@ -52,6 +54,7 @@ __all__ = [
     "project",
     "projected_step",
     "prox_gradient_step",
+    "rows",
     "value_f",
     "value_f_hat",
     "value_h",
@@ -138,6 +141,16 @@ def hessian_product(
     combine(1.0, x, t, v, work)
     handles.gradient(part, work, out)
     combine(1 / t, out, -1 / t, g, out)
+
+
+@kernel
+def bidiagonal_step(problem: CompiledProblem, v: Array, t: float, out: Array) -> float:
+    """Golub and Kahan's step, for an f = ½‖Ax − b‖² that `has_bidiagonal_step`.
+
+    βu ← Av − t·u for a unit vector u that f keeps, or Av − b if t < 0. Then out = Aᵀu.
+    It returns β and costs a gradient, but loses none of the digits that AᵀA would.
+    """
+    return call(problem.f, entry.BIDIAGONAL_STEP, v, v, out, t, 0.0)
 
 
 @kernel

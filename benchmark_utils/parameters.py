@@ -14,8 +14,14 @@ class BadInput(click.ClickException, ValueError):
     """A mistake of the user's: the command prints it without a traceback."""
 
 
+def briefly(value: Any) -> str:
+    """Its repr, on one short line."""
+    text = " ".join(repr(value).split())
+    return text if len(text) <= 70 else f"{text[:69]}…"
+
+
 def _refuse(name: str, value: Any, allowed: str) -> BadInput:
-    return BadInput(f"{name} must be {allowed}, got {name}={value!r}.")
+    return BadInput(f"{name} must be {allowed}, got {name}={briefly(value)}.")
 
 
 def _as_float(value: Any) -> float:

@@ -1,5 +1,6 @@
 """The problem as a solver sees it: four functions, their constants and a start."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -78,6 +79,7 @@ class Problem(Accounted):
         return needs.oracle(self, name)
 
     @staticmethod
+    @functools.cache
     def compile_methods() -> None:
         """Call the Python methods once, so that no run times their compilation."""
         spare = Problem(Zero(), Zero(), Zero(), Zero(), x := np.zeros(1))

@@ -1,5 +1,6 @@
 """The driver that compiled solvers share."""
 
+import importlib
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -7,11 +8,16 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from benchopt import BaseSolver
 
 from benchmark_utils.base.rates import Rates
+from benchmark_utils.base.terminal import say
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.copies import AS_LIBRARY, NAME
 from benchmark_utils.harness.private import load_solver
 from benchmark_utils.harness.sampling import run_in_slices
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
+
+__all__ = ["CompiledSolver", "Promise", "Residuals", "Stepper", "Tolerance", "built_in"]
 
 Stepper: TypeAlias = Callable[[int, int], None]
 
@@ -32,7 +38,10 @@ Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
 
 def built_in(name: str) -> Any:
     """The class of a solver in solvers/, to derive another from."""
-    return load_solver(name.lower().replace("-", "_"))
+    stem = name.lower().replace("-", "_")
+    if AS_LIBRARY:
+        return importlib.import_module(f"..solvers.{stem}", NAME).Solver
+    return load_solver(stem)
 
 
 class CompiledSolver(Checked, BaseSolver):
@@ -99,7 +108,7 @@ class CompiledSolver(Checked, BaseSolver):
         self.problem = self._as_taken(problem)
         unmet = [text for text, holds in self.proven_range().items() if not holds]
         if unmet:
-            print(f"Warning: {self} is outside its proven range: {', '.join(unmet)}.")
+            say(f"Warning: {self} is outside its proven range: {', '.join(unmet)}.")
         self._begin()
 
     def _begin(self) -> None:

@@ -10,28 +10,7 @@ dataset:
   - simulated[outer=smooth,constraint=box]
   - sparse_recovery
 solver:
-  - Bi-PG
-  - Bi-FISTA
-  - FBi-PG
-  - staBiM
-  - Bi-SG-II
-  - adaBiM
-  - BiG-SAM
-  - SEDM
-  - PB-APG
-  - aPB-APG
-  - R-APM
-  - AGM-BiO
-  - Bisec-BiO
-  - CG-BiO
-  - MNG
-  - a-IRG
-  - DBGD
-  - IR-CG
-  - CGLS
-  - PDHG
-  - Homotopy
-  - Multipliers
+  - (?!Flow-)*  # A pattern, so that a new solver needs no line here.
 timeout: 3600
 # With -j, joblib would size its batches on the first, short runs, and then hand
 # many long ones to a single worker.

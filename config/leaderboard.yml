@@ -18,7 +18,7 @@ dataset:
   - integral_equation[kernel=phillips,rank=5]
   - integral_equation[kernel=baart,rank=3]
   # General.
-  - holder[rho=[1.5,2]]
+  - morozov[kernel=[phillips,baart]]
   - lasso
   - noisy_recovery
   - max_margin[data=[planted,digits],outer=[l2,l1]]

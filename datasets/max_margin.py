@@ -45,8 +45,9 @@ class Dataset(BilevelDataset):
     }
 
     def check_together(self) -> None:
-        if self.data == "digits" and (self.d or (self.n or 0) > 350):
-            raise BadInput("data=digits takes no d, and an n of at most 350.")
+        planted_only = self.d or self.condition != 3
+        if self.data == "digits" and (planted_only or (self.n or 0) > 350):
+            raise BadInput("data=digits takes no d or condition, and an n up to 350.")
         n, d = self.n or USUAL_N, self.d or USUAL_D
         require_memory(3.5 * n * d + VECTORS_PER_RUN * (n + d), f"n={n} with d={d}")
 

@@ -4,19 +4,15 @@ With a planted x* and its certificate w, b is Ax* + σw/‖w‖. Then x* is on t
 and the normal there is Aᵀw, a subgradient of the ℓ1 norm.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from benchmark_utils.arrays import Array, absolute_product
-from benchmark_utils.base.threads import one_numpy_thread
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput, number
 from benchmark_utils.references import recovery
-from benchmark_utils.references.rounding import EPS, MARGIN
+from benchmark_utils.references.noise_ball import on_the_boundary
 
 
 class Dataset(BilevelDataset):
@@ -53,18 +49,7 @@ class Dataset(BilevelDataset):
         f = discrepancy(A, A @ solution + noise, sigma)
         del A  # The loss has its own copy of a dense one.
 
-        def residual(x: Array) -> float:
-            """‖Ax − b‖² − σ² is a sum without σ, so it keeps its digits."""
-            with one_numpy_thread():
-                change = f.matrix @ (x - solution)
-            over = max((change * (change - 2 * noise)).sum(), 0.0)
-            return float((over / (norm(change - noise) + sigma)) ** 2 / 2)
-
-        error = EPS * norm(absolute_product(f.matrix, solution) + abs(f.b))
-        reference = replace(
-            recovery.recovery_reference(f.squares, solution, w),
-            inner_residual=residual,
-            inner_accuracy=lambda x: 2 * (MARGIN * error) ** 2,
-        )
+        known = recovery.recovery_reference(f.squares, solution, w)
+        reference = on_the_boundary(f, known, solution, noise)
         x0 = np.zeros(self.d)
         return Instance(f=f, h_hat=L1(), x0=x0, reference=reference, growth=2)

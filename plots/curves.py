@@ -15,7 +15,7 @@ from benchmark_utils.harness.views import (
 from benchmark_utils.plotting.figure import Figure, figure_of_runs
 from benchmark_utils.results.reading import COUNTS, Experiment
 
-_COUNTS = *COUNTS, "prox_evals"
+_COUNTS = *COUNTS, "prox_evals", "free_evals"
 
 
 @for_last_results

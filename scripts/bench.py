@@ -6,6 +6,7 @@ python -m scripts.bench [PART ...]
 import argparse
 import contextlib
 import itertools
+import os
 import subprocess
 import sys
 import tempfile
@@ -26,14 +27,19 @@ from benchmark_utils.base.threads import available_threads
 from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
 from benchmark_utils.functions.chain import Chain
+from benchmark_utils.harness.private import solver_class
+from benchmark_utils.harness.running import run as run_one
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import discrepancy, linear_loss, squared_hinge
 from benchmark_utils.native.simd import LANES, load, multiply_add, spread, total
+from benchmark_utils.plotting.style import FIVE
 from benchmark_utils.ranking.scores import cost_to_stay
-from benchmark_utils.results.reading import Run
+from benchmark_utils.results.reading import Run, split_name
 from scripts import numpy_loops, programs, running
+from scripts.paths import paths
 from scripts.peers import peers
 from scripts.running import ROOT, select
+from scripts.verdicts import verdicts
 
 LARGE_SPARSE = {"n": 100_000, "d": 1_000_000, "density": 1e-4}
 
@@ -51,15 +57,19 @@ def build(name: str, **parameters: Any) -> Instance:
         return next(running.instances(select(name, parameters)))[1]
 
 
-def ours(
-    dataset: str, solver: str, iterations: int, skipping: bool = True
-) -> tuple[Run, float]:
-    """A curve as users get it, and the peak bytes of its process."""
-    objective = select("Bilevel", {"max_iter": iterations, "skipping": skipping})
-    (run,), _, peak = benchopt_run(
-        "-d", dataset, "-s", solver, "-o", objective, "--no-timeout"
-    )
-    return run, peak
+def ours(dataset: str, solver: str, iterations: int, skipping: bool = True) -> Run:
+    """A curve as users get it."""
+    name, setting = split_name(solver)
+    with contextlib.redirect_stdout(None):
+        made = solver_class(name).get_instance(**setting)
+        outcome = run_one(made, build(dataset), max_iter=iterations, skipping=skipping)
+    return running.as_curve(outcome)
+
+
+def peak_of(dataset: str, solver: str, iterations: int) -> float:
+    """The most bytes that a command for such a curve takes."""
+    budget = f"Bilevel[max_iter={iterations}]"
+    return benchopt_run("-d", dataset, "-s", solver, "-o", budget, "--no-timeout")[2]
 
 
 def per_iteration(run: Run) -> float:
@@ -100,7 +110,7 @@ def quadratic() -> None:
         (7, 4, 10**6, 10**5),
         (10**6, 500_000, 1000, 200),
     ):
-        run, _ = ours(select("nemirovski", {"d": d, "J": J}), "Bi-FISTA", budget)
+        run = ours(select("nemirovski", {"d": d, "J": J}), "Bi-FISTA", budget)
         slow = numpy_per_iteration(run, build("nemirovski", d=d, J=J), sample)
         report(f"nemirovski d={d}, {budget} iterations", per_iteration(run), slow)
 
@@ -112,11 +122,11 @@ def logistic() -> None:
     ]
     times = []
     for solver in solvers:
-        run, _ = ours("breast_cancer", solver, 50_000)
+        run = ours("breast_cancer", solver, 50_000)
         times.append((per_iteration(run), numpy_per_iteration(run, instance, 5000)))
         report(f"breast_cancer, {run.method}", *times[-1])
     report("breast_cancer, the five together", *np.mean(times, axis=0))
-    run, _ = ours("breast_cancer", solvers[1], 5000, skipping=False)
+    run = ours("breast_cancer", solvers[1], 5000, skipping=False)
     slow = numpy_per_iteration(run, instance, 5000)
     report("breast_cancer, Bi-FISTA, skipping off", per_iteration(run), slow)
 
@@ -138,13 +148,13 @@ def read_once(A: Array, threads: int) -> float:
 
 
 def scaling() -> None:
-    ours("breast_cancer[degree=1]", "Bi-FISTA", 100)
-    _, least = ours("breast_cancer[degree=1]", "Bi-FISTA", 100)
+    peak_of("breast_cancer[degree=1]", "Bi-FISTA", 100)
+    least = peak_of("breast_cancer[degree=1]", "Bi-FISTA", 100)
     for degree, iterations in (3, 5000), (4, 500):
         A = build("breast_cancer", degree=degree).f.A
         dataset = f"breast_cancer[degree={degree}]"
-        _, peak = ours(dataset, "Bi-PG", iterations)
-        dense = per_iteration(ours(dataset, "Bi-PG", iterations, skipping=False)[0])
+        peak = peak_of(dataset, "Bi-PG", iterations)
+        dense = per_iteration(ours(dataset, "Bi-PG", iterations, skipping=False))
         read_once(A, available_threads())
         start = time.perf_counter()
         for _ in range(iterations):
@@ -161,7 +171,8 @@ def scaling() -> None:
 
 
 def sparse() -> None:
-    run, peak = ours(select("sparse_recovery", LARGE_SPARSE), "Bi-FISTA", 500)
+    work = select("sparse_recovery", LARGE_SPARSE), "Bi-FISTA", 500
+    peak, run = peak_of(*work), ours(*work)
     slow = numpy_per_iteration(run, build("sparse_recovery", **LARGE_SPARSE), 200)
     report("sparse_recovery 1e5 × 1e6, 1e7 non-zeros", per_iteration(run), slow)
     print(f"  peak memory of the whole run: {peak / 1e9:.2f} GB")
@@ -170,7 +181,7 @@ def sparse() -> None:
 def tall() -> None:
     def seconds(n: int, iterations: int, skipping: bool) -> float:
         dataset = select("simulated", {"n": n, "d": 50, "rank": 30})
-        return per_iteration(ours(dataset, "Bi-FISTA", iterations, skipping)[0])
+        return per_iteration(ours(dataset, "Bi-FISTA", iterations, skipping))
 
     for skipping, iterations in (True, 10**6), (False, 2000):
         times = (seconds(n, iterations, skipping) for n in (1000, 100_000))
@@ -206,17 +217,18 @@ def families() -> None:
         ("matrix_completion", 80, 0),
     ):
         sizes = [{"n": k * n} | ({"d": k * d} if d else {}) for k in (1, 2)]
-        small, large = (ours(select(name, one), "Bi-PG", 200, False) for one in sizes)
-        first, second = per_iteration(small[0]), per_iteration(large[0])
+        work = [(select(name, one), "Bi-PG", 200) for one in sizes]
+        first, second = (per_iteration(ours(*one, False)) for one in work)
+        small, large = (peak_of(*one) for one in work)
         print(
-            f"{name} {sizes[0]}: {1e3 * first:.2f} ms, {small[1] / 1e6:.0f} MB. With 4 "
-            f"times the data: {second / first:.1f} and {large[1] / small[1]:.1f} times"
+            f"{name} {sizes[0]}: {1e3 * first:.2f} ms, {small / 1e6:.0f} MB. With 4 "
+            f"times the data: {second / first:.1f} and {large / small:.1f} times"
         )
 
 
 def basis_pursuit() -> None:
     dataset = "sparse_recovery[n=500,d=2000]"
-    run, instance = ours(dataset, "Homotopy", 1000)[0], build(dataset)
+    run, instance = ours(dataset, "Homotopy", 1000), build(dataset)
     solution = instance.reference.solution
     assert solution is not None
     distance = run.curve["distance"].fillna(run.below["distance"]).to_numpy()
@@ -253,19 +265,38 @@ def startup() -> None:
         print(f"{what}: cold {cold:.1f} s, warm {warm:.1f} s ({solving:.1f} s solving)")
 
 
+_SMALL_SOLVES = """
+import time, timeit
+start = time.perf_counter()
+from simple_bilevel_benchmark import L1, linear_loss, solve
+imported = time.perf_counter() - start
+import numpy as np
+A = np.random.default_rng(0).standard_normal((20, 50))
+call = lambda: solve(f=linear_loss(A, A[:, :3].sum(1)), h_hat=L1())
+first, *later = timeit.repeat(call, number=1, repeat=50)
+print(f"import {imported:.1f} s, solve {first:.2f} s, then {np.median(later):.4f} s")
+"""
+
+
+def library() -> None:
+    with tempfile.TemporaryDirectory() as cache:  # That variable moves it on Linux.
+        for which in "an empty cache", "a later process":
+            print(f"solve on 20 × 50, {which}: ", end="", flush=True)
+            command = [sys.executable, "-c", _SMALL_SOLVES]
+            subprocess.run(command, env=os.environ | {"XDG_CACHE_HOME": cache})
+
+
 def python() -> None:
     for d, iterations in (7, 100_000), (1000, 50_000), (10**6, 200):
         dataset = select(str(ROOT / "scripts/python_chain.py"), {"d": d})
         for method in "Bi-FISTA", "Bi-PG":
-            run, _ = ours(dataset, method, iterations)
+            run = ours(dataset, method, iterations)
             slow = numpy_per_iteration(run, build(dataset), iterations)
             report(f"f in Python, d={d}, {method}", per_iteration(run), slow)
 
 
 def pairing() -> None:
-    eight = yaml.safe_load((ROOT / "config/all_methods.yml").read_text("ascii"))[
-        "solver"
-    ][:8]
+    eight = [*FIVE, "adaBiM", "BiG-SAM", "SEDM"]
     solvers = [word for name in eight for word in ("-s", name)]
     with tempfile.TemporaryDirectory() as cache:
         run = partial(benchopt_run, *solvers, BENCHOPT_CACHE=cache)
@@ -314,6 +345,9 @@ PARTS: dict[str, Callable[[], None]] = {
         families,
         basis_pursuit,
         peers,
+        paths,
+        verdicts,
+        library,
         parallel,
         startup,
         pairing,

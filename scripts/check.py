@@ -107,6 +107,10 @@ def solution(instance: Instance, problem: Problem, error: Precision) -> None:
         raise Failed("it is outside a constraint")
     size = norm(star) + norm(star - problem.x0) or 1.0
     rounding = error.rounding * (abs(F(star)) + problem.f.lipschitz * size**2)
+    slack = error.rounding * size * problem.f.lipschitz**0.5  # Of √F, by that of x.
+    as_low = error.rounding * abs(F(star)) + slack * (
+        slack + 1e-3 * abs(F(star)) ** 0.5
+    )
     rng = np.random.default_rng(0)
     for length in size * np.array([1e-12, 0.3, 0.03, 3e-3]):
         t = length / (norm(problem.h.gradient(star)) + star.size**0.5)
@@ -123,9 +127,11 @@ def solution(instance: Instance, problem: Problem, error: Precision) -> None:
             x, settled = descend(problem, y, error)
             if F(x) < F(star) - rounding:
                 raise Failed(f"F is {F(star):.10g} there, and {F(x):.10g} elsewhere")
-            at_rest |= settled and length > 1e-6 * size and start is downhill
             lower = H(star) - error.tolerance * abs(H(star)) - error.rounding * size
-            if settled and problem.h_hat.value(x) < np.inf and H(x) < lower:
+            if not (problem.h_hat.value(x) < np.inf and H(x) < lower):
+                at_rest |= settled and length > 1e-6 * size and start is downhill
+            # Steps may be lost in a long x while F could still fall.
+            elif settled and F(x) <= F(star) + as_low:
                 raise Failed(
                     f"H is {H(star):.10g} there, and {H(x):.10g} with as low an F"
                 )

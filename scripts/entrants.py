@@ -7,7 +7,7 @@ import numpy as np
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.caches.caching import digest
-from benchmark_utils.harness.private import ROOT, settings_in
+from benchmark_utils.harness.private import ROOT, settings_in, solver_class
 from benchmark_utils.methods.flow import FlowSolver
 from benchmark_utils.parameters import BadInput
 from scripts.running import literal
@@ -68,7 +68,7 @@ def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[
     for given in own:
         if not (path := Path(given).expanduser().resolve()).is_file():
             raise BadInput(f"-s takes a solver's file, and there is none at {path}.")
-        (solver,) = benchmark.check_solver_patterns([str(path)], class_only=True)
+        solver = solver_class(str(path))
         named.append(solver.name)
         if path.parent == ROOT / "solvers":
             continue

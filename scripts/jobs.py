@@ -2,34 +2,51 @@
 
 import contextlib
 import json
+import traceback
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
-import pandas as pd
+import numpy as np
 
 from benchmark_utils.base.classes import ACCURACIES, track_name
-from benchmark_utils.caches.caching import cache_file, digest, write_entry
-from benchmark_utils.harness.direct import Runs
+from benchmark_utils.caches.caching import cache_file, code_version, digest, write_entry
+from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.harness.keys import key_of, watched
+from benchmark_utils.harness.private import datasets, solver_class
+from benchmark_utils.harness.running import Outcome, run
+from benchmark_utils.instance import Instance
 from benchmark_utils.measures.ladder import Ladder, ladder_of
 from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.ranking import store
 from benchmark_utils.ranking.scores import score_of
 from benchmark_utils.ranking.store import Line
-from benchmark_utils.results.reading import read_experiments
+from scripts.running import as_curve, instances
 
 # A solver's name or file, and its parameters.
 Setting = tuple[str, dict[str, Any]]
 # On the clock, samples take time too, and the budget counts only the solver's.
 _SLACK, _ENDLESS = 1.4, 10**9
+_SCORING = code_version("ranking", "results"), Path(__file__).read_bytes()
 
 
-def with_seed(variant: str, seed: int) -> str:
+@contextlib.contextmanager
+def _quietly() -> Iterator[None]:
+    with contextlib.redirect_stdout(None), np.errstate(all="ignore"):
+        yield
+
+
+def with_seed(variant: str, seed: int | None) -> str:
+    if seed is None:
+        return variant
     name, _, inside = variant.removesuffix("]").partition("[")
     return f"{name}[{inside}{',' * bool(inside)}seed={seed}]"
 
 
-def _describe(runs: Runs, variant: str, seed: int) -> tuple[Line, Ladder]:
-    instance = runs.instance
+def _describe(
+    instance: Instance, variant: str, seed: int | None
+) -> tuple[Line, Ladder]:
     problem = instance.problem(skipping=False)
     ladder = ladder_of(instance, meter_of(instance), problem)
     if not (ladder and ladder.accuracies):
@@ -40,14 +57,24 @@ def _describe(runs: Runs, variant: str, seed: int) -> tuple[Line, Ladder]:
         "class": problem.kind,
         "seeds": [seed],
         "digits": [[1 + ACCURACIES.index(a) for a in ladder.accuracies]],
-    }, ladder
+    } | (_public_kind(instance, variant) if seed is None else {}), ladder
 
 
-def _scored(runs: Runs, run: dict[str, Any], line: Line, ladder: Ladder) -> Line:
-    rows, status, text = runs.make(run)
-    if not rows:
-        return {status: text}
-    (curve,) = read_experiments(pd.DataFrame(rows))[0].runs
+def _public_kind(instance: Instance, variant: str) -> Line:
+    """A family shares its settings. An infeasible program is a class apart."""
+    if (name := variant.partition("[")[0]) != "program":
+        return {"family": name, "class": name}
+    problem, known = instance.problem(skipping=False), instance.reference
+    family = "linear programs" if problem.h.is_affine else "quadratic programs"
+    assert known.inner_accuracy and known.solution is not None
+    fits = problem.f.value(known.solution) <= known.inner_accuracy(known.solution)
+    return {"family": family, "class": family if fits else "infeasible programs"}
+
+
+def _scored(outcome: Outcome, line: Line, ladder: Ladder) -> Line:
+    if not outcome.rows:
+        return {"skip": str(outcome.reason or "")}
+    curve = as_curve(outcome)
     score = score_of(curve, store.contests_in(line)[0], ladder.scales)
     within = None if score.within_theorem is None else bool(score.within_theorem)
     facts = {"at_defaults": bool(score.at_defaults), "within_theorem": within}
@@ -55,39 +82,52 @@ def _scored(runs: Runs, run: dict[str, Any], line: Line, ladder: Ladder) -> Line
 
 
 def job(
-    variant: str, seed: int, settings: list[Setting], budgets: dict[str, float],
+    variant: str, seed: int | None, settings: list[Setting], budgets: dict[str, float],
     timeout: float, use_cache: bool = True,
 ) -> tuple[Line, list[Line], int]:  # fmt: skip
     """The line of the instance, a run or a skip or an error for each setting, and
     how many came from the cache. With "time" among the budgets, runs end by the clock.
     """
     with contextlib.redirect_stdout(None):
-        runs = Runs(with_seed(variant, seed))
-        line, ladder = _describe(runs, variant, seed)
-    line["budgets"], objective = budgets, {"max_calls": int(max(budgets.values()))}
+        ((_, instance),) = instances(with_seed(variant, seed))
+    line, ladder = _describe(instance, variant, seed)
+    line["budgets"] = budgets
+    objective: Line = {"max_calls": int(max(budgets.values()))}
     if "time" in budgets:
         timeout, objective = _SLACK * budgets["time"], {"max_iter": _ENDLESS}
     outcomes, cached = [], 0
-    for solver, setting in settings:
-        with contextlib.redirect_stdout(None):
-            run, key = runs.prepare(solver, setting, timeout, **objective)
-        file = cache_file("scores", digest(key, budgets))
-        if key and use_cache and file.exists():
+    for word, setting in settings:
+        solver = solver_class(word).get_instance(**setting)
+        key = key_of(instance, fingerprint(solver))
+        file = cache_file("scores", digest(key.text, _SCORING, budgets, timeout))
+        if key.is_sure and use_cache and file.exists():
             outcomes.append(json.loads(file.read_bytes()))
             cached += 1
             continue
-        outcomes.append(outcome := _scored(runs, run, line, ladder))
+        try:
+            with _quietly(), watched(instance, key.fingerprints):
+                outcome = _scored(
+                    run(solver, instance, timeout, **objective), line, ladder
+                )
+        except Exception:
+            outcomes.append({"error": traceback.format_exc()})
+            continue
         if "time" in budgets and outcome.get("run", {}).get("ending") == "cut short":
             del outcome["run"]["ending"]
-        if key and "error" not in outcome:
+        outcomes.append(outcome)
+        if key.is_sure:
             write_entry(file, json.dumps(outcome).encode())
     return line, outcomes, cached
 
 
 def first_steps(dataset: str, solvers: list[str]) -> tuple[list[str]]:
     """One iteration of each, which compiles it. Returns how they ended."""
-    with contextlib.redirect_stdout(None):
-        if (runs := Runs(dataset)).instance is None:  # `file` without a path.
+    with _quietly():
+        try:
+            instance = next(datasets(dataset)).get_data()["instance"]
+        except BadInput:
+            instance = None
+        if instance is None:  # `file` without a path, or a package is missing.
             return ([],)
-        prepared = (runs.prepare(one, {}, _ENDLESS, max_iter=1)[0] for one in solvers)
-        return ([runs.make(run).status for run in prepared],)
+        made = (solver_class(word).get_instance() for word in solvers)
+        return ([run(one, instance, max_iter=1).status for one in made],)

@@ -4,13 +4,14 @@ python -m scripts.leaderboard                    the stored ranking
 python -m scripts.leaderboard -s mine.py         run your solver, and rank it there
 python -m scripts.leaderboard -d DATASET         run every solver on your problem
 python -m scripts.leaderboard --anew             make the stored scores again
+python -m scripts.leaderboard --tables           make the manual's tables again
 
 Finished runs are cached, so the same command resumes. docs/ranking.rst has the method.
 """
 
 import argparse
-import json
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -26,19 +27,20 @@ from benchopt.benchmark import Benchmark
 
 from benchmark_utils.base.text import slug
 from benchmark_utils.base.threads import available_threads
-from benchmark_utils.harness.private import ROOT, datasets
+from benchmark_utils.harness.private import ROOT, benchmark
+from benchmark_utils.measures.ladder import ladder_of
+from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting import standings, static
 from benchmark_utils.ranking import store
 from benchmark_utils.ranking.field import Field, Standings
-from benchmark_utils.ranking.summaries import cost_of
 from benchmark_utils.ranking.text_tables import number
 from benchmark_utils.results.reading import absent_runs, read_experiments
 from scripts import report
 from scripts.entrants import Entrant, entrants, settings_of
 from scripts.protocol import SUITE, Protocol
 from scripts.report import PROFILES
-from scripts.running import SECONDS_A_LINE, select
+from scripts.running import SECONDS_A_LINE, instances, select
 
 __all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
 
@@ -51,7 +53,7 @@ def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
     return [select(one.word, setting) for one in every for setting in one.settings]
 
 
-def run(config: dict[str, Any], folder: Path, total: int) -> Path:
+def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
     """One `benchopt run`, with a line of progress for its thousands of lines."""
     file, log, results = (
         folder / name for name in ("run.yml", "run.log", "new.parquet")
@@ -82,28 +84,49 @@ def run(config: dict[str, Any], folder: Path, total: int) -> Path:
                     f"in {(shown - start) / 60:.1f} min",
                     flush=True,
                 )
-    absent = absent_runs(pd.read_parquet(results)) if results.exists() else []
+    table = pd.read_parquet(results) if results.exists() else pd.DataFrame()
+    absent = absent_runs(table)
     errors = {
         one["solver"].partition("[")[0] for one in absent if one["status"] != "skip"
     }
     if errors or process.returncode or not results.exists():
         raise BadInput(f"{', '.join(sorted(errors)) or 'The run'} failed: see {log}.")
-    return results.replace(folder / "results.parquet")
+    results.replace(folder / "results.parquet")
+    return table
+
+
+def _count_ranked(selectors: list[str]) -> int:
+    """The instances. It refuses them at once if none has a reference to rank by."""
+    lacks = []
+    for name, instance in instances(*selectors):
+        ladder = ladder_of(instance, meter_of(instance), instance.problem(False))
+        known = instance.reference
+        missing = ["an inner_residual"] * (not known.inner_residual)
+        missing += ["a solution"] * (known.solution is None and not known.least_outer)
+        why = " and ".join(missing) or "the accuracy that any rank needs"
+        lacks.append("" if ladder and ladder.accuracies else f"{name} lacks {why}")
+    if all(lacks):
+        raise BadInput(
+            f"Nothing can be ranked: the reference of {lacks[0]}. Without it you can "
+            "compare F, H and their trade-off, by benchopt run . -d "
+            f"{shlex.quote(selectors[0])}"
+        )
+    return len(lacks)
 
 
 def on_datasets(options: Any, folder: Path) -> None:
     """Every setting on every instance, ranked as any results file is."""
     config = yaml.safe_load(SUITE.read_text("ascii")) | {
         "dataset": options.dataset,
-        "solver": solvers_of(Benchmark(ROOT), options.solver),
+        "solver": solvers_of(benchmark(), options.solver),
         "no-cache": options.no_cache,
         "parallel-config": options.parallel_config
         or {"backend": "loky", "n_jobs": options.n_jobs, "batch_size": 4},
     }
-    count = len(list(datasets(*options.dataset)))
+    count = _count_ranked(options.dataset)
     print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
     results = run(config, folder, count * len(config["solver"]))
-    field = Field(read_experiments(pd.read_parquet(results)))
+    field = Field(read_experiments(results))
     print(report.write(field, None, folder))
 
 
@@ -111,7 +134,7 @@ def introduce(field: Standings, name: str, rivals: list[str], folder: Path) -> N
     """Say where a newcomer stands, and draw it beside each rival or leader."""
     leaders = []
     for track in field.tracks:
-        ranks, cost = field.ranks(track), number(cost_of(field, track, name))
+        ranks, cost = field.ranks(track), number(field.cost_of(track, name))
         leaders += [method for method in ranks if method != name][:1]
         if name in ranks:
             where = f"has rank {ranks[name]} of {len(ranks)}, at a cost of {cost}"
@@ -131,24 +154,12 @@ def pull_request(
     report.publish(lines, folder)
     for one in (one for one in newcomers if one.word != one.name):
         (folder / "solvers").mkdir(exist_ok=True)
-        shutil.copy(
-            one.word,
-            folder / "solvers" / f"{slug(one.name).lower().replace('-', '_')}.py",
-        )
-    listed = (ROOT / (file := "config/all_methods.yml")).read_text("ascii")
-    names = [
-        e.name for e in newcomers if e.name not in yaml.safe_load(listed)["solver"]
-    ]
-    added = "".join(f"  - {json.dumps(name)}\n" for name in names)
-    (folder / "config").mkdir()
-    (folder / file).write_text(
-        listed.replace("solver:\n", f"solver:\n{added}"), "ascii"
-    )
+        shutil.copy(one.word, folder / "solvers" / f"{store.file_of(one.name)}.py")
     print(f"For a pull request, copy the contents of {folder} over the repository.")
 
 
 def on_the_suite(options: Any, folder: Path) -> None:
-    every, named = entrants(Benchmark(ROOT), options.solver)
+    every, named = entrants(benchmark(), options.solver)
     names = [one.name for one in every]
     if unknown := set(options.against) - set(names):
         raise BadInput(
@@ -168,8 +179,8 @@ def on_the_suite(options: Any, folder: Path) -> None:
         if options.anew:
             lines = protocol.timed(lines, every)
             report.publish(lines, ROOT)
-    field, timed = (store.standings(lines, suite) for suite in store.SUITES)
-    print(report.write(field, timed, folder))
+    field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
+    print(report.write(field, timed, folder, public))
     if newcomers and not options.anew:
         for one in newcomers:
             introduce(field, one.name, options.against, folder)
@@ -187,6 +198,7 @@ def main() -> None:
     add("--against", action="append", default=[], help="a method to draw it beside")
     add("-d", "--dataset", action="append", help="as for benchopt run, for the suite")
     add("--anew", action="store_true", help="write the stored scores and their tables")
+    add("--tables", action="store_true", help="write those tables, as after a merge")
     add("-j", "--n-jobs", type=int, default=available_threads(), help="workers")
     add("--parallel-config", help="a file as for benchopt run, for Dask or SLURM")
     add("--no-cache", action="store_true", help="take no run from the cache")
@@ -196,6 +208,9 @@ def main() -> None:
         parser.error("--anew takes the suite and the solvers of the repository alone")
     (folder := options.folder.resolve()).mkdir(parents=True, exist_ok=True)
     try:
+        if options.tables:
+            report.publish(store.read(ROOT / report.SCORES), ROOT)
+            return print(f"{', '.join(report.PAGES)} and {report.PICTURE} are remade.")
         (on_datasets if options.dataset else on_the_suite)(options, folder)
     except click.ClickException as error:
         sys.exit(f"Error: {error.format_message()}")

@@ -1,7 +1,8 @@
 """Ours against the tools that people use today, for `make bench`.
 
-Each starts from the same A and b in memory, has all threads, and is timed to a relative
-distance of 1e-6. An untimed search first finds the least work that gets it there.
+Each starts from the same A and b in memory, has all threads, and is timed twice. First
+to a relative distance of 1e-6, with the least work that an untimed search finds to get
+it there. Then until its own rule stops it.
 """
 
 import contextlib
@@ -9,6 +10,7 @@ import itertools
 import logging
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,17 +18,15 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr, svds
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.l1 import L1
-from benchmark_utils.functions.squared_l2 import SquaredL2
-from benchmark_utils.instance import Instance
-from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.native.vectors import norm
-from benchmark_utils.solver import built_in
 from scripts.running import instances
+from simple_bilevel_benchmark import L1, SquaredL2, linear_loss, solve
 
 ACCURACY, REPEATS, MOST_ITERATIONS = 1e-6, 3, 3000
 # Set-up returns the solve, which returns x.
 Tool = Callable[[], Callable[[], Array]]
+# With hindsight, and at its own stopping rule.
+Tools = tuple[Tool, Tool]
 IsClose = Callable[[Array], bool]
 
 
@@ -34,50 +34,49 @@ class Reached(Exception):
     pass
 
 
-def ours(name: str, A: Matrix, b: Array, is_close: IsClose, **outer: Any) -> Tool:
-    def prepared() -> Any:
-        f, solver = linear_loss(A, b, logistic=False), built_in(name).get_instance()
-        solver.set_objective(Instance(f=f, x0=np.zeros(A.shape[1]), **outer).problem())
-        return solver
-
-    solver, count = prepared(), 0
-    while not is_close(solver.get_result()["x"]) and count < MOST_ITERATIONS:
-        solver.advance(count, count := count + 1)
-
-    def set_up() -> Callable[[], Array]:
-        solver = prepared()
-        return lambda: solver.advance(0, count) or solver.get_result()["x"]
-
-    return set_up
-
-
-def by_lsqr(A: Matrix, b: Array, is_close: IsClose) -> Tool:
-    def solve(count: int) -> Array:
-        return np.asarray(lsqr(A, b, atol=0, btol=0, conlim=0, iter_lim=count)[0])
-
+def least_count(is_enough: Callable[[int], bool]) -> int:
     low, high = 0, 1
-    while not is_close(solve(high)):
+    while not is_enough(high):
         low, high = high, 2 * high
+        if low > 100 * MOST_ITERATIONS:
+            raise RuntimeError("A tool does not reach the accuracy.")
     while high > 1.01 * low + 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if is_close(solve(middle)) else (middle, high)
-    return lambda: lambda: solve(high)
+        low, high = (low, middle) if is_enough(middle) else (middle, high)
+    return high
 
 
-def by_spgl1(A: Matrix, b: Array, is_close: IsClose) -> Tool:
+def ours(name: str, A: Matrix, b: Array, is_close: IsClose, **outer: Any) -> Tools:
+    def set_up(**how: Any) -> Callable[[], Array]:
+        f = linear_loss(A, b)
+        return lambda: solve(f=f, **outer, method=name, **how).x
+
+    count = least_count(lambda count: is_close(set_up(max_calls=count, tol=1e-16)()))
+    return partial(set_up, max_calls=count, tol=1e-16), set_up
+
+
+def by_lsqr(A: Matrix, b: Array, is_close: IsClose) -> Tools:
+    def after(count: int) -> Array:
+        return np.asarray(lsqr(A, b, atol=0, btol=0, conlim=0, iter_lim=count)[0])
+
+    count = least_count(lambda count: is_close(after(count)))
+    return lambda: lambda: after(count), lambda: lambda: lsqr(A, b)[0]
+
+
+def by_spgl1(A: Matrix, b: Array, is_close: IsClose) -> Tools:
     """At the loosest of its tolerances that is enough."""
     from spgl1 import spg_bp
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)
 
-    def solve(tol: float) -> Array:
+    def run(tol: float) -> Array:
         return np.asarray(spg_bp(A, b, bp_tol=tol, opt_tol=tol, ls_tol=tol / 100)[0])
 
-    enough = next(t for t in 10.0 ** -np.arange(2, 12, 0.5) if is_close(solve(t)))
-    return lambda: lambda: solve(enough)
+    enough = next(t for t in 10.0 ** -np.arange(2, 12, 0.5) if is_close(run(t)))
+    return lambda: lambda: run(enough), lambda: lambda: spg_bp(A, b)[0]
 
 
-def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tool:
+def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tools:
     """At the best ratio of its two steps, among half-decades. It needs ‖A‖."""
     import pylops
     import pyproximal
@@ -88,11 +87,11 @@ def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tool:
             svds(A, 1, tol=0.1, return_singular_vectors=False, rng=0)[0]
         )
 
-    def solve(size: float, ratio: float, count: int, watch: Any = None) -> Array:
+    def run(size: float, ratio: float, count: int, **how: Any) -> Array:
         parts = pyproximal.L1(), pyproximal.Box(b, b), pylops.MatrixMult(A)
         steps = ratio / size, 1 / ratio / size
         x0 = np.zeros(A.shape[1])
-        return np.asarray(PrimalDual(*parts, x0, *steps, niter=count, callback=watch))
+        return np.asarray(PrimalDual(*parts, x0, *steps, niter=count, **how))
 
     known, fewest, best = size(), MOST_ITERATIONS, 1.0
     for ratio in 10 ** np.array([1, 1.5, 0.5, 2, 0, -0.5]):
@@ -103,28 +102,26 @@ def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tool:
                 raise Reached(count)
 
         try:
-            solve(known, ratio, fewest, watch)
+            run(known, ratio, fewest, callback=watch)
         except Reached as reached:
             fewest, best = reached.args[0], ratio
 
-    def set_up() -> Callable[[], Array]:
-        found = size()
-        return lambda: solve(found, best, fewest)
+    def set_up(count: int, **how: Any) -> Callable[[], Array]:
+        return partial(run, size(), best, count, **how)
 
-    return set_up
+    # Its rule is off by default. It keeps the best steps.
+    return partial(set_up, fewest), partial(set_up, MOST_ITERATIONS, tol=ACCURACY)
 
 
-def timed(tool: Tool, is_close: IsClose) -> tuple[float, float]:
-    """The seconds of the set-up and of the solve, in the fastest repetition."""
+def timed(tool: Tool) -> tuple[float, float, Array]:
+    """The seconds of the set-up and of the solve in the fastest repetition, and x."""
     times = []
     for _ in range(REPEATS):
         time.sleep(0.2)  # Another library's idle threads stop spinning.
-        start, solve = time.perf_counter(), tool()
-        middle, x = time.perf_counter(), solve()
+        start, finish = time.perf_counter(), tool()
+        middle, x = time.perf_counter(), finish()
         times.append((middle - start, time.perf_counter() - middle))
-        if not is_close(x):
-            raise RuntimeError("A tool did not reach the accuracy.")
-    return min(times, key=sum)
+    return *min(times, key=sum), x
 
 
 def problems() -> Iterator[tuple[str, Matrix, Array]]:
@@ -156,13 +153,20 @@ def peers() -> None:
             names, outer = ["CGLS", "Multipliers"], {"h": SquaredL2()}
             theirs = {"lsqr": by_lsqr}
         else:
-            names, outer = ["Multipliers", "Homotopy"], {"h_hat": L1()}  # type: ignore[dict-item]
+            names, outer = ["Multipliers", "QN-Path", "Homotopy"], {"h_hat": L1()}  # type: ignore[dict-item]
             theirs = {"spgl1": by_spgl1, "PrimalDual": by_primal_dual}
         tools = {name: ours(name, A, b, is_close, **outer) for name in names}
         tools |= {name: make(A, b, is_close) for name, make in theirs.items()}
-        times = {name: timed(tool, is_close) for name, tool in tools.items()}
-        print(f"{problem}, {'sparse' if sparse.issparse(A) else 'dense'} {A.shape}:")
-        for name, (set_up, solve) in times.items():
-            ratios = (f"{sum(times[t]) / (set_up + solve):.1f}× {t}" for t in theirs)
-            ending = f": {', '.join(ratios)}" * (name in names)
-            print(f"  {name:<12}{1e3 * set_up:6.0f} ms + {1e3 * solve:6.0f} ms{ending}")
+        kind = f"{problem}, {'sparse' if sparse.issparse(A) else 'dense'} {A.shape}"
+        for i, rule in enumerate(["with hindsight", "at its own rule"]):
+            print(f"{kind}, each {rule}:")
+            runs = {name: timed(both[i]) for name, both in tools.items()}
+            total = {name: sum(run[:2]) for name, run in runs.items()}
+            for name, (set_up, rest, x) in runs.items():
+                ratios = (f", {total[t] / total[name]:.1f}× {t}" for t in theirs)
+                print(
+                    f"  {name:<12}{1e3 * set_up:6.0f} ms + {1e3 * rest:6.0f} ms, error "
+                    f"{norm(x - solution) / norm(solution):.1e}"
+                    + "".join(ratios)
+                    * (name in names)
+                )

@@ -1,8 +1,11 @@
 """How the stored scores are made: tune on some seeds, and score on others."""
 
+import contextlib
+import sys
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,11 +28,17 @@ SUITE, TIME_SUITE = (
     ROOT / "config/leaderboard.yml",
     ROOT / "config/leaderboard_time.yml",
 )
+PUBLIC_TUNING = ROOT / "config/public_tuning.yml"
+PUBLIC_SCORING = ROOT / "config/public_scoring.yml"
 TUNING_SEEDS, SCORING_SEEDS, TIMED_SEEDS = range(3), range(3, 13), range(3, 6)
 # How many of each track are also run for twice the budget, and against the clock.
 RUN_TWICE, TIMED = 5, 3
+# The most settings in one job, so that progress shows and workers share the slow ones.
+_CHUNK = 45
+# A public problem has the one seed None.
+Seeds = Sequence[int | None]
 # By variant and seed: the line of the instance, and the outcome of each setting.
-Outcomes = dict[tuple[str, int], tuple[Line, list[Line]]]
+Outcomes = dict[tuple[str, int | None], tuple[Line, list[Line]]]
 
 
 def suite(file: Path) -> tuple[list[str], dict[str, Any]]:
@@ -48,7 +57,7 @@ def _as_text(setting: dict[str, Any]) -> dict[str, str]:
 
 
 def _entries(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
-    """A line for each setting that has a role, by these instances of one variant."""
+    """A line for each setting that has a role, by these instances."""
     own = [s for one in judges for s in one.scores if s.method == entrant.name]
     scores = {repr(score.setting): score for score in own}
     grid, only_proven = (
@@ -60,14 +69,40 @@ def _entries(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
         if roles := [role for role in chosen if chosen[role] is score]:
             yield {
                 "method": entrant.name,
-                "suite": "calls",
-                "variant": judges[0].variant,
                 "roles": roles,
                 "setting": score.setting,
                 "at_defaults": score.at_defaults,
                 "within_theorem": score.within_theorem,
                 "on_the_edge": on_the_edge(grid, chosen["tuned"]),
             }
+
+
+def _untuned(entrant: Entrant) -> Line:
+    """For a method that takes none of the problems on which it would be tuned."""
+    facts: Line = {"at_defaults": True, "within_theorem": None, "on_the_edge": []}
+    setting, roles = _as_text(entrant.settings[0]), ["tuned", "defaults"]
+    return {"method": entrant.name, "roles": roles, "setting": setting} | facts
+
+
+@contextlib.contextmanager
+def _telling(progress: Callable[[], str]) -> Iterator[None]:
+    """A line every few seconds, though a job or the compiler may take minutes."""
+    over, screen = threading.Event(), sys.stdout  # A job here would silence it.
+
+    def tell() -> None:
+        while not over.wait(SECONDS_A_LINE):
+            print(progress(), file=screen, flush=True)
+
+    threading.Thread(target=tell, daemon=True).start()
+    try:
+        yield
+    finally:
+        over.set()
+    print(progress(), flush=True)
+
+
+def _chunk(number: int, **arguments: Any) -> tuple[Any, ...]:
+    return number, *job(**arguments)
 
 
 @dataclass
@@ -81,70 +116,105 @@ class Protocol:
         self.variants, config = suite(SUITE)
         self.calls = int(split_name(config["objective"][0])[1]["max_calls"])
         self.timeout = config["timeout"]
+        self.public_variants = suite(PUBLIC_SCORING)[0]
 
     def run(
-        self, what: str, settings: dict[str, list[Setting]], seeds: range,
+        self, what: str, settings: dict[str, list[Setting]], seeds: Seeds,
         budgets: dict[str, float],
     ) -> Outcomes:  # fmt: skip
-        """The settings of each variant on these seeds, with a line of progress."""
-        common = {
-            "budgets": budgets,
-            "timeout": self.timeout,
-            "use_cache": self.use_cache,
-        }
-        jobs = [
-            {"variant": variant, "seed": seed, "settings": own, **common}
+        """The settings of each variant on these seeds, with lines of progress."""
+        jobs: list[dict[str, Any]] = [
+            {"variant": variant, "seed": seed, "settings": own[start : start + _CHUNK]}
             for variant, own in reversed(settings.items())  # The slow ones are last.
+            for start in range(0, len(own), _CHUNK)
             for seed in seeds
-            if own
         ]
+        for number, one in enumerate(jobs):
+            one |= {"number": number, "budgets": budgets, "timeout": self.timeout}
+            one["use_cache"] = self.use_cache
         workers = (
             (None, 1) if "time" in budgets else (self.parallel_config, self.n_jobs)
         )
         total, made, cached = sum(map(len, settings.values())) * len(seeds), 0, 0
-        found, start, shown = {}, time.time(), time.time()
+        done, start = {}, time.time()
         print(f"{what}: {total} runs, the slowest first", flush=True)
-        for line, outcomes, hits in in_parallel(job, jobs, *workers):
-            found[line["variant"], line["seeds"][0]] = line, outcomes
-            pairs = zip(settings[line["variant"]], outcomes, strict=True)
-            for (solver, _), outcome in (one for one in pairs if "error" in one[1]):
+        with _telling(
+            lambda: (
+                f"{what}: {made} of {total} runs ({cached} cached) in "
+                f"{(time.time() - start) / 60:.1f} min"
+            )
+        ):
+            for number, line, outcomes, hits in in_parallel(_chunk, jobs, *workers):
+                self._stop_at_an_error(jobs[number], outcomes)
+                done[number] = line, outcomes
+                made, cached = made + len(outcomes), cached + hits
+        found: Outcomes = {}
+        for _, (line, outcomes) in sorted(done.items()):
+            place = line["variant"], line["seeds"][0]
+            found.setdefault(place, (line, []))[1].extend(outcomes)
+        return found
+
+    def _stop_at_an_error(self, given: dict[str, Any], outcomes: list[Line]) -> None:
+        for (solver, _), outcome in zip(given["settings"], outcomes, strict=True):
+            if "error" in outcome:
                 self.log.write_text(outcome["error"], "utf-8")
                 last = outcome["error"].strip().rpartition("\n")[2]
                 raise BadInput(
-                    f"{solver} failed on {line['variant']}: see {self.log}.\n{last}"
+                    f"{solver} failed on {given['variant']}: see {self.log}.\n{last}"
                 )
-            made, cached = made + len(outcomes), cached + hits
-            if time.time() > shown + SECONDS_A_LINE or made == total:
-                minutes = ((shown := time.time()) - start) / 60
-                count = f"{made} of {total} runs ({cached} cached)"
-                print(f"{what}: {count} in {minutes:.1f} min", flush=True)
-        return found
+
+    def judges(
+        self, what: str, entrants: list[Entrant], variants: list[str], seeds: Seeds
+    ) -> tuple[list[Contest], dict[str, str]]:
+        """These instances with the score of every setting, and reasons for skips."""
+        tried = [(e, one) for e in entrants for one in e.settings + e.only_proven]
+        settings = dict.fromkeys(variants, [(e.word, one) for e, one in tried])
+        found, judges, reasons = (
+            self.run(what, settings, seeds, {"calls": self.calls}),
+            [],
+            {},
+        )
+        for line, outcomes in (found[v, seed] for v in variants for seed in seeds):
+            judges += store.contests_in(line)
+            for (entrant, one), outcome in zip(tried, outcomes, strict=True):
+                facts = outcome | {"method": entrant.name, "setting": _as_text(one)}
+                if "skip" in outcome:
+                    reasons[entrant.name] = outcome["skip"]
+                else:
+                    judges[-1].scores.append(store.score_in(facts, outcome["run"]))
+        return judges, reasons
 
     def tune(self, entrants: list[Entrant]) -> list[Line]:
         """The line of each method, and of its entries, which have no runs yet."""
-        tried = [(e, one) for e in entrants for one in e.settings + e.only_proven]
-        settings = dict.fromkeys(self.variants, [(e.word, one) for e, one in tried])
-        found = self.run("Tuning", settings, TUNING_SEEDS, {"calls": self.calls})
-        reasons, entries = {}, []
-        for variant in self.variants:
-            judges = []
-            for line, outcomes in (found[variant, seed] for seed in TUNING_SEEDS):
-                judges += store.contests_in(line)
-                for (entrant, one), outcome in zip(tried, outcomes, strict=True):
-                    facts = outcome | {"method": entrant.name, "setting": _as_text(one)}
-                    if "skip" in outcome:
-                        reasons[entrant.name] = outcome["skip"]
-                    else:
-                        judges[-1].scores.append(store.score_in(facts, outcome["run"]))
-            entries += [line for e in entrants for line in _entries(e, judges)]
-        methods = [
+        judges, reasons = self.judges("Tuning", entrants, self.variants, TUNING_SEEDS)
+        return [
             {"method": e.name, "grid": e.digest, "skips": reasons.get(e.name, "")}
             for e in entrants
+        ] + [
+            line | {"suite": "calls", "variant": variant}
+            for variant in self.variants
+            for e in entrants
+            for line in _entries(e, [one for one in judges if one.variant == variant])
         ]
-        return methods + entries
+
+    def public(self, entrants: list[Entrant]) -> tuple[list[Line], list[Line]]:
+        """Variants and entries. A family's one half chooses settings for its other."""
+        tuning, entries = suite(PUBLIC_TUNING)[0], []
+        judges, _ = self.judges("Tuning on public problems", entrants, tuning, [None])
+        for variant in self.public_variants:
+            family = job(variant, None, [], {"calls": 0}, 0)[0]["family"]
+            own = [one for one in judges if one.family == family]
+            entries += [
+                line | {"suite": "public", "variant": variant}
+                for e in entrants
+                for line in [*_entries(e, own)] or [_untuned(e)]
+            ]
+        what, budgets = "Scoring on public problems", budgets_for(self.calls)
+        variants = self.score(what, entrants, entries, [None], budgets)
+        return variants, [entry for entry in entries if any(entry["runs"])]
 
     def score(
-        self, what: str, entrants: list[Entrant], entries: list[Line], seeds: range,
+        self, what: str, entrants: list[Entrant], entries: list[Line], seeds: Seeds,
         budgets: dict[str, float],
     ) -> list[Line]:  # fmt: skip
         """Add the runs on these seeds to the entries. Returns their variants' lines."""
@@ -167,7 +237,7 @@ class Protocol:
             lines.append(each[0] | {"suite": own[0]["suite"]})
             lines[-1] |= {"seeds": list(seeds), "digits": digits}
             for entry, runs in zip(own, zip(*outcomes, strict=True), strict=True):
-                kept = budgets if "tuned" in entry["roles"] else [entry["suite"]]
+                kept = budgets if "tuned" in entry["roles"] else list(budgets)[:1]
                 earlier = entry.setdefault("runs", [{} for _ in seeds])
                 for before, new in zip(earlier, runs, strict=True):
                     for key, value in new.get("run", {}).items():
@@ -177,11 +247,12 @@ class Protocol:
 
     def join(self, stored: list[Line], entrants: list[Entrant]) -> list[Line]:
         """The stored scores, with those of these methods made anew."""
-        made = (x for x in stored if "seeds" in x and x["suite"] == "calls")
+        made = (x for x in stored if "seeds" in x and x["suite"] != "time")
         then = {line["variant"]: line["budgets"]["calls"] for line in made}
-        if stored and then != dict.fromkeys(self.variants, self.calls):
+        now = dict.fromkeys([*self.variants, *self.public_variants], self.calls)
+        if stored and then != now:
             raise BadInput(
-                "config/leaderboard.yml is not the suite of the stored scores. Pass "
+                "The suite in config/ is not that of the stored scores. Pass "
                 "--anew to make them again, or -d to rank on a problem of yours."
             )
         names, new = {one.name for one in entrants}, self.tune(entrants)
@@ -193,8 +264,9 @@ class Protocol:
         variants = self.score("Scoring", entrants, entries, SCORING_SEEDS, budgets)
         for line in variants:
             line["budgets"] = budgets | {"twice": 2 * self.calls}
-        lines = [x for x in stored if x.get("method") not in names] or variants
-        lines = lines + new
+        public_variants, public = self.public(entrants)
+        kept = [x for x in stored if x.get("method") not in names]
+        lines = (kept or variants + public_variants) + new + public
         field = store.standings(lines, "calls")
         leaders = {t: list(field.ranks(t))[:RUN_TWICE] for t in field.tracks}
         track = {contest.variant: contest.track for contest in field.contests}

@@ -15,19 +15,27 @@ from benchmark_utils.ranking.text_tables import KEY, as_rst, rst_table
 from benchmark_utils.ranking.tuning import SETTINGS
 
 SCORES, PICTURE, PAGES = (
-    "docs/scores.jsonl",
+    "docs/scores",
     "docs/figures/ranking.png",
     ["README.rst", "docs/ranking.rst"],
 )
 # Beside those of each track and class.
 PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
-OURS = ["Multipliers", "Homotopy"]
+OURS = ["Multipliers", "QN-Path", "Homotopy"]
 _BLOCK = re.compile(
     r"^(\.\. generated: (\w+)\n).*?^(\.\. end of generated)", re.M | re.S
 )
 
 
-def write(field: Standings, timed: Standings | None, folder: Path) -> str:
+def _tracks(field: Standings, notes: list[str]) -> str:
+    table = field.ranking()
+    return as_rst(table[table["class"] == ALL], notes)
+
+
+def write(
+    field: Standings, timed: Standings | None, folder: Path,
+    public: Standings | None = None,
+) -> str:  # fmt: skip
     """The tables and the profiles. Returns the tracks as text.
 
     The profiles in time are those of `timed`, if there is such a suite.
@@ -41,9 +49,14 @@ def write(field: Standings, timed: Standings | None, folder: Path) -> str:
     tracks = as_rst(table[table["class"] == ALL], notes)
     tracks += f"\n{rst_table(summaries.sensitivity(field))}\n"
     text = f"{tracks}\n{as_rst(table[table['class'] != ALL], [])}"
+    if public:
+        static.save_table(public.ranking(), folder / "ranking_public.csv")
+        static.save_table(public.details(), folder / "instances_public.csv")
+        on_public = f"\nOn public problems.\n\n{_tracks(public, [])}"
+        tracks, text = tracks + on_public, text + on_public
     if timed:
-        static.save_table(times := timed.ranking(), folder / "ranking_time.csv")
-        text += f"\nBy time.\n\n{as_rst(times[times['class'] == ALL], [])}"
+        static.save_table(timed.ranking(), folder / "ranking_time.csv")
+        text += f"\nBy time.\n\n{_tracks(timed, [])}"
     (folder / "ranking.rst").write_text(text, "utf-8")
     if table["rank"].notna().any():
         static.save_for_print(standings.costs(table), folder / "ranking")
@@ -57,22 +70,30 @@ def write(field: Standings, timed: Standings | None, folder: Path) -> str:
 
 def blocks(lines: list[store.Line]) -> dict[str, str]:
     """The generated tables of the manual, by name."""
-    field, timed = (store.standings(lines, suite) for suite in store.SUITES)
-    table, times = field.ranking(), timed.ranking()
-    ranked = [list(field.ranks(track)) for track in field.tracks]
+    field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
+    ranked = [
+        [method for method in one.ranks(track) if one.reaches_any(track, method)]
+        for one in (field, public)
+        for track in one.tracks
+    ]
     leaders = [m for own in ranked for m in own[: summaries.LEADERS]]
     headline = list(dict.fromkeys([*leaders, "CGLS", *FIVE]))
     everyone = list(dict.fromkeys([*itertools.chain(*ranked), *field.methods]))
+    tracks = {track: (field, track) for track in field.tracks}
+    for name, track in zip(["programs", "spectra"], public.tracks, strict=True):
+        tracks[f"public {name}"] = public, track
     tables = {
-        "headline": summaries.by_group(field, field.tracks, headline),
+        "headline": summaries.by_group(tracks, headline, with_doubts=True),
         "sensitivity": summaries.sensitivity(field),
-        "classes": summaries.by_group(field, field.kinds, everyone),
+        "classes": summaries.by_group({k: (field, k) for k in field.kinds}, everyone),
+        "public_variants": summaries.by_variant(public, [*OURS, "PDHG", "Bi-FISTA"]),
         "variants": summaries.by_variant(field, [*OURS, "Bi-FISTA"]),
         "timed_variants": summaries.by_variant(timed, [*OURS, "Bi-FISTA"]),
     }
     return {name: rst_table(rows) + "\n" for name, rows in tables.items()} | {
-        "tracks": as_rst(table[table["class"] == ALL], [KEY]),
-        "time": as_rst(times[times["class"] == ALL], []),
+        "tracks": _tracks(field, [KEY]),
+        "public": _tracks(public, []),
+        "time": _tracks(timed, []),
     }
 
 

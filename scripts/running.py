@@ -13,15 +13,16 @@ import pandas as pd
 import psutil
 
 from benchmark_utils.harness.private import ROOT, datasets
+from benchmark_utils.harness.running import Outcome
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.results.reading import Experiment, read_experiments
+from benchmark_utils.results.reading import Experiment, Run, read_experiments
 
 # Between two lines of progress.
 SECONDS_A_LINE = 15
 
 
-class Outcome(NamedTuple):
+class Command(NamedTuple):
     experiments: list[Experiment]
     seconds: float
     peak_bytes: int
@@ -36,7 +37,7 @@ def _high_water_mark(process: psutil.Process) -> int:
         return int(process.memory_info().rss)
 
 
-def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Outcome:
+def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Command:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "results.parquet")
         command = [sys.executable, "-m", "benchopt", "run", ".", "--no-plot"]
@@ -51,7 +52,11 @@ def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Outco
         seconds = time.perf_counter() - start
         if process.returncode:
             sys.exit(f"Failed: {' '.join(command)}")
-        return Outcome(read_experiments(pd.read_parquet(output)), seconds, peak)
+        return Command(read_experiments(pd.read_parquet(output)), seconds, peak)
+
+
+def as_curve(outcome: Outcome) -> Run:
+    return read_experiments(pd.DataFrame(outcome.rows))[0].runs[0]
 
 
 def literal(value: Any) -> Any:
@@ -68,9 +73,9 @@ def select(name: str, parameters: dict[str, Any]) -> str:
     return f"{name}[{inside}]" if inside else name
 
 
-def instances(selector: str) -> Iterator[tuple[str, Instance]]:
+def instances(*selectors: str) -> Iterator[tuple[str, Instance]]:
     """Those that `benchopt run -d SELECTOR` would run on, with their names."""
-    for dataset in datasets(selector):
+    for dataset in datasets(*selectors):
         data = dataset.get_data()
         if data["instance"] is None:
             raise BadInput(f"{dataset}: {data['reason']}")

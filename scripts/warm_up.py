@@ -4,8 +4,7 @@ benchopt would do that on one core, as it meets them. This only fills the caches
 """
 
 from benchmark_utils.base.threads import available_threads
-from benchmark_utils.harness.direct import benchmark
-from benchmark_utils.harness.private import in_parallel
+from benchmark_utils.harness.private import benchmark, in_parallel
 from scripts.jobs import first_steps
 
 # Each worker compiles the parts that all share, so more of them gain little.

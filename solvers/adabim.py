@@ -19,6 +19,7 @@ from benchmark_utils.operations import (
     forward_backward,
     grad_f,
     grad_h,
+    rows,
 )
 from benchmark_utils.parameters import positive, powers_of_ten
 from benchmark_utils.problem import Problem
@@ -33,7 +34,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     numbers: Array, done: int, target: int,
 ) -> None:  # fmt: skip
-    g_f, g_h, g_f_prev, g_h_prev, g, move = vectors
+    g_f, g_h, g_f_prev, g_h_prev, g, move = rows(vectors, 6)
     s, s_prev, s_max, eps, eps_prev, ell, ell_f, L = numbers
     for k in range(done, target):
         if k == 0:

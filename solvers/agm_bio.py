@@ -19,6 +19,7 @@ from benchmark_utils.operations import (
     inner_step,
     move_towards,
     project,
+    rows,
     value_f,
 )
 from benchmark_utils.oracles import project_in_halfspace
@@ -32,7 +33,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, t_u: Array,
     done: int, target: int, gamma: float, level: float,
 ) -> None:  # fmt: skip
-    z, y, w, g, u, u_prev = vectors
+    z, y, w, g, u, u_prev = rows(vectors, 6)
     F_k = level
     for k in range(done, target):
         if np.isnan(level):  # F_k = f(u_k), along a projected FISTA on F.
@@ -70,7 +71,8 @@ class Solver(CompiledSolver):
         return reason or (None if problem.h.lipschitz else "needs L_h > 0")
 
     def start(self) -> None:
-        f, h, calls = self.problem.f, self.problem.h, 5 if self.level is None else 3
+        f, h = self.problem.f, self.problem.h
+        calls = (4 if self.level is None else 2) + (not h.is_round)
         K = min(self.problem.budget, self.problem.max_calls / calls)
         rule = 1 / (2 * f.lipschitz / h.lipschitz * K ** (2 / 3) + 2)
         self.constants = (

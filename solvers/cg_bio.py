@@ -20,6 +20,7 @@ from benchmark_utils.operations import (
     grad_h,
     move_towards,
     project,
+    rows,
     value_f,
 )
 from benchmark_utils.oracles import lmo, lmo_in_halfspace
@@ -35,7 +36,7 @@ def warm_start(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     tol: float, done: int, target: int,
 ) -> int:  # fmt: skip
-    a, v, _ = vectors
+    a, v = rows(vectors, 2)
     for j in range(done + 1, target + 1):
         copy(x, x_prev)
         if j == 1:
@@ -55,7 +56,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
     tol: float, level: float, done: int, target: int,
 ) -> int:  # fmt: skip
-    a, v, c = vectors
+    a, v, c = rows(vectors, 3)
     for k in range(done + 1, target + 1):
         copy(x, x_prev)
         grad_f(problem, x, out=a)

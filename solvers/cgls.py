@@ -1,7 +1,8 @@
 """Conjugate Gradients for Least Squares.
 
-Hestenes and Stiefel, 1952, on ∇f = 0. With h = ½(x − c)ᵀQ(x − c), they start at c and
-are preconditioned by Q. So x − c stays in Q⁻¹·range(∇²f), and they end at x*.
+Hestenes and Stiefel, 1952, on ∇f = 0, computed by the recurrences of LSQR (Paige and
+Saunders, 1982). With h = ½(x − c)ᵀQ(x − c), they start at c and are preconditioned by
+Q. So x − c stays in Q⁻¹·range(∇²f), and they end at x*.
 """
 
 import math
@@ -11,9 +12,13 @@ import numpy as np
 
 from benchmark_utils.assembly.hessian import solve_hessian
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT, new_state
+from benchmark_utils.methods.gauge import AS_ZERO
+from benchmark_utils.methods.safeguards import noise_of_residual
+from benchmark_utils.native.vectors import norm
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
+    bidiagonal_step,
     combine,
     compiled,
     copy,
@@ -23,9 +28,10 @@ from benchmark_utils.operations import (
     grad_h,
     hessian_product,
     length,
+    rows,
 )
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import CompiledSolver
+from benchmark_utils.solver import CompiledSolver, Residuals
 
 # A gradient this many times above the least is a sign of noise.
 REBOUND = 100
@@ -34,56 +40,109 @@ REBOUND = 100
 @compiled
 def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, Q: Array,
-    states: Array, done: int, target: int,
+    states: Array, has_a: bool, done: int, target: int,
 ) -> None:  # fmt: skip
-    g, u, d, Ad, work = vectors
+    """With f = ½‖Ax − b‖²: βu ← Av − αu, and αQv ← Aᵀu − βQv. Here a is Aᵀu."""
+    v, Qv, a, w, c, g_c, work, product = rows(vectors, 8)
     state = states[0]
     for k in range(done, target):
         copy(x, x_prev)
-        if k == 0:  # c = −Q⁻¹∇h(0), and d is still 0.
-            grad_h(problem, d, out=g)
-            solve_hessian(Q, g, out=u)
-            combine(-1.0, u, 0.0, d, out=x)
-            grad_f(problem, x, out=g)
-        if state.finished or is_noise(problem, x, g, work, states, k):
-            state.finished = True
-            if k > 0:
-                break
+        if state.finished:
+            break
+        if k == 0:
+            begin(problem, x, vectors, Q, states, has_a)
+        if not state.zeta:  # ∇f(x) = ζQv.
+            state.finished, state.gradient = True, 0.0
             continue
-        solve_hessian(Q, g, out=u)
-        rho = dot(g, u)
-        combine(rho / state.rho if k else 0.0, d, -1.0, u, out=d)
-        hessian_product(problem.f, x, g, d, work, out=Ad)
-        curvature = dot(d, Ad)
-        if not curvature > 0:
-            state.finished = True
+
+        if has_a:
+            beta = bidiagonal_step(problem, v, state.alpha, out=a)
+        else:
+            hessian_product(problem.f, c, g_c, v, work, out=product)
+            combine(1.0, product, -state.alpha, a, out=a)
+            beta = math.sqrt(max(dot(v, a), 0.0))
+            combine(1 / beta if beta else 0.0, a, 0.0, v, out=a)
+        state.L = max(state.L, dot(a, a))
+        rho = math.hypot(state.rho, beta)
+        state.finished = not rho or is_noise(problem, x, vectors, states, has_a, k)
+        if state.finished:
             continue
-        combine(1.0, x, rho / curvature, d, out=x)
-        combine(1.0, g, rho / curvature, Ad, out=g)
-        state.rho, state.L = rho, max(state.L, dot(Ad, Ad) / curvature)
+
+        t = -state.zeta / rho / rho
+        combine(1.0, x, t, w, out=x)
+        state.gain = max(state.gain, abs(t) * length(w) / state.least)
+        combine(-beta, Qv, 1.0, a, out=Qv)
+        state.alpha = normalise(Q, Qv, v)
+        theta = state.alpha * (beta / rho) / rho
+        combine(-theta, w, 1.0, v, out=w)
+        state.rho *= state.alpha / rho
+        state.zeta *= -theta
+        state.misfit *= beta / rho
+        state.gradient = abs(state.zeta) * length(Qv)
+        state.least /= math.hypot(1, state.least / state.gradient)
+
+
+@compiled
+def begin(
+    problem: CompiledProblem, x: Array, vectors: Array, Q: Array, states: Array,
+    has_a: bool,
+) -> None:  # fmt: skip
+    """Without A, u is taken as a residual that no x fits: then a = 0 and α = 0."""
+    v, Qv, a, w, c, g_c, work = rows(vectors, 7)
+    state = states[0]
+    grad_h(problem, c, out=work)  # c = −Q⁻¹∇h(0).
+    solve_hessian(Q, work, out=x)
+    combine(-1.0, x, 0.0, c, out=x)
+    copy(x, c)
+    if has_a:
+        state.misfit = bidiagonal_step(problem, c, -1.0, out=a)
+        combine(state.misfit, a, 0.0, c, out=g_c)
+    else:
+        grad_f(problem, c, out=g_c)
+        state.misfit = noise_of_residual(problem, c, 1.0) / ROUNDING
+    state.first_misfit, state.gradient = state.misfit, length(g_c)
+    state.least = state.gradient
+    copy(g_c, Qv)
+    state.zeta = normalise(Q, Qv, v)
+    state.alpha = state.rho = state.zeta / state.misfit if has_a else 0.0
+    copy(v, w)
+
+
+@compiled
+def normalise(Q: Array, Qv: Array, v: Array) -> float:
+    """Find v from Qv, and scale both to ⟨v, Qv⟩ = 1. Returns the length that was."""
+    solve_hessian(Q, Qv, out=v)
+    size = math.sqrt(max(dot(v, Qv), 0.0))
+    if size:
+        combine(1 / size, v, 0.0, Qv, out=v)
+        combine(1 / size, Qv, 0.0, v, out=Qv)
+    return size
 
 
 @compiled
 def is_noise(
-    problem: CompiledProblem, x: Array, g: Array, work: Array, states: Array, k: int
-) -> bool:
+    problem: CompiledProblem, x: Array, vectors: Array, states: Array, has_a: bool,
+    k: int,
+) -> bool:  # fmt: skip
     """Whether to stop: on a singular system, steps on noise would lead far from x*.
 
-    ‖g‖ rises and falls, so this follows the least gradient on the span of the iterates.
-    The noise is that of float64, or what a new gradient shows of the updated one.
+    ‖∇f‖ rises and falls, so this follows its least value on the span of the iterates.
     """
-    state, size = states[0], length(g)
-    if k == 0 or size == 0:
-        state.first = state.least = size
-        return size == 0
-    state.least /= math.hypot(1, state.least / size)
-    rounding = ROUNDING * (state.L * length(x) + state.first)
-    if state.least <= NOISE * max(rounding, state.noise):
-        return True
-    is_small = not state.checked and state.least < SUSPECT * state.first
-    if is_small or (size > REBOUND * state.least and k > 2 * state.checked):
-        grad_f(problem, x, out=work)
-        state.noise, state.checked = max(state.noise, distance(work, g)), k
+    _, Qv, _, _, _, g_c, work, updated = rows(vectors, 8)
+    state = states[0]
+    if has_a:  # The noise falls with the misfit ‖Ax − b‖, until that is noise itself.
+        state.noise = ROUNDING * math.sqrt(state.L) * state.misfit
+        if state.misfit <= ROUNDING * state.first_misfit / NOISE:
+            return True
+    else:  # Or it is what a new gradient shows of the updated one, if that is more.
+        terms = state.L * length(x) + math.sqrt(state.L) * state.first_misfit
+        state.noise = max(state.noise, ROUNDING * (terms + length(g_c)))
+        is_small = not state.checked and state.least < SUSPECT * length(g_c)
+        has_risen = state.gradient > REBOUND * state.least and k > 2 * state.checked
+        if (is_small or has_risen) and state.least > NOISE * state.noise:
+            grad_f(problem, x, out=work)
+            combine(state.zeta, Qv, 0.0, x, out=updated)
+            state.noise, state.checked = max(state.noise, distance(work, updated)), k
     return bool(state.least <= NOISE * state.noise)
 
 
@@ -100,14 +159,29 @@ class Solver(CompiledSolver):
         return problem.why_no("smooth_outer", "quadratic_inner", "solve_hessian")
 
     def start(self) -> None:
-        self.vectors = np.zeros((5, self.x.size))
+        self.vectors = np.zeros((8, self.x.size))
         self.state = new_state(
-            rho=0.0, L=0.0, first=0.0, least=0.0, noise=0.0, checked=0, finished=False
-        )
+            alpha=0.0, rho=0.0, zeta=0.0, misfit=0.0, first_misfit=0.0,
+            gradient=math.inf, least=0.0, noise=0.0, checked=0, finished=False,
+            L=0.0, gain=0.0,  # The most curvature met, and the inverse of the least.
+        )  # fmt: skip
 
     def advance(self, done: int, target: int) -> None:
         Q: Any = self.problem.hessian_factor
         iterate(
             self.problem.without_l_f, self.x, self.x_prev, self.vectors, Q, self.state,
-            done, target,
+            self.problem.f.has_bidiagonal_step, done, target,
         )  # fmt: skip
+
+    def get_result(self) -> dict[str, Any]:
+        """x is the best for H by construction, so only ∇f is left to judge."""
+        state, c = self.state[0], self.vectors[4]
+        size = norm(self.x) if norm(self.x) > AS_ZERO * norm(c) else norm(c) or 1e-100
+        with np.errstate(all="ignore"):
+            inner = state.gradient and state.gradient / state.L / size
+            way = state.gain * (state.gradient + state.noise)
+            if self.problem.f.has_bidiagonal_step:
+                way = min(way, np.sqrt(state.gain) * state.misfit)
+            drift = way / size + ROUNDING * np.sqrt(state.gain * state.L)
+        residuals = Residuals(inner, 0.0, drift, bool(state.finished))
+        return super().get_result() | {"residuals": residuals}

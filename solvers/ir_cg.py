@@ -19,6 +19,7 @@ from benchmark_utils.operations import (
     grad_h,
     move_towards,
     project,
+    rows,
 )
 from benchmark_utils.oracles import lmo
 from benchmark_utils.parameters import exponent, penalty, powers_of_ten
@@ -31,7 +32,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, mean: Average,
     done: int, target: int, c: float, delta: float,
 ) -> None:  # fmt: skip
-    g, g_h, v = vectors
+    g, g_h, v = rows(vectors, 3)
     for t in range(done, target):
         copy(x, x_prev)
         if t == 0:

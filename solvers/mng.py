@@ -19,6 +19,7 @@ from benchmark_utils.operations import (
     dot,
     grad_h,
     inner_step,
+    rows,
 )
 from benchmark_utils.parameters import number
 from benchmark_utils.problem import Problem
@@ -30,7 +31,7 @@ def iterate(
     problem: CompiledProblem, y: Array, y_prev: Array, vectors: Array, Q: Array,
     done: int, target: int, kappa: float,
 ) -> None:  # fmt: skip
-    z, c, G, u, v, Qv = vectors
+    z, c, G, u, v, Qv = rows(vectors, 6)
     L = problem.L_f
     for k in range(done, target):
         if k == 0:  # c = −Q⁻¹∇h(0).

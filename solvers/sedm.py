@@ -17,6 +17,7 @@ from benchmark_utils.operations import (
     forward_backward,
     grad_f,
     grad_h,
+    rows,
 )
 from benchmark_utils.parameters import number
 from benchmark_utils.problem import Problem
@@ -28,7 +29,7 @@ def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, values: Array,
     done: int, target: int, trial: float, theta: float,
 ) -> None:  # fmt: skip
-    g_f, g_h, g, move = vectors
+    g_f, g_h, g, move = rows(vectors, 4)
     for k in range(done + 1, target + 1):
         eps = 1 / k
         copy(x, x_prev)

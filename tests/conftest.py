@@ -1,4 +1,7 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -6,6 +9,8 @@ import pytest
 # wait on one another; tests of threads start processes of their own.
 os.environ["OMP_NUM_THREADS"] = "1"
 os.environ["MPLBACKEND"] = "Agg"
+ROOT = Path(__file__).resolve().parents[1]
+os.environ["XDG_CACHE_HOME"] = str(ROOT / "__cache__/user")  # For `solve`.
 
 
 def pytest_addoption(parser):
@@ -15,6 +20,7 @@ def pytest_addoption(parser):
         default=[],
         help="check the conformance of this solver only: a name or a file",
     )
+    parser.addoption("--planted", default="40:160", help="seeds of planted problems")
 
 
 @pytest.fixture
@@ -28,3 +34,15 @@ def no_stored_references(tmp_path, monkeypatch):
         return tmp_path / name if topic == "references" else shared(topic, name)
 
     monkeypatch.setattr(caching, "cache_file", cache_file)
+
+
+@pytest.fixture(scope="session")
+def site(tmp_path_factory):
+    """A folder in which the wheel is installed."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=ROOT, check=True)
+    (wheel,) = folder.glob("simple_bilevel_benchmark-*.whl")
+    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]
+    subprocess.run([*install, "--target", folder / "site", wheel], check=True)
+    return folder / "site"

@@ -1,6 +1,5 @@
 """Running the benchmark from tests, in this process or as a user would."""
 
-import functools
 import os
 import shutil
 import subprocess
@@ -10,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from benchopt.benchmark import Benchmark
-from benchopt.callback import _Callback
 
 from benchmark_utils.base.threads import VARIABLES
+from benchmark_utils.harness import private, running
+from benchmark_utils.harness.private import benchmark
 from benchmark_utils.instance import Instance
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,16 +21,8 @@ COUNTS = ["grad_evals", "value_evals", "outer_evals"]
 FIVE = ["Bi-PG", "Bi-FISTA", "FBi-PG", "staBiM", "Bi-SG-II"]
 
 
-@functools.cache
-def benchmark():
-    return Benchmark(ROOT)
-
-
 def solver_class(name):
-    """By name or by file."""
-    (found,) = benchmark().check_solver_patterns([str(name)], class_only=True)
-    found.is_installed(raise_on_not_installed=True)
-    return found
+    return private.solver_class(str(name))
 
 
 def dataset(name, **parameters):
@@ -67,37 +58,16 @@ def solve(
     instance, solver, max_iter, skipping=True, samples=None, timeout=None,
     max_calls=None, **parameters,
 ):  # fmt: skip
-    """One curve through benchopt's callback, with the point at each sample.
-
-    `samples` maps an iteration to the next one to sample, in place of the grid.
-    """
+    """One curve, with the point at each sample."""
     klass = solver if isinstance(solver, type) else solver_class(solver)
-    solver = klass.get_instance(**parameters)
-    objective = benchmark().get_benchmark_objective()
-    objective = objective.get_instance(
-        max_iter=max_iter, max_calls=max_calls, skipping=skipping
-    )
-    objective.set_data(instance)
-    skipped, reason = solver._set_objective(objective)
-    if skipped:
-        return Solved("skip", reason)
-    criterion = solver._stopping_criterion.get_runner_instance(
-        solver=solver, max_runs=10**7, timeout=timeout
-    )
-    if samples:
-        criterion.get_next_stop_val = lambda done: min(samples(done), max_iter)
     points = []
-
-    def evaluate(result):
-        points.append(np.array(result["x"]))
-        return objective(result)
-
-    solver._warm_up()
-    callback = _Callback(evaluate, solver, {}, criterion)
-    solver.pre_run_hook(callback)
-    callback.start()
-    solver.run(callback)
-    rows, status, _ = callback.get_results()
+    status, reason, rows = running.run(
+        klass.get_instance(**parameters), instance, timeout, samples,
+        lambda result, _: points.append(np.array(result["x"])),
+        max_iter=max_iter, max_calls=max_calls, skipping=skipping,
+    )  # fmt: skip
+    if status == "skip":
+        return Solved(status, reason)
     curve = tidy(pd.DataFrame(rows)).set_index("stop_val")
     if "returned_at" in curve:  # It keeps its answer to the budget.
         points += points[-1:] * (len(curve) - len(points))

@@ -32,6 +32,10 @@ def test_only_the_harness_uses_benchopts_private_parts():
                 assert not any(one.name[0] == "_" for one in node.names), path
 
 
+def test_the_table_of_old_names_does_not_grow():
+    assert len(OLD_NAMES) == 51
+
+
 def test_our_own_files_use_the_new_names():
     gone = {
         f"benchmark_utils.{old}"
@@ -53,4 +57,5 @@ def test_the_run_file_of_all_methods_has_all_methods():
     listed = yaml.safe_load((ROOT / "config/all_methods.yml").read_text("ascii"))
     solvers = benchmark().get_solvers()
     rivals = [one.name for one in solvers if not issubclass(one, FlowSolver)]
-    assert sorted(listed["solver"]) == sorted(rivals)
+    chosen = benchmark().check_solver_patterns(listed["solver"], class_only=True)
+    assert sorted(one.name for one in chosen) == sorted(rivals)

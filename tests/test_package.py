@@ -4,23 +4,10 @@ import ast
 import os
 import shlex
 import subprocess
-import sys
 import tomllib
 
 import pytest
 from support import ROOT, benchmark, benchopt, environment, run
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    """A folder in which the wheel is installed."""
-    folder = tmp_path_factory.mktemp("wheel")
-    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
-    subprocess.run(build, cwd=ROOT, check=True)
-    (wheel,) = folder.glob("simple_bilevel_benchmark-*.whl")
-    install = [sys.executable, "-m", "pip", "install", "--no-deps", "--no-index"]
-    subprocess.run([*install, "--target", folder / "site", wheel], check=True)
-    return folder / "site"
 
 
 def command(site, folder):
@@ -74,7 +61,8 @@ def test_nothing_is_overwritten(site, tmp_path):
 
 def test_the_objective_requires_what_the_package_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    names = {line for line in project["dependencies"] if "benchopt" not in line}
+    apart = "benchopt", "platformdirs"  # The second serves `solve` alone.
+    names = {line for line in project["dependencies"] if not line.startswith(apart)}
     assert names == set(benchmark().get_benchmark_objective().requirements)
 
 

@@ -4,12 +4,14 @@ import importlib
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
-from support import DATA, ROOT, benchmark, solve
+from support import DATA, ROOT, benchmark, build, solve
 
 from benchmark_utils import OLD_NAMES
 from benchmark_utils.binding.parts import Smooth
@@ -57,6 +59,22 @@ def test_the_same_numbers(released, name, monkeypatch):
     assert list(now.index) == list(then.index) and len(now) >= 8
     # The flows' integrator chooses its own steps, to a tolerance of 1e-10.
     np.testing.assert_allclose(now, then, rtol=1e-8, atol=1e-13)
+
+
+@pytest.mark.parametrize("name", ["cgls", "pdhg", "homotopy", "multipliers"])
+def test_the_solvers_of_the_third_release_still_solve(name, tmp_path):
+    shutil.unpack_archive(DATA / "solvers_v3.zip", tmp_path)
+    instance = build("simulated")
+    instances = [instance]
+    if name == "multipliers":  # It has other steps for these.
+        unknown = SimpleNamespace(
+            value=(f := instance.problem().f).value, gradient=f.gradient,
+            lipschitz=f.lipschitz, is_faithfully_convex=True,
+        )  # fmt: skip
+        instances += [build("simulated", outer="l1"), replace(instance, f=unknown)]
+    for one in instances:
+        x = solve(one, tmp_path / f"{name}.py", 10_000).x
+        np.testing.assert_allclose(x, one.reference.solution, atol=1e-7)
 
 
 def test_every_released_import_works_in_a_script_of_its_own():

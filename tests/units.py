@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmark_utils.binding.handles import Binding
 from benchmark_utils.functions import base
 from benchmark_utils.instance import Instance
 
@@ -23,6 +22,7 @@ class InUnits(NamedTuple):
     strong_convexity: float
     is_quadratic: bool = False
     is_faithfully_convex: bool = False
+    is_constraint: bool = False
 
     def value(self, x):
         for j in range(x.size):
@@ -44,18 +44,26 @@ class InUnits(NamedTuple):
             v[j] *= self.length
 
 
+def scaled(function, height, length, **declared):
+    """Of one of the four `function`s of a problem, which must outlive the result."""
+    lipschitz, convexity = (
+        getattr(function, name, 0.0) * height / length**2
+        for name in ("lipschitz", "strong_convexity")
+    )
+    traits = function.traits
+    return InUnits(
+        function.handle, float(height), float(length), lipschitz, np.zeros(function.d),
+        traits.is_separable, traits.is_box, convexity,
+        is_constraint=traits.is_constraint,
+    )._replace(**declared)  # fmt: skip
+
+
 @contextlib.contextmanager
 def in_units(instance, inner, outer, length, **declared):
-    d, problem, parts, bindings = instance.x0.size, instance.problem(False), {}, []
-    for role in instance.parts:
-        if not (function := getattr(problem, role)).is_zero:
-            height = inner if role.startswith("f") else outer
-            bindings.append(Binding(function.part, d, role))
-            lipschitz, convexity = (
-                getattr(function, name, 0.0) * height / length**2
-                for name in ("lipschitz", "strong_convexity")
-            )
-            fields = bindings[-1].handle, float(height), float(length), lipschitz
-            flags = function.traits.is_separable, function.traits.is_box
-            parts[role] = InUnits(*fields, np.zeros(d), *flags, convexity, **declared)
+    problem = instance.problem(False)
+    parts = {
+        role: scaled(function, inner if role[0] == "f" else outer, length, **declared)
+        for role in instance.parts
+        if not (function := getattr(problem, role)).is_zero
+    }
     yield Instance(x0=length * instance.x0, **parts)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
+from typing import Self
 
 from benchmark_utils.arrays import Integers
 from benchmark_utils.assembly.joined import Joined
@@ -31,12 +32,14 @@ class Accounted(Joined):
 
         They leave no trace in the counts, nor in the state of a part.
         """
-        parts = [(one.part, one.traits.part) for one in self._functions]
-        state = Snapshot(parts, self._as_built, keep_tallies=True)
+        copies = [f.part for f in self._functions if f.part is not f.traits.part]
+        state = Snapshot(tuple(copies), self._as_built, keep_tallies=True)
         balance = self.ledger.balance()
-        yield
-        state.restore()
-        self.ledger.reset(balance)
+        try:
+            yield
+        finally:
+            state.restore()
+            self.ledger.reset(balance)
 
     def rewind(self, balance: Integers | None = None) -> None:
         """Be as before a run that is not to count, such as a warm-up."""
@@ -45,10 +48,15 @@ class Accounted(Joined):
             function.renew()
         self.ledger.reset(self.ledger.opening if balance is None else balance)
 
+    def twin(self) -> Self:
+        """The problem as it was given, with accounts and work arrays of its own."""
+        f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
+        x0 = self.x0[: self.measured]
+        return type(self)(f, f_hat, h, h_hat, x0, False, self._as_built, self._shape)
+
     def release(self) -> None:
         """Give back the work arrays of a finished run, and start the counts anew."""
-        f, f_hat, h, h_hat = (function.traits.part for function in self._functions)
-        spare = Joined(f, f_hat, h, h_hat, self.x0, False, self._as_built, self._shape)
+        spare = self.twin()
         for name in "compiled", "hessian_factor":
             vars(self).pop(name, None)
         vars(self).update(vars(spare))

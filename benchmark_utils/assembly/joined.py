@@ -48,7 +48,8 @@ class Joined:
         self.f_hat = Proximable(f_hat, shape, "f_hat", skipping)
         self.h_hat = Proximable(h_hat, shape, "h_hat", skipping)
         self._functions = self.f, self.f_hat, self.h, self.h_hat
-        self.ledger = Ledger([function.binding for function in self._functions])
+        known = self.f.is_affine, self.h.is_affine or self.h.is_round
+        self.ledger = Ledger([function.binding for function in self._functions], known)
         self._as_built = as_built or Snapshot([f, f_hat, h, h_hat])
         for smooth in self.f, self.h:
             if smooth.binding.python:
@@ -86,6 +87,11 @@ class Joined:
         terms = self.f_hat, self.h_hat
         kinked = any(not (g.is_zero or g.is_constraint) for g in terms)
         return class_name(kinked, any(g.is_constraint for g in terms))
+
+    @property
+    def has_python_prox(self) -> bool:
+        """Whether f̂ or ĥ runs in Python, as one with an SVD or a transform does."""
+        return any(g.binding.python for g in self._functions[1::2])
 
     @cached_property
     def hessian_factor(self) -> Array | None:

@@ -31,7 +31,7 @@ def lift(problem: Same) -> Same:
     # Its parts call these, which keep the accounts and hold the state.
     problem.ledger.bindings += lifted.ledger.bindings
     lifted.measured, lifted.ledger = d, problem.ledger
-    lifted._functions = problem._functions
+    lifted._functions, lifted._shape = problem._functions, problem._shape
     counter = np.asarray(problem.ledger)
     lifted.without_l_f = lifted.without_l_f._replace(grad_evals=counter)
     lifted.budget, lifted.max_calls = problem.budget, problem.max_calls

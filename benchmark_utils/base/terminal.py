@@ -1,9 +1,33 @@
 """Lines for the user."""
 
+import contextlib
 import multiprocessing
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+_listener: ContextVar[Callable[[str], Any] | None] = ContextVar("heard", default=None)
+
+
+def say(message: str) -> None:
+    """Print a line about a run."""
+    if listener := _listener.get():
+        listener(message)
+    else:
+        print(message, flush=True)
 
 
 def tell(message: str) -> None:
     """Print a line about a dataset once, though every worker builds the dataset."""
-    if multiprocessing.parent_process() is None:
-        print(message, flush=True)
+    if multiprocessing.parent_process() is None or _listener.get():
+        say(message)
+
+
+@contextlib.contextmanager
+def heard_by(listener: Callable[[str], Any]) -> Iterator[None]:
+    """Within it, this thread's lines go there and are not printed."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)

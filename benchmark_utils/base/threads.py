@@ -1,12 +1,15 @@
 """How many threads a kernel may use."""
 
+import contextlib
 import functools
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import joblib
 import numba
-from threadpoolctl import ThreadpoolController, threadpool_limits
+import scipy.linalg  # noqa: F401  For its BLAS.
+from threadpoolctl import ThreadpoolController
 
 # joblib and Dask set these in their workers, so `-j 2` shares the cores out.
 VARIABLES = (
@@ -38,18 +41,26 @@ def claim_threads(entries: int) -> int:
     return threads
 
 
-def one_blas_thread() -> Any:
-    """For set-up: the same bits in every worker, and no thread left spinning."""
-    return threadpool_limits(1, "blas")
+@contextlib.contextmanager
+def threads_put_back() -> Iterator[None]:
+    """Around a run in a user's program, whose own Numba code keeps its threads."""
+    before = numba.get_num_threads()
+    try:
+        yield
+    finally:
+        numba.set_num_threads(before)
 
 
 _libraries = functools.cache(ThreadpoolController)
 
 
-def one_numpy_thread() -> Any:
-    """For NumPy's products in each sample: an idle thread would spin into solver time.
+def one_blas_thread() -> Any:
+    """For set-up and samples: the same bits in every worker, and no spinning thread.
 
-    Finding the libraries takes milliseconds, so this does it once. It may miss a BLAS
-    other than NumPy's, if that is loaded later.
+    Finding the libraries takes milliseconds, so this does it once. By then those of
+    NumPy and SciPy are loaded.
     """
     return _libraries().limit(limits=1, user_api="blas")
+
+
+one_numpy_thread = one_blas_thread  # Its other released name.

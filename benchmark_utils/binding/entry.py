@@ -16,9 +16,10 @@ from benchmark_utils.jit import REORDER, kernel
 from benchmark_utils.native.pointers import read_only, vector_at
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
+BIDIAGONAL_STEP = 6
 # In the order of traits.ORACLES. They return 1 if the part has answered, and else 0.
-LMO, LMO_IN_HALFSPACE, PROJECT_IN_HALFSPACE = range(6, 9)
-PROJECT_ON_LEVEL, SUBGRADIENT = range(9, 11)
+LMO, LMO_IN_HALFSPACE, PROJECT_IN_HALFSPACE = range(7, 10)
+PROJECT_ON_LEVEL, SUBGRADIENT = range(10, 12)
 # Smaller coordinates become zero: arithmetic on subnormal numbers is slow.
 _SMALLEST = 1e-280
 
@@ -69,6 +70,7 @@ def _choose_descend(part: Any, y: Any, s: Any, g: Any, t: Any, out: Any) -> Any:
 _gradient = base.method("gradient", optional=True)
 _bregman = base.method("bregman", optional=True, fastmath=REORDER)
 _shrinkage_step = base.method("shrinkage_step", optional=True)
+_bidiagonal_step = base.method("bidiagonal_step", optional=True)
 _prox = _with_a_prox(base.prox)
 _prox_descend = _with_a_prox(_descend)
 _lmo, _lmo_in_halfspace, _project_in_halfspace, _project_on_level, _subgradient = (
@@ -142,6 +144,8 @@ def entry(
         return 1.0 if _shrinkage_step(pointer[0], read_only(x), s, t, out) else 0.0
     elif operation == BREGMAN:
         return float(_bregman(pointer[0], read_only(x), read_only(y)))
+    elif operation == BIDIAGONAL_STEP:
+        return float(_bidiagonal_step(pointer[0], read_only(x), s, out))
     elif operation >= LMO:
         answered = _oracle(pointer[0], operation, read_only(x), read_only(y), s, out)
         return 1.0 if answered else 0.0

@@ -21,9 +21,10 @@ from benchmark_utils.base.terminal import tell
 from benchmark_utils.binding import entry
 from benchmark_utils.binding.python_parts import PythonPart
 from benchmark_utils.caches.compiler import address_of, cached_dispatcher
+from benchmark_utils.copies import place_of
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
-from benchmark_utils.functions.traits import Traits, offers
+from benchmark_utils.functions.traits import Traits, is_built_in, offers
 from benchmark_utils.jit import KERNEL, compiled, kernel
 from benchmark_utils.native.pointers import (
     add_one_at,
@@ -82,7 +83,9 @@ def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> A
         answer = call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
         if op == entry.VALUE or op == entry.BREGMAN:
             charge(part, VALUES)
-        elif op == entry.GRADIENT or (op == entry.SHRINKAGE_STEP and answer):
+        elif op in (entry.GRADIENT, entry.BIDIAGONAL_STEP) or (
+            op == entry.SHRINKAGE_STEP and answer
+        ):
             charge(part, GRADIENTS)
         elif op == entry.PROX or op == entry.DESCEND or answer:  # Or an oracle.
             charge(part, PROXES)
@@ -145,7 +148,7 @@ def _compiles(part_type: Any) -> bool:
         _entry_for(part_type)
         _store.compile((_plain_type(part_type), types.int64[::1]))
     except Exception:  # Numba raises many kinds.
-        if part_type.instance_class.__module__.startswith("benchmark_utils."):
+        if place_of(part_type.instance_class):
             raise
         name = part_type.instance_class.__name__
         tell(f"{name} runs in Python: Numba cannot compile it.")
@@ -153,8 +156,28 @@ def _compiles(part_type: Any) -> bool:
     return True
 
 
+def _layout(field: Any) -> Any:
+    """All that Numba's type of a built-in part depends on. Numba is slow to find it."""
+    if isinstance(field, tuple):
+        return type(field), *map(_layout, field)
+    if isinstance(field, np.ndarray):
+        return field.dtype, field.ndim, field.flags.num
+    return type(field)
+
+
+_built_in_types: dict[Any, Any] = {}
+
+
 def _compiled_type(part: Part) -> Any:
     """Numba's type of it, or None if it must run in Python."""
+    if not is_built_in(part):
+        return _find_type(part)
+    if (layout := _layout(part)) not in _built_in_types:
+        _built_in_types[layout] = _find_type(part)
+    return _built_in_types[layout]
+
+
+def _find_type(part: Part) -> Any:
     if not Traits(part).in_place:
         return None
     try:

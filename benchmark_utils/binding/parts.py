@@ -10,7 +10,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.binding import handles
 from benchmark_utils.binding.handles import Binding, Size
 from benchmark_utils.functions.base import Part
-from benchmark_utils.functions.traits import Traits
+from benchmark_utils.functions.traits import Traits, offers
 
 
 def as_point(x: ArrayLike, d: int) -> Array:
@@ -64,12 +64,23 @@ class Smooth(Function):
         self.strong_convexity = self.traits.strong_convexity
         self.is_quadratic = self.traits.is_quadratic
         self.is_faithfully_convex = self.traits.is_faithfully_convex
+        self.has_bidiagonal_step = self.is_quadratic and offers(part, "bidiagonal_step")
         if not self.traits.finds_lipschitz_late:
             self.lipschitz = self.traits.lipschitz
 
     @cached_property
     def lipschitz(self) -> float:
         return self.traits.lipschitz
+
+    @property
+    def is_affine(self) -> bool:
+        """No part is asked for an L that it would have to compute."""
+        return not self.traits.finds_lipschitz_late and self.lipschitz == 0
+
+    @property
+    def is_round(self) -> bool:
+        """Whether it is L‖x − c‖²/2 plus a constant, for some L > 0."""
+        return 0 < self.strong_convexity == self.lipschitz
 
     def gradient(self, x: ArrayLike) -> Array:
         out = np.empty(self.d)

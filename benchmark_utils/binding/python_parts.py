@@ -32,6 +32,7 @@ class Callbacks(NamedTuple):
     on_gradient: int
     on_prox: int
     on_nan: int
+    on_bidiagonal_step: int
     # For each of the ORACLES, or 0 for one that the part lacks.
     on_oracles: tuple[int, ...]
     x_at: Array
@@ -47,6 +48,9 @@ class Callbacks(NamedTuple):
     def prox(self, v: Array, t: float) -> None:
         _exchange(self, self.on_prox, v, t, v)
 
+    def bidiagonal_step(self, v: Array, t: float, out: Array) -> float:
+        return _exchange(self, self.on_bidiagonal_step, v, t, out)
+
     def oracle_in_python(
         part, op: int, x: Array, y: Array, s: float, out: Array
     ) -> bool:
@@ -59,15 +63,16 @@ class Callbacks(NamedTuple):
 
 
 @kernel
-def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> None:
+def _exchange(part: Callbacks, method: int, x: Array, t: float, out: Array) -> float:
     copy(x, vector_at(part.x_at[0], x.size))
-    call_python(method, t)
+    returned = float(call_python(method, t))
     y, nans = part.y, 0
     for j in range(out.size):
         out[j] = y[j]
         nans += math.isnan(y[j])
     if nans:
         call_python(part.on_nan, 0.0)
+    return returned
 
 
 class PythonPart:
@@ -82,12 +87,12 @@ class PythonPart:
         self._new_x(np.zeros(d))
         self._holders = sys.getrefcount(self.x)
         self.use(part)
-        self._methods = self._value, self._gradient, self._prox, self._nan
-        value, gradient, prox, nan = map(id, self._methods)
+        self._methods = self._value, self._gradient, self._prox, self._nan, self._step
+        value, gradient, prox, nan, step = map(id, self._methods)
         self._oracles = {name: partial(self._oracle, name) for name in ORACLES}
         oracles = tuple(id(o) * offers(part, name) for name, o in self._oracles.items())
         self.callbacks = Callbacks(
-            value, gradient, prox, nan, oracles, self.x_at, self.y
+            value, gradient, prox, nan, step, oracles, self.x_at, self.y
         )
 
     def use(self, part: Part) -> None:
@@ -187,6 +192,11 @@ class PythonPart:
         self.y[:] = self._checked("prox", returned, self.shape)
         self._done()
         return 0.0
+
+    def _step(self, t: float) -> float:
+        length = self._ask("bidiagonal_step", self.x, t, self.y)
+        self._done()
+        return float(np.max(length))  # After a blow-up it is an array of NaN.
 
     def _oracle(self, name: str, s: float) -> float:
         rest = ORACLES[name][1:]

@@ -1,6 +1,7 @@
-"""Disk caches that an edit to the shared code cannot leave stale."""
+"""Disk caches, each keyed on the shared code that it depends on."""
 
 import contextlib
+import functools
 import hashlib
 import io
 import os
@@ -13,6 +14,8 @@ from typing import Any
 import numpy as np
 from benchopt.config import get_setting
 from scipy import sparse
+
+from benchmark_utils.copies import AS_LIBRARY
 
 PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -33,20 +36,40 @@ def digest(*items: Any) -> str:
     return state.hexdigest()[:32]
 
 
-# Part of the key of every cached curve, compiled function and reference value.
-CODE_VERSION = digest(
-    *(
-        (path.relative_to(PACKAGE).as_posix(), path.read_bytes())
-        for path in sorted(PACKAGE.rglob("[!.]*"))
-        if path.is_file() and path.parent.name != "__pycache__"
+# The folders and files above `instance`. All others go into every key.
+_UPPER = {"methods", "solver.py", "harness", "measures", "references", "readers"}
+_UPPER |= {"plotting", "ranking", "results"}
+
+
+@functools.cache
+def _code(top: str) -> str:
+    found = [PACKAGE / top, *sorted((PACKAGE / top).rglob("[!.]*"))]
+    files = (path for path in found if path.parent.name != "__pycache__")
+    return digest(
+        *(one for p in files if p.is_file() for one in (p.name, p.read_bytes()))
     )
-)
+
+
+@functools.cache
+def code_version(*upper: str) -> str:
+    """Of the lower layers of this package, and of these among its upper ones."""
+    tops = {path.name for path in PACKAGE.glob("[!.]*")} - _UPPER - {"__pycache__"}
+    return digest(*map(_code, sorted(tops | (_UPPER & {*upper}))))
+
+
+# Of all that goes into a run.
+CODE_VERSION = code_version("methods", "solver.py", "harness", "measures", "references")
 
 
 def cache_file(topic: str, name: str) -> Path:
-    """Where an entry lives: beside benchopt's own cache."""
-    root = get_setting("cache") or PACKAGE.parent / "__cache__"
-    return Path(root) / topic / CODE_VERSION / name
+    """Where an entry lives: beside benchopt's own cache, or in the user's folder."""
+    if AS_LIBRARY:
+        from platformdirs import user_cache_dir  # Only the library depends on it.
+
+        root: Any = user_cache_dir("simple_bilevel_benchmark", appauthor=False)
+    else:
+        root = get_setting("cache") or PACKAGE.parent / "__cache__"
+    return Path(root) / topic / code_version() / name
 
 
 def write_entry(path: Path, content: bytes) -> None:
@@ -72,7 +95,8 @@ def cached_arrays(
     An answer that is marked `provisional` depends on the clock, and is not kept.
     Nor is one without a key.
     """
-    path = cache_file("references", f"{topic}-{key}.npz")
+    version = code_version("references")
+    path = cache_file("references", f"{topic}-{digest(key, version)}.npz")
     damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
     with contextlib.suppress(*damage), np.load(io.BytesIO(path.read_bytes())) as stored:
         return dict(stored)

@@ -12,8 +12,10 @@ import functools
 import gc
 import importlib
 import importlib.util
+import inspect
 import io
 import logging
+import os
 import sys
 import sysconfig
 import threading
@@ -26,7 +28,8 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing.templates import builtin_registry
 
-from benchmark_utils.caches.caching import PACKAGE, digest
+from benchmark_utils.caches.caching import PACKAGE, code_version, digest
+from benchmark_utils.copies import NAME
 
 # What an object is, or None if that cannot be told, and the objects that it holds.
 Description = tuple[Any, list[Any]]
@@ -35,10 +38,16 @@ _STANDARD_LIBRARY = Path(sysconfig.get_path("stdlib")).resolve()
 _PLAIN = {type(None), type(...), bool, int, float, complex, str, bytes, range}
 _BY_VALUE = {*_PLAIN, tuple, frozenset, types.CodeType, np.ndarray}
 _INERT = logging.Logger, type(threading.Lock()), type(threading.RLock())
+_CODE = ".py", ".so", ".pyd"
 MEMOISED = type(functools.cache(len))
 # Code with one of these names can reach what the walk cannot.
 _DYNAMIC = {"environ", "getenv", "globals", "eval", "exec"}
 _DYNAMIC |= {"__import__", "import_module", "run_path", "spec_from_file_location"}
+# Or it asks about files, or hands work to a thread, where no event shows it.
+_DYNAMIC |= {"exists", "is_file", "is_dir", "isfile", "isdir", "access"}
+_DYNAMIC |= {"stat", "lstat", "lexists", "getmtime", "getsize", "readlink"}
+_DYNAMIC |= {"Thread", "ThreadPool", "ThreadPoolExecutor", "submit", "to_thread"}
+_DYNAMIC |= {"Timer", "Parallel", "apply_async"}
 # What Python writes on modules, classes and objects for its own use, and for some
 # classes an attribute that only remembers a result. harness/ adds benchopt's.
 BOOKKEEPING = {
@@ -51,7 +60,7 @@ MEMOS: dict[type, str] = {}
 
 @functools.cache
 def is_own(file: str) -> bool:
-    """Neither installed, nor in benchmark_utils/, whose version is in every key."""
+    """Neither installed, nor in benchmark_utils/: those have a `_stamp`."""
     path = Path(file).resolve()
     installed = {"site-packages", "dist-packages"} & set(path.parts)
     ours = {PACKAGE, _STANDARD_LIBRARY} & {path, *path.parents}
@@ -64,12 +73,30 @@ def _is_own_module(module: Any) -> bool:
 
 
 @functools.cache
-def _stamp(module: str) -> int:
-    """When a library or an extension was installed."""
-    file = getattr(sys.modules.get(module), "__file__", None) or ""
-    if not Path(file).is_file() or PACKAGE in Path(file).resolve().parents:
-        return 0
-    return 0 if file.endswith(".py") and is_own(file) else Path(file).stat().st_mtime_ns
+def _installed(package: str) -> str:
+    """When each file of code in it was written."""
+    module = sys.modules.get(package)
+    places = [*getattr(module, "__path__", [])] or [getattr(module, "__file__", "")]
+    files = [place for place in places if os.path.isfile(place or "")]
+    for folder, folders, names in (one for p in places if p for one in os.walk(p)):
+        folders[:] = sorted({*folders} - {"__pycache__", "tests"})
+        files += [f"{folder}/{n}" for n in sorted(names) if n.endswith(_CODE)]
+    return digest([os.stat(file).st_mtime_ns for file in files])
+
+
+@functools.cache
+def _stamp(module: str | None) -> str:
+    """The version of the library, the extension or the part of ours that it is in."""
+    package = (module or "").partition(".")[0]
+    if (module or "").startswith(f"{NAME}."):
+        top = str(module).removeprefix(f"{NAME}.").partition(".")[0]
+        return code_version(top, f"{top}.py", *["measures"] * (top == "methods"))
+    file = getattr(sys.modules.get(module or ""), "__file__", None) or ""
+    if not Path(file).is_file() or _STANDARD_LIBRARY / package in Path(file).parents:
+        return ""
+    if is_own(file):
+        return "" if file.endswith(".py") else str(Path(file).stat().st_mtime_ns)
+    return _installed(package)
 
 
 def library_name(thing: Any) -> tuple[str, str] | None:
@@ -92,6 +119,7 @@ def library_name(thing: Any) -> tuple[str, str] | None:
     return None
 
 
+@functools.cache
 def names_in(code: types.CodeType) -> list[str]:
     """Those that may be globals, in it and in the functions that it defines."""
     inner = (one for one in code.co_consts if isinstance(one, types.CodeType))
@@ -145,13 +173,25 @@ def _imported_late(function: Any) -> Iterator[Any]:
                 yield sys.modules[top]
 
 
+def _libraries_used(function: Any) -> list[str]:
+    """By a library's function. Numba would compile their code into its own."""
+    scope = function.__globals__
+    used = (scope[name] for name in names_in(function.__code__) if name in scope)
+    homes = (one.__name__ if inspect.ismodule(one) else one for one in used)
+    names = (
+        one if type(one) is str else getattr(one, "__module__", "") for one in homes
+    )
+    return sorted({_stamp(name) for name in names if type(name) is str})
+
+
 def _function(function: Any) -> Description:
     code = function.__code__
     held = [function.__defaults__, function.__kwdefaults__, function.__closure__]
     held += _mapping(attributes(function))[1]
-    if not is_own(code.co_filename):
-        return (function.__module__, code.co_qualname, code.co_firstlineno), held
     names, scope = names_in(code), function.__globals__
+    if not is_own(code.co_filename):
+        place = function.__module__, code.co_qualname, code.co_firstlineno
+        return (place, _stamp(function.__module__), _libraries_used(function)), held
     held += [code, *((name, scope[name]) for name in names if name in scope)]
     held += _imported_late(function)
     for stub, kind in builtin_registry.globals:  # What Numba compiles in its place.
@@ -194,7 +234,9 @@ def _describe(thing: Any) -> Description:
     if kind in (np.ndarray, np.memmap) and not thing.dtype.hasobject:
         return thing, []
     if name := library_name(thing):
-        return (name, _stamp(name[0])), []
+        is_part = isinstance(thing, type) and hasattr(thing, "_fields")
+        methods = filter(inspect.isfunction, vars(thing).values() if is_part else [])
+        return (name, _stamp(name[0]), [*map(_libraries_used, methods)]), []
     match thing:
         case types.FunctionType():
             return _function(thing)

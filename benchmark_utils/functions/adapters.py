@@ -62,6 +62,12 @@ def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
     return answer  # type: ignore[no-any-return]
 
 
+def _is_smooth(operator: Any) -> bool:
+    """`hasgrad` is not enough. The inherited `grad` is that of the Moreau envelope."""
+    own = getattr(operator.grad, "__qualname__", "") != "ProxOperator.grad"
+    return bool(operator.hasgrad and own and type(operator).__name__ != "Euclidean")
+
+
 class FromPyProximal:
     """PyProximal works on flat vectors, and may write to them."""
 
@@ -69,7 +75,7 @@ class FromPyProximal:
         self.operator = operator
         self.is_box = type(operator).__name__ == "Box"
         vars(self).update(traits)
-        if not operator.hasgrad:  # Its `grad` is then that of another function.
+        if not all(map(_is_smooth, _within(operator))):
             self.gradient = None  # type: ignore[assignment, method-assign]
 
     def meet(self, x0: Array) -> None:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.arguments import one_number, takes
 from benchmark_utils.functions.projections import (
     beyond,
     length,
@@ -17,6 +18,7 @@ from benchmark_utils.native.vectors import combine, copy, dot
 _SLACK = 1e-12
 
 
+@takes(radius=one_number(least=0, finite=False))
 class L1Ball(NamedTuple):
     """The indicator of ‖x‖₁ ≤ radius."""
 
@@ -74,6 +76,7 @@ def _on_disc(
     combine(factor, out, height * radius / normal, a, out)
 
 
+@takes(radius=one_number(least=0, finite=False))
 class L2Ball(NamedTuple):
     """The indicator of ‖x‖₂ ≤ radius."""
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from numbers import Real
 
 from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
@@ -10,7 +11,7 @@ from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
-from benchmark_utils.parameters import number, one_of, optional
+from benchmark_utils.parameters import BadInput, number, one_of, optional
 
 # (h, ĥ) in dimension d.
 OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {
@@ -54,4 +55,10 @@ def bounds(constraint: Part) -> tuple[float, float]:
     """Those of a box. The other constraints of the catalogue have none."""
     if isinstance(constraint, Zero | Ball):
         return -math.inf, math.inf
-    return constraint.lower, constraint.upper
+    lower, upper = (getattr(constraint, name, None) for name in ("lower", "upper"))
+    if not (isinstance(lower, Real) and isinstance(upper, Real)):
+        raise BadInput(
+            "A reference is found only in a ball, or in a box with the same bounds "
+            f"for all coordinates. For this {type(constraint).__name__}, use Instance."
+        )
+    return float(lower), float(upper)

@@ -4,9 +4,12 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.arguments import takes
 from benchmark_utils.native.vectors import square
+from benchmark_utils.parameters import integer
 
 
+@takes(J=integer(at_least=2))
 class Chain(NamedTuple):
     """½(x₁ − 1)² + ½ Σ_{j=2..J} (x_{j−1} − x_j)², for J ≥ 2."""
 

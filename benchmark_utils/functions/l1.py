@@ -1,10 +1,13 @@
-"""The ℓ1 distance to a constant vector."""
+"""The ℓ1 distance to a point, with or without weights."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from benchmark_utils.arrays import Array
+from benchmark_utils.arrays import Array, frozen
+from benchmark_utils.copies import is_same
+from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.projections import (
     project_on_l1_ball,
     shift,
@@ -14,10 +17,31 @@ from benchmark_utils.functions.projections import (
 __all__ = ["L1", "is_l1_norm", "soft_threshold"]
 
 
-class L1(NamedTuple):
-    """‖x − centre‖₁."""
+def _differences(centre: Any, x: Array, z: Array) -> Array:
+    """|x − centre| − |z − centre|, without cancellation."""
+    u, w = x - centre, z - centre
+    return np.where(np.sign(u) == np.sign(w), np.sign(w) * (x - z), abs(u) - abs(w))
 
+
+class _Centre(NamedTuple):
     centre: float = 0.0
+
+
+class L1(_Centre):
+    """Σ_j weights_j·|x_j − centre_j|.
+
+    Each is one number, or an array with an entry for each coordinate.
+    """
+
+    def __new__(cls, centre: Any = 0.0, weights: ArrayLike = 1.0) -> Any:
+        w = real("L1: weights", weights, least=0)
+        if cls is not L1 and not w.ndim and w == 1:
+            return super().__new__(cls, centre)
+        if (c := real("L1: centre", centre)).ndim or w.ndim:
+            return by_coordinate(WeightedL1, "L1", c, w)
+        if w == 1:
+            return super().__new__(cls, float(c))
+        return WeightedL1(frozen(c), frozen(w))
 
     def value(self, x: Array) -> float:
         total = 0.0
@@ -38,10 +62,43 @@ class L1(NamedTuple):
         shift(out, self.centre, out)
 
     def difference(self, x: Array, z: Array) -> float:
-        u, w = x - self.centre, z - self.centre
-        same_side = np.sign(u) == np.sign(w)
-        return float(np.where(same_side, np.sign(w) * (x - z), abs(u) - abs(w)).sum())
+        return float(_differences(self.centre, x, z).sum())
 
 
-def is_l1_norm(part: object) -> bool:
-    return type(part) is L1 and part.centre == 0
+class _Weights(NamedTuple):
+    centre: Array
+    weights: Array
+
+
+class WeightedL1(_Weights):
+    """What `L1` makes of weights or arrays. One entry may stand for all."""
+
+    is_separable = True
+
+    def fits(self, d: int) -> bool:
+        return self.centre.size == self.weights.size in (1, d)
+
+    def value(self, x: Array) -> float:
+        total, stride = 0.0, int(self.centre.size > 1)
+        for j in range(x.size):
+            total += self.weights[stride * j] * abs(x[j] - self.centre[stride * j])
+        return total
+
+    def prox(self, v: Array, t: float) -> None:
+        stride = int(self.centre.size > 1)
+        for j in range(v.size):
+            i = stride * j
+            v[j] = soft_threshold(v[j], t * self.weights[i], self.centre[i])
+
+    def subgradient(self, x: Array, out: Array) -> None:
+        stride = int(self.centre.size > 1)
+        for j in range(x.size):
+            i = stride * j
+            out[j] = -self.weights[i] if x[j] < self.centre[i] else self.weights[i]
+
+    def difference(self, x: Array, z: Array) -> float:
+        return float((self.weights * _differences(self.centre, x, z)).sum())
+
+
+def is_l1_norm(part: Any) -> bool:
+    return is_same(type(part), L1) and part.centre == 0

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.parameters import BadInput
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,15 @@ class NuclearNorm:
     """The sum of the singular values. `shape` is needed only if x0 is no matrix."""
 
     shape: tuple[int, int] | None = None
+
+    def __post_init__(self) -> None:
+        sides = np.asarray((1, 1) if self.shape is None else self.shape)
+        if sides.shape != (2,) or sides.dtype.kind not in "iu":
+            raise BadInput(
+                f"NuclearNorm: shape must be (rows, columns), and got {self.shape!r}."
+            )
+        if self.shape is not None:
+            object.__setattr__(self, "shape", tuple(sides.tolist()))
 
     def _matrix(self, x: Array) -> Array:
         if self.shape is None and x.ndim != 2:

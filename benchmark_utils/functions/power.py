@@ -4,7 +4,9 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.arguments import takes
 from benchmark_utils.jit import kernel
+from benchmark_utils.parameters import integer, number
 
 
 @kernel
@@ -25,6 +27,7 @@ def _shrink(v: float, t: float, rho: float) -> float:
     return 0.0
 
 
+@takes(rho=number(above=1, at_most=2), J=integer(at_least=0))
 class Power(NamedTuple):
     """Σ_{j≤J} |x_j|^ρ / ρ, for 1 < ρ ≤ 2."""
 

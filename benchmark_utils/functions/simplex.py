@@ -4,12 +4,15 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.arguments import takes
 from benchmark_utils.functions.projections import project_on_l1_ball
+from benchmark_utils.parameters import positive
 
 # The sum is a long one, and a point may be an average of millions.
 _SLACK = 1e-12
 
 
+@takes(total=positive)
 class Simplex(NamedTuple):
     """The indicator of x ≥ 0 with Σx = total, for a total > 0."""
 
@@ -18,9 +21,6 @@ class Simplex(NamedTuple):
     @property
     def is_constraint(self) -> bool:
         return True
-
-    def fits(self, d: int) -> bool:
-        return 0 < self.total < math.inf
 
     def value(self, x: Array) -> float:
         total = 0.0

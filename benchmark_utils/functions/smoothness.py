@@ -7,8 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.arguments import takes
 from benchmark_utils.jit import reduction
 from benchmark_utils.native.vectors import square
+from benchmark_utils.parameters import integer
 
 
 @reduction
@@ -19,6 +21,7 @@ def _quadratic(x: Array) -> float:
     return total / 2
 
 
+@takes(d=integer(at_least=1))
 class Smoothness(NamedTuple):
     """½‖Dx‖² + ½‖x‖² on ℝ^d, where (Dx)_j = x_{j+1} − x_j."""
 
@@ -35,6 +38,10 @@ class Smoothness(NamedTuple):
     @property
     def strong_convexity(self) -> float:
         return 1.0
+
+    @property
+    def shape(self) -> tuple[int]:
+        return (self.d,)
 
     def fits(self, d: int) -> bool:
         return d == self.d

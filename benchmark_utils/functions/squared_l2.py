@@ -7,14 +7,24 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.projections import project_on_l2_ball, shift
 from benchmark_utils.native.vectors import distance, dot, square
 
 
-class SquaredL2(NamedTuple):
-    """½‖x − centre‖²."""
+class _Centre(NamedTuple):
+    centre: Any = 0.0
 
-    centre: float = 0.0
+
+class SquaredL2(_Centre):
+    """½‖x − centre‖², for one number or an array with an entry for each coordinate."""
+
+    def __new__(cls, centre: Any = 0.0) -> Any:
+        if cls not in (SquaredL2, SquaredDistance):
+            return super().__new__(cls, centre)
+        if (point := real(f"{cls.__name__}: centre", centre)).ndim:
+            return by_coordinate(lambda c: SquaredDistance._make([c]), "", point)
+        return SquaredL2._make([float(point)])
 
     @property
     def is_quadratic(self) -> bool:
@@ -54,9 +64,8 @@ class SquaredL2(NamedTuple):
 
 
 class SquaredDistance(SquaredL2):
-    """The same for a centre that is a vector."""
+    """What `SquaredL2` makes of an array."""
 
-    centre: Any
     project_on_level = None  # type: ignore[assignment]
 
     def fits(self, d: int) -> bool:

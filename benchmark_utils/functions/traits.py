@@ -19,6 +19,7 @@ A NamedTuple whose methods work in place is compiled: see base.py. Its oracles t
 
   bregman(x, move)   value(x + move) − value(x) − ⟨gradient(x), move⟩, compiled
   shrinkage_step(y, s, t, out)   a whole step under an ℓ1 prox, compiled
+  bidiagonal_step(v, t, out)     see operations.py, compiled
   difference(x, z)   value(x) − value(z) without cancellation
   for_run(skipping)  a copy with work arrays of its own
   reduced()          the same function at less cost, made once for all runs
@@ -36,7 +37,8 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.adapters import is_pyproximal
+from benchmark_utils.copies import AS_LIBRARY, NAME, is_a, place_of
+from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.parameters import BadInput
 
@@ -52,6 +54,10 @@ ORACLES = {
 
 def is_record(part: Part) -> bool:
     return isinstance(part, tuple) and hasattr(part, "_fields")
+
+
+def is_built_in(part: Part) -> bool:
+    return is_record(part) and bool(place_of(type(part)))
 
 
 def offers(part_or_class: Any, method: str) -> bool:
@@ -101,7 +107,7 @@ class Traits:
 
     @property
     def is_zero(self) -> bool:
-        return isinstance(self.part, Zero)
+        return is_a(self.part, Zero)
 
     @property
     def is_box(self) -> bool:
@@ -174,6 +180,22 @@ class Traits:
         cheaper = self._extra("reduced")
         return cheaper() if cheaper else self.part
 
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        """That of x, if the part is built in and tells it."""
+        return getattr(self.part, "shape", None) if place_of(type(self.part)) else None
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        """A built-in part knows that of the arrays it was made of. They may be flat."""
+        own, d = self.shape or shape, math.prod(shape)
+        turned = own != shape and len(own) == len(shape) > 1
+        if math.prod(own) != d or turned:
+            raise BadInput(
+                f"{self.role} = {type(self.part).__name__} takes an x of shape {own}, "
+                f"and x0 has shape {shape}."
+            )
+        self.check_size(d)
+
     def check_size(self, d: int) -> None:
         """Compiled code checks no bounds."""
         if (fits := self._extra("fits")) and not fits(d):
@@ -192,9 +214,10 @@ class Traits:
             )
         if is_pyproximal(self.part):
             name, traits = type(self.part).__name__, ", lipschitz=..." * smooth
+            home = NAME.partition(".")[0] if AS_LIBRARY else from_pyproximal.__module__
             raise BadInput(
                 f"{self.role} = {name} is an operator of PyProximal. Write\n"
-                "    from benchmark_utils.functions.adapters import from_pyproximal\n"
+                f"    from {home} import from_pyproximal\n"
                 f"    {self.role}=from_pyproximal({name.lstrip('_')}(...){traits})"
             )
         has = {"value": offers(self.part, "value")}

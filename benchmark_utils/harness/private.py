@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
@@ -16,21 +17,35 @@ from benchmark_utils.parameters import BadInput
 ROOT = PACKAGE.parent
 
 
+def is_ours(folder: Path) -> bool:
+    return Path(folder).resolve() == ROOT
+
+
 def patch(owner: Any, name: str) -> Callable[[Callable[..., Any]], None]:
     """Replace a function by one that gets the original as its first argument."""
 
     def apply(replacement: Callable[..., Any]) -> None:
-        usual = getattr(owner, name)
-        on_class = isinstance(getattr(usual, "__self__", None), type)
-        usual = usual.__func__ if on_class else usual
-
-        @functools.wraps(usual)
+        @functools.wraps(usual := getattr(owner, name))
         def patched(*arguments: Any, **options: Any) -> Any:
             return replacement(usual, *arguments, **options)
 
-        setattr(owner, name, classmethod(patched) if on_class else patched)
+        setattr(owner, name, patched)
 
     return apply
+
+
+@functools.cache
+def benchmark() -> Benchmark:
+    (found := Benchmark(ROOT)).get_benchmark_objective()  # With its patches.
+    return found
+
+
+@functools.cache
+def solver_class(word: str) -> Any:
+    """That of a name or a file, as for `benchopt run -s`."""
+    (found,) = benchmark().check_solver_patterns([word], class_only=True)
+    found.is_installed(raise_on_not_installed=True)
+    return found
 
 
 def load_solver(stem: str) -> Any:
@@ -45,9 +60,13 @@ def settings_in(grid: dict[str, Any]) -> list[dict[str, Any]]:
     return list(product_param(grid))
 
 
+def at_defaults(solver: Any) -> bool:
+    return solver._parameters in settings_in(solver.parameters)
+
+
 def datasets(*selectors: str) -> Iterator[Any]:
     """Those that `benchopt run -d` would take, ready for `get_data`."""
-    chosen = Benchmark(ROOT).check_dataset_patterns(list(selectors))
+    chosen = benchmark().check_dataset_patterns(list(selectors))
     for dataset, _ in chosen:
         dataset.is_installed(raise_on_not_installed=True)
     for dataset, _ in _list_parametrized_classes(*chosen):
@@ -63,5 +82,5 @@ def in_parallel(
     settings = {"batch_size": 1} | check_parallel_config(config, n_jobs)
     if settings["backend"] == "submitit":
         del settings["batch_size"]
-    done = parallel_run(Benchmark(ROOT), function, iter(jobs), settings)
+    done = parallel_run(benchmark(), function, iter(jobs), settings)
     return (outcome[:-1] for outcome in done)

@@ -1,15 +1,20 @@
 """Where a curve is sampled and when it ends."""
 
+import contextlib
 import math
 import time
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+from benchopt import BaseSolver
 from benchopt.stopping_criterion import StoppingCriterion
-from benchopt.utils.terminal_output import STATUS
 
-from benchmark_utils.binding.ledger import Counts
-from benchmark_utils.harness.sweep import at_defaults
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.terminal import say
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.binding.ledger import oracle_calls
+from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.measures.ladder import ladder_of
 from benchmark_utils.parameters import BadInput
 
@@ -19,8 +24,6 @@ _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 _SLICE = 0.03
 # A run that ends this many times above its start has blown up, overflow or not.
 _BLOWN_UP = 1e12
-# benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
-STATUS["blew up"] = STATUS["diverged"]
 
 
 def next_sample(done: int) -> int:
@@ -36,11 +39,31 @@ def _size(row: dict[str, Any]) -> float:
     return float(sum(abs(value) for value in values if value != math.inf))
 
 
+def _limit(curve: list[dict[str, Any]]) -> float:
+    """A start outside a constraint tells nothing of the size of F: a later row does."""
+    inside = (row for row in curve if row["objective_inner_value"] < math.inf)
+    return _BLOWN_UP * (1 + max(_size(curve[0]), _size(next(inside, curve[0]))))
+
+
+def _judged(residuals: Residuals) -> dict[str, Any]:
+    return {
+        "verdict": residuals.verdict(),
+        "inner_optimality": float(residuals.inner),
+        "outer_optimality": float(residuals.outer),
+        "drift": float(residuals.drift),
+    }
+
+
 class Budget(StoppingCriterion):
     """Run to the objective's budget exactly, however the curve goes on the way."""
 
     # Whether the solver has finished by itself, and this sample is its answer.
     has_returned = False
+    # For `running.run`: whether its caller has seen enough, and where it samples.
+    is_called_off = False
+    grid: Callable[[int], int] = staticmethod(next_sample)
+    # The solver's point before any work that is free, if it does some.
+    start: Any = None
 
     def get_runner_instance(self, solver: Any = None, **options: Any) -> "Budget":
         if solver.sampling_strategy not in ("callback", "iteration"):
@@ -58,7 +81,40 @@ class Budget(StoppingCriterion):
         )
         runner.objective, runner.started = objective, time.time()
         runner.after_set_up = objective.problem.ledger.balance()
+        warms_up = type(solver).warm_up is not BaseSolver.warm_up
+        runner.start = runner._point() if warms_up else None
         return runner
+
+    def _point(self) -> Array:
+        """The solver's. Before its first run it may have none."""
+        with contextlib.suppress(Exception), self.objective.problem.uncounted():
+            return np.array(self.solver.get_result()["x"])
+        return np.array(self.objective.problem.x0)
+
+    def _refuse_if_kept(self, point: Array, work: str, advice: str) -> None:
+        """Work that was taken off the accounts must leave no progress behind."""
+        if not np.array_equal(point, self.start) and np.array_equal(
+            point, self._point()
+        ):
+            raise BadInput(
+                f"{self.solver.name} keeps the point of {work}, whose calls and time "
+                f"are not charged. {advice}"
+            )
+
+    def _check_fresh_start(self, stop_val: int) -> None:
+        if stop_val == 0 and self.warmed is not None:
+            advice = "Take those steps in run, or go back to problem.x0 there."
+            self._refuse_if_kept(self.warmed, "its warm_up", advice)
+        if self.strategy == "iteration" and stop_val == 0:
+            self.start = self._point()
+        elif self.strategy == "iteration" and stop_val in (1, 10):
+            point = self._point()
+            self.solver.pre_run_hook(0)
+            self.solver.run(0)
+            advice = "Begin each run(n) at problem.x0, or take a callback."
+            self._refuse_if_kept(point, "an earlier sample", advice)
+        if self.strategy == "iteration":
+            self._rewind()
 
     def _rewind(self) -> None:
         """Undo a warm-up, or the run of a solver that starts anew for each sample."""
@@ -70,6 +126,7 @@ class Budget(StoppingCriterion):
             problem.rewind(self.after_set_up)
 
     def init_stop_val(self) -> int:
+        self.warmed = None if self.start is None else self._point()
         self._rewind()
         return int(super().init_stop_val())
 
@@ -88,6 +145,7 @@ class Budget(StoppingCriterion):
             "problem_class": problem.kind,
             "linear_constraints": instance.has_linear_constraints(problem),
             "accuracies": ladder and " ".join(map(str, ladder.accuracies)),
+            "scales": ladder and " ".join(map(repr, ladder.scales.values())),
             "at_defaults": at_defaults(self.solver),
             "within_theorem": all(conditions.values()) if conditions else None,
         }
@@ -97,9 +155,7 @@ class Budget(StoppingCriterion):
         """The iterations that `max_calls` still pays for, at their latest price."""
         if not self.objective.max_calls or len(curve) < 2:
             return math.inf
-        before, now = (
-            sum(row[f"objective_{n}"] for n in Counts._fields) for row in curve[-2:]
-        )
+        before, now = map(oracle_calls, curve[-2:])
         left = self.objective.max_calls - now
         made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
         return float(left * made / (now - before)) if now > before else math.inf
@@ -120,24 +176,27 @@ class Budget(StoppingCriterion):
     def should_stop(
         self, stop_val: int, curve: list[dict[str, Any]]
     ) -> tuple[bool, str, int]:
+        residuals = curve[-1].pop("objective_residuals", None)
         stop, status, following = super().should_stop(stop_val, curve)
         size = _size(curve[-1])
         affordable = math.inf if math.isnan(size) else self._affordable(curve)
-        if stop_val >= self.objective.budget or affordable < 1 or self.has_returned:
+        is_spent = stop_val >= self.objective.budget or affordable < 1
+        if is_spent or self.has_returned or self.is_called_off:
             stop, status = True, "done"
         elif affordable < math.inf:  # In a few strides, as the price may rise.
             following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
-        if math.isnan(size) or (stop and size > _BLOWN_UP * (1 + _size(curve[0]))):
+        converged = residuals and residuals.verdict() == "converged"
+        if math.isnan(size) or (stop and not converged and size > _limit(curve)):
             stop, status = True, "blew up"
             what = (
                 "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
             )
-            print(
+            say(
                 f"{self.solver} blew up: it {what} by iteration {stop_val}."
                 + " Try a smaller step." * ("step" in self.solver._parameters)
             )
         if status == "max_runs":
-            print(
+            say(
                 f"{self.solver} stopped at iteration {stop_val} of "
                 f"{self.objective.budget}, after max_runs={self.max_runs} samples. "
                 "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."
@@ -146,8 +205,9 @@ class Budget(StoppingCriterion):
             self._keep_answer(curve)
         if stop:
             curve[-1] |= self._describe(status)
-        elif self.strategy == "iteration":
-            self._rewind()
+            curve[-1] |= _judged(residuals) if residuals and status != "blew up" else {}
+        else:
+            self._check_fresh_start(stop_val)
         if stop and self.strategy == "callback":
             # benchopt keeps every solver of a sweep alive to the end.
             self.objective.problem.release()
@@ -155,7 +215,7 @@ class Budget(StoppingCriterion):
         return stop, status, stop_val if stop else min(following, self.objective.budget)
 
     def get_next_stop_val(self, stop_val: int) -> int:
-        following = min(next_sample(stop_val), self.objective.budget)
+        following = min(self.grid(stop_val), self.objective.budget)
         if self._deadline is not None and stop_val > 0:
             # benchopt looks at the clock only at a sample: put one near the deadline.
             now = time.time()

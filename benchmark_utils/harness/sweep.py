@@ -1,44 +1,30 @@
-"""The runs of one command: their names, which may come from the cache, and the rest.
-
-A run is cached under the fingerprints of its instance and its solver. It is not
-cached if one of them has none, or was ever seen to read a file during a run.
-"""
+"""The runs of one `benchopt run`: their names, their keys, and those without a row."""
 
 import contextlib
-import functools
+import copy
 import json
-import os
-import sys
 import uuid
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextvars import ContextVar
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from benchopt.utils.terminal_output import STATUS
 
-from benchmark_utils.caches.caching import (
-    CODE_VERSION,
-    PACKAGE,
-    cache_file,
-    digest,
-    write_entry,
-)
-from benchmark_utils.caches.compiler import DEBUGGING
-from benchmark_utils.caches.contents import fingerprint, is_own
+from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.harness.beside import prefer
-from benchmark_utils.harness.private import settings_in
+from benchmark_utils.harness.callback import hold_to_the_budget
+from benchmark_utils.harness.keys import key_of, watched
+from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 
 # Two builds of one instance may differ by rounding, as on two kinds of processor.
 _SAME = 1e-9
-_READS = {"open", "subprocess.Popen", "os.system", "socket.connect", "sqlite3.connect"}
-
-
-def at_defaults(solver: Any) -> bool:
-    return solver._parameters in settings_in(solver.parameters)
+_last_built: dict[Any, dict[str, Any]] = {}
+# benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
+STATUS["blew up"] = STATUS["diverged"]
 
 
 def refuse_shared_names(kind: str, components: Iterable[Any]) -> None:
@@ -70,9 +56,12 @@ def _refuse_another(name: str, instance: Instance, signature: list[float]) -> No
         )
 
 
-def _mark(key: str | None) -> Path:
-    """A file that is there if what has this fingerprint reads something in a run."""
-    return cache_file("reads_in_runs", str(key))
+def _own_terminal(terminal: Any) -> Any:
+    """One thread would pickle it for a worker while another adds the finished runs."""
+    own = copy.copy(terminal)
+    repeats = terminal.rep.copy() if terminal.n_repetitions != 1 else defaultdict(int)
+    own.status, own.rep = defaultdict(str), repeats
+    return own
 
 
 class Sweep:
@@ -90,20 +79,16 @@ class Sweep:
         place = str(dataset), run["repetition"]
         signature = self._signatures.setdefault(place, instance.signature)
         _refuse_another(str(dataset), instance, signature)
-        keys = {"instance": instance.fingerprint}
         if str(solver) not in self._solvers:  # Before a run leaves arrays on it.
             prefer(solver._module_filename.parent)
             self._solvers[str(solver)] = fingerprint(solver), at_defaults(solver)
-        keys["solver"] = self._solvers[str(solver)][0]
+            hold_to_the_budget(solver, run["objective"])  # A worker would not say so.
+        key = key_of(instance, self._solvers[str(solver)][0])
         # benchopt hashes `meta`, and sends the context to the worker unhashed.
-        meta["fingerprint"] = digest(CODE_VERSION, DEBUGGING, keys)
-        run["run_context"].plan = keys | {
-            "build": (self._command, str(dataset)),
-            "signature": signature,
-            "folder": solver._module_filename.parent,
-        }
-        unsure = any(key is None or _mark(key).exists() for key in keys.values())
-        return run | {"force": run["force"] or unsure or instance.reference.provisional}
+        meta["fingerprint"] = key.text
+        run["run_context"].plan = self._command, signature, key.fingerprints
+        force = run["force"] or not key.is_sure
+        return run | {"force": force, "terminal": _own_terminal(run["terminal"])}
 
     def recorded(self, outcomes: Iterable[Any]) -> Iterator[Any]:
         """A run that skipped or raised an error has no row: note it in another's."""
@@ -134,68 +119,22 @@ class Sweep:
             last_rows[place]["absent_runs"] = json.dumps(entries)
 
 
-@dataclass
-class _Run:
-    plan: dict[str, Any] | None = None
-    instance: Instance | None = None
-
-
-_current: ContextVar[_Run | None] = ContextVar("run", default=None)
-
-
 @contextlib.contextmanager
-def one_run() -> Iterator[None]:
-    """In whichever process it runs. It leaves the parts as they were built."""
-    token = _current.set(run := _Run())
-    try:
+def planned(run: dict[str, Any]) -> Iterator[None]:
+    """Around a run that was `keyed`, in whichever process makes it."""
+    dataset, solver, context = run["dataset"], run["solver"], run["run_context"]
+    command, signature, fingerprints = context.plan
+    context.attach(run["objective"], dataset, solver)
+    # A worker gets a new dataset object with every run, and would build each.
+    if (build := (command, str(dataset))) not in _last_built:
+        _last_built.clear()
+    dataset._data = getattr(dataset, "_data", None) or _last_built.get(build)
+    prefer(dataset._module_filename.parent)
+    instance = (data := dataset._get_data())["instance"]
+    if dataset._used_seed is None:  # Or else it may differ from run to run.
+        _last_built[build] = data
+    _refuse_another(str(dataset), instance, signature)
+    prefer(solver._module_filename.parent)
+    hold_to_the_budget(solver, run["objective"])
+    with watched(instance, fingerprints):
         yield
-    finally:
-        _current.reset(token)
-        if run.instance:
-            run.instance.as_built.restore()
-
-
-def begin(objective: Any) -> None:
-    """From here to the end of the run, the solver is at work."""
-    instance, context = objective.instance, objective._run_context
-    run, plan = _current.get(), getattr(context, "plan", None)
-    if run and plan:
-        _refuse_another(context.dataset_name, instance, plan["signature"])
-        prefer(plan["folder"])
-        _watch_reads()
-        run.plan, run.instance = plan, instance
-
-
-def _is_data(file: Any, mode: Any, flags: int) -> bool:
-    if isinstance(file, int) or flags & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
-        return False
-    path = Path(os.path.abspath(os.fsdecode(file)))
-    code = path.suffix == ".py" or path.parent.name == "__pycache__"
-    return (
-        not code and path.parts[1:2] not in [("proc",), ("sys",)] and is_own(str(path))
-    )
-
-
-def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
-    if event not in _READS or not (run := _current.get()) or not run.plan:
-        return
-    if event == "open" and not _is_data(*arguments):
-        return
-    frame: Any = sys._getframe(1)
-    by_user = False
-    while frame:  # Outwards, to the code of ours or of benchopt's that it came from.
-        module = frame.f_globals.get("__name__", "")
-        if module.partition(".")[0] in (PACKAGE.name, "benchopt"):
-            if by_user:
-                of_instance = module.endswith(("python_parts", "metrics"))
-                mark = _mark(run.plan["instance" if of_instance else "solver"])
-                if not mark.exists():
-                    write_entry(mark, b"")
-            return
-        by_user |= is_own(frame.f_code.co_filename)
-        frame = frame.f_back
-
-
-@functools.cache
-def _watch_reads() -> None:
-    sys.addaudithook(_on_event)

@@ -21,6 +21,10 @@ class Discrepancy(NamedTuple):
         return self.squares.matrix
 
     @property
+    def shape(self) -> tuple[int]:
+        return self.squares.shape  # type: ignore[no-any-return]
+
+    @property
     def b(self) -> Array:
         return self.squares.b  # type: ignore[no-any-return]
 

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.copies import is_a
+from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
 from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.operator import OperatorLoss
@@ -15,18 +17,18 @@ from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
 from benchmark_utils.parameters import BadInput, non_negative
 
 
-def _real(name: str, array: Matrix) -> Matrix:
+def finite_matrix(name: str, array: Matrix) -> Matrix:
     """As finite float64: sums of small integers and of float32 would be wrong."""
-    array = array if sparse.issparse(array) else np.asarray(array)
+    array = array if sparse.issparse(array) else as_array(name, array)
     if array.dtype.kind not in "biuf":
-        raise BadInput(
-            f"linear_loss: {name} must hold real numbers, not {array.dtype}."
-        )
+        raise BadInput(f"{name} must hold real numbers, not {array.dtype}.")
     array = array.astype(float, copy=False)
     array = sparse.csr_array(array) if sparse.issparse(array) else array
     entries = array.data if sparse.issparse(array) else array
-    if not np.isfinite([entries.min(initial=0), entries.max(initial=0)]).all():
-        raise BadInput(f"linear_loss: {name} has a missing or infinite value.")
+    with np.errstate(all="ignore"):  # Their sum tells in one pass, unless it overflows.
+        is_finite = np.isfinite(entries.sum()) or np.isfinite(entries).all()
+    if not is_finite:
+        raise BadInput(f"{name} has a missing or infinite value.")
     return array
 
 
@@ -47,9 +49,13 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
     """For a kind of samples.py."""
     if hasattr(A, "matvec"):
         return OperatorLoss(
-            A, _signs(_real("b", b), kind) if kind else np.asarray(b), kind
+            A,
+            _signs(finite_matrix("linear_loss: b", b), kind)
+            if kind
+            else as_array("b", b),
+            kind,
         )
-    A, targets = _real("A", A), _real("b", b)
+    A, targets = finite_matrix("linear_loss: A", A), finite_matrix("linear_loss: b", b)
     if (
         A.ndim != 2
         or 0 in A.shape
@@ -85,4 +91,4 @@ def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
 
 
 def is_loss(part: object) -> bool:
-    return isinstance(part, DenseLoss | SparseLoss)
+    return is_a(part, DenseLoss, SparseLoss)

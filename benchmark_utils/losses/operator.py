@@ -12,8 +12,8 @@ from benchmark_utils.losses.gram import largest_eigenvalue
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 
-# Of ⟨Ax, y⟩ against ⟨x, Aᴴy⟩, relative to their size: enough for single precision.
-_ADJOINT_TOLERANCE = 1e-4
+# Of ⟨Ax, y⟩ against ⟨x, Aᴴy⟩, relative to their size: enough for each precision.
+_SINGLE, _DOUBLE = 1e-4, 1e-13
 
 
 class OperatorLoss:
@@ -29,7 +29,15 @@ class OperatorLoss:
                 "linear_loss: A must have a row for each entry of b, "
                 f"got shapes {A.shape} and {b.shape}."
             )
+        wanted = tuple(n for n in getattr(A, "dimsd", ()) if n != 1)
+        given = tuple(n for n in b.shape if n != 1)
+        if min(len(wanted), len(given)) > 1 and wanted != given:
+            raise BadInput(
+                f"linear_loss: A gives arrays of shape {tuple(A.dimsd)}, and b has "
+                f"shape {b.shape}. Give b that shape, or make it flat in that order."
+            )
         self.A, self.b, self.kind = A, b.astype(np.result_type(b, float)).ravel(), kind
+        self.shape = tuple(map(int, getattr(A, "dims", A.shape[1:])))  # That of x.
         self.is_quadratic = kind == samples.SQUARES
         self.is_faithfully_convex = kind != samples.HINGE
         self._try_the_adjoint()
@@ -46,22 +54,28 @@ class OperatorLoss:
         return np.ravel(back).real.astype(float)
 
     def _try_the_adjoint(self) -> None:
-        x = np.random.default_rng(0).standard_normal(self.A.shape[1])
-        y = self._scores(x)
-        self._is_complex = np.iscomplexobj(y)
-        if self._is_complex and not self.is_quadratic:
-            raise BadInput("linear_loss: only least squares takes a complex A.")
-        y = np.random.default_rng(1).standard_normal(y.size) * norm(y) / y.size**0.5 + y
-        try:
-            there, back = np.vdot(self._scores(x), y).real, x @ self._back(y)
-        except NotImplementedError:
-            raise BadInput("linear_loss: A needs its adjoint, rmatvec.") from None
-        if not abs(there - back) <= _ADJOINT_TOLERANCE * norm(y) ** 2:
-            raise BadInput(
-                f"linear_loss: A.rmatvec is not the adjoint of A.matvec: ⟨Ax, y⟩ is "
-                f"{there:.6g} and ⟨x, Aᴴy⟩ is {back:.6g}. If A is complex, so must "
-                "be the dtype of each of its factors."
-            )
+        """For random x and y, ⟨Ax, y⟩ is about ‖Ax‖, however many rows there are."""
+        rng, (n, d) = np.random.default_rng(0), self.A.shape
+        for x in (rng.standard_normal(d) for _ in range(3)):
+            scores, y = self._scores(x), rng.standard_normal(n)
+            self._is_complex = np.iscomplexobj(scores)
+            if self._is_complex and not self.is_quadratic:
+                raise BadInput("linear_loss: only least squares takes a complex A.")
+            y = y + 1j * rng.standard_normal(n) if self._is_complex else y
+            try:
+                there, back = np.vdot(scores, y).real, x @ self._back(y)
+            except NotImplementedError:
+                raise BadInput("linear_loss: A needs its adjoint, rmatvec.") from None
+            if not abs(there - back) <= _SINGLE * norm(scores):
+                raise BadInput(
+                    f"linear_loss: A.rmatvec is not the adjoint of A.matvec: ⟨Ax, y⟩ "
+                    f"is {there:.6g} and ⟨x, Aᴴy⟩ is {back:.6g}. If A is complex, so "
+                    "must be the dtype of each of its factors."
+                )
+            if abs(there - back) > _DOUBLE * norm(
+                scores
+            ):  # Its noise must be measured.
+                self.bidiagonal_step = None  # type: ignore[assignment, method-assign]
 
     def _find_squared_norm(self) -> float:
         with one_blas_thread():
@@ -85,3 +99,11 @@ class OperatorLoss:
         else:
             r = samples.losses(self.kind, z.astype(float), self.b)[1]
         return (self._back(r) / self.b.size).reshape(x.shape)
+
+    def bidiagonal_step(self, v: Array, t: float, out: Array) -> float:
+        """See operations.py. √n·u is kept."""
+        r = self._scores(v) - (self.b if t < 0 else t * self._u)
+        beta = norm(r) / r.size**0.5
+        self._u: Array = r / (beta or 1.0)
+        out[:] = self._back(self._u) / r.size
+        return beta

@@ -8,8 +8,11 @@ import numpy as np
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.functions.projections import length
+from benchmark_utils.jit import kernel
 from benchmark_utils.losses.gram import squared_norm
 from benchmark_utils.losses.samples import HINGE, LOGISTIC, SQUARES, curvature_bound
+from benchmark_utils.native.vectors import combine
 
 
 def holder(lipschitz: float | None) -> Array:
@@ -17,11 +20,32 @@ def holder(lipschitz: float | None) -> Array:
     return np.array([math.nan if lipschitz is None else lipschitz], dtype=float)
 
 
+@kernel
+def before_step(b: Array, t: float, u: Array) -> None:
+    """`u` holds √n·u. It gets the targets whose gradient is a bidiagonal step."""
+    for i in range(u.size):
+        u[i] = b[i] if t < 0 else t * u[i]
+
+
+@kernel
+def after_step(r: Array, u: Array, out: Array) -> float:
+    """β, from the misfits over n of that gradient. It scales u and `out` by 1/β."""
+    beta = math.sqrt(r.size) * length(r)
+    if beta:
+        combine(r.size / beta, r, 0.0, r, u)
+        combine(1 / beta, out, 0.0, out, out)
+    return beta
+
+
 class LinearLoss:
     """A base of a NamedTuple with `matrix`, `kind` and `constant`."""
 
     # It can take longer than a whole run, and some methods do not need it.
     finds_lipschitz_late = True
+
+    @property
+    def shape(self: Any) -> tuple[int]:
+        return (self.matrix.shape[1],)
 
     @property
     def is_quadratic(self: Any) -> bool:

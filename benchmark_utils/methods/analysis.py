@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.terminal import say
 from benchmark_utils.jit import compiled, kernel
 from benchmark_utils.measures.energy import (
     Energy,
@@ -69,7 +70,7 @@ class EnergySolver(WeightedSolver):
         shape: Any = self._watching and self.shape
         if shape and (k := _first_negative(shape, self.weights, done, target)):
             self._watching = False
-            print(
+            say(
                 f"Warning: {self} has ζ < 0 at k = {k}, as its weights rise too fast. "
                 "The energy need not dissipate, and the average omits such iterates."
             )

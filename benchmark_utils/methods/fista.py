@@ -16,6 +16,7 @@ from benchmark_utils.operations import (
     extrapolate_and_shift,
     grad_f,
     prox_gradient_step,
+    rows,
 )
 from benchmark_utils.oracles import project_on_level
 
@@ -44,7 +45,7 @@ def _greedy(
     eps: float, level: float | None, tol: float, safeguard: float,
     done: int, target: int,
 ) -> int:  # fmt: skip
-    y, g = vectors
+    y, g = rows(vectors, 2)
     s_0 = 1 / (problem.L_f + eps * problem.L_h)
     s, first_length = numbers
     for k in range(done + 1, target + 1):

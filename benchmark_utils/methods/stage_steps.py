@@ -8,6 +8,7 @@ Each takes one gradient of f and one of h. It leaves a point x with those gradie
 import math
 
 from benchmark_utils.methods import adaptive, conjugate
+from benchmark_utils.methods.safeguards import NUDGE
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -20,13 +21,12 @@ from benchmark_utils.operations import (
     grad_h,
     hessian_product,
     length,
+    rows,
 )
 
 # A conjugate step is STEP/(L + εL_h), for a guess L that no curvature seen so far
 # exceeds by more than SLACK.
 STEP, SLACK, _LEAP = 0.9, 1.05, 10
-# Relative to x: a move that single precision sees, and whose square double does not.
-_NUDGE = 3e-7
 
 
 @compiled
@@ -35,7 +35,7 @@ def step_from(
     out: Array,
 ) -> None:  # fmt: skip
     """g = ∇f(x) + p + ε∇h(x), and out = prox(x − sg)."""
-    x, g_f, g_h = X
+    x, g_f, g_h = rows(X, 3)
     for j in range(x.size):
         g[j] = g_f[j] + p[j] + eps * g_h[j]
     forward_backward(problem, x, g, s, eps, out)
@@ -44,8 +44,8 @@ def step_from(
 @compiled
 def first_curvature(problem: CompiledProblem, X: Array, V: Array) -> float:
     """A guess at L_f, along ∇f or else along a wave. V is left with v and Qv."""
-    x, g_f, _ = X
-    v, Qv, work = V
+    x, g_f = rows(X, 2)
+    v, Qv, work = rows(V, 3)
     copy(g_f, v)
     for j in range(0 if g_f.any() else v.size):
         v[j] = math.sin((j + 1.0) ** 2)
@@ -57,8 +57,8 @@ def first_curvature(problem: CompiledProblem, X: Array, V: Array) -> float:
 @compiled
 def noise_along(problem: CompiledProblem, X: Array, V: Array, t: float) -> float:
     """By how much the gradient of a quadratic f at x + tv misses ∇f(x) + tQv."""
-    x, g_f, _ = X
-    v, Qv, work = V
+    x, g_f = rows(X, 2)
+    v, Qv, work = rows(V, 3)
     combine(t, v, 1.0, x, v)
     grad_f(problem, v, work)
     combine(t, Qv, 1.0, g_f, Qv)
@@ -70,15 +70,15 @@ def noise_at(
     problem: CompiledProblem, X: Array, quadratic: bool, work: Array, spare: Array
 ) -> float:
     """The error of ∇f(x). Gradients that were only updated are taken anew."""
-    x, g_f, g_h = X
+    x, g_f, g_h = rows(X, 3)
     if quadratic:
         copy(g_f, work)
         grad_f(problem, x, g_f)
         grad_h(problem, x, g_h)
         return distance(work, g_f)
-    combine(1 + _NUDGE, x, 0.0, x, spare)
+    combine(1 + NUDGE, x, 0.0, x, spare)
     grad_f(problem, spare, work)
-    combine(1 - _NUDGE, x, 0.0, x, spare)
+    combine(1 - NUDGE, x, 0.0, x, spare)
     grad_f(problem, spare.copy(), spare)
     combine(0.5, work, 0.5, spare, work)
     return distance(work, g_f)
@@ -90,8 +90,8 @@ def conjugate_step(
     states: Array, k: int,
 ) -> None:  # fmt: skip
     """For a quadratic f and h. It needs no L_f."""
-    X, R, D = triples
-    p, r, work, r_prev = vectors
+    X, R, D = rows(triples, 3)
+    p, r, work, r_prev = rows(vectors, 4)
     state = states[0]
     fresh, eps = k == state.turned_at, state.eps
     s = state.s = STEP / (state.L + eps * problem.L_h)
@@ -120,9 +120,9 @@ def momentum_step(
     states: Array, k: int,
 ) -> None:  # fmt: skip
     """For any f and h: FISTA with restarts."""
-    x, g_f, g_h = triples[0]
-    x_prev, g_prev, g = triples[1]
-    p, r, work, _ = vectors
+    x, g_f, g_h = rows(triples[0], 3)
+    x_prev, g_prev, g = rows(triples[1], 3)
+    p, r, work = rows(vectors, 3)
     state = states[0]
     steps, eps = k - state.begun, state.eps
     if k > 0:

@@ -91,7 +91,8 @@ def save_for_print(page: Page, stem: Path) -> None:
 
 
 def save_table(table: pd.DataFrame, path: Path) -> None:
-    table.to_csv(
+    """An apostrophe keeps a spreadsheet from running text as a formula."""
+    table.replace(r"^(?=[=+@\t\r-].)", "'", regex=True).to_csv(
         path,
         sep="\t" if path.suffix == ".tsv" else ",",
         index=False,

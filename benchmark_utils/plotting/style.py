@@ -19,7 +19,7 @@ class Style(NamedTuple):
 
 # Matplotlib's name of each marker, and Plotly's number for it.
 MARKERS = {"o": 0, "s": 1, "D": 2, "P": 3, "X": 4, "^": 5, "v": 6, "<": 7, ">": 8}
-MARKERS |= {"p": 13, "*": 17}
+MARKERS |= {"p": 13, "h": 14, "*": 17}
 # The seed paper's five come first.
 STYLES = {
     "Bi-PG": Style("#0072b2", "-", "o"),
@@ -46,6 +46,7 @@ STYLES = {
     "PDHG": Style("#207040", "-", ">"),
     "Homotopy": Style("#000000", "-", "P"),
     "Multipliers": Style("#b01040", "-", "p"),
+    "QN-Path": Style("#4b0082", "-", "h"),
 }
 FIVE = list(STYLES)[:5]
 _OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"
@@ -64,6 +65,7 @@ QUANTITIES = {
     "grad_evals": "evaluations of ∇f",
     "value_evals": "evaluations of f",
     "outer_evals": "evaluations of h and ∇h",
+    "free_evals": "evaluations that cost nothing",
     "prox_evals": "proxes and other oracles of f̂ and ĥ",
     "oracle_calls": "oracle calls: f, ∇f, h and ∇h",
     "energy": "Lyapunov energy  E",

@@ -66,6 +66,11 @@ class Standings:
         takes = [(method, contest) in self.by_place for contest in contests]
         return round(float(means.weights(contests) @ takes), 9)
 
+    def reaches_any(self, group: str, method: str) -> bool:
+        """Of the accuracies, tuned. If not, its cost is only the price of a miss."""
+        paid = (e.chosen["tuned"].costs[self.cost] for e in self.taken(group, method))
+        return any(np.isfinite(one).any() for one in paid)
+
     def is_ranked(self, group: str, method: str) -> bool:
         return self.share(group, method) > MOST
 
@@ -81,6 +86,32 @@ class Standings:
             lacks = best is None or (entry and not (score and cost in score.costs))
             found.append(np.nan if lacks else contest.log_cost(score, cost) - best)  # type: ignore[operator]
         return np.array(found)
+
+    def _judged_on(self, group: str, method: str) -> list[Contest]:
+        """A method without a rank has its costs on the instances that it takes."""
+        taken = [entry.contest for entry in self.taken(group, method)]
+        return self.instances(group) if self.is_ranked(group, method) else taken
+
+    def cost_of(
+        self, group: str, method: str, role: str = "tuned", cost: str = "",
+        without: str = "",
+    ) -> float:  # fmt: skip
+        """`without` is a family to leave out."""
+        contests = [c for c in self._judged_on(group, method) if c.family != without]
+        if not contests:
+            return np.nan
+        logs = self.log_ratios(contests, method, role, cost)
+        return float(np.exp(means.weights(contests) @ logs))
+
+    def doubts(self, group: str, method: str) -> dict[str, float]:
+        """The range of its tuned cost without any one family, and that with proxes."""
+        families = {contest.family for contest in self._judged_on(group, method)}
+        costs = [self.cost_of(group, method, without=one) for one in families]
+        return {
+            "without a family low": min(costs, default=np.nan),
+            "without a family high": max(costs, default=np.nan),
+            "with proxes": self.cost_of(group, method, cost="proxes"),
+        }
 
     def ranks(self, group: str, cost: str = "") -> dict[str, int]:
         """The best first. A skip costs as much as a miss, so skipping never pays."""
@@ -113,9 +144,8 @@ class Standings:
         ]
 
     def _row(self, group: str, method: str, rank: int | None) -> dict[str, Any]:
-        """A method without a rank has its costs on the instances that it takes."""
         entries, everywhere = self.taken(group, method), self.instances(group)
-        contests = everywhere if rank else [entry.contest for entry in entries]
+        contests = self._judged_on(group, method)
         row: dict[str, Any] = {
             "track": group if group in self.tracks else ALL,
             "class": ALL if group in self.tracks else group,
@@ -125,10 +155,11 @@ class Standings:
         }
         for role in ROLES:
             logs = self.log_ratios(contests, method, role)
-            mean = means.weights(contests) @ logs if entries else np.nan
-            figures = np.exp(np.r_[mean, means.interval(contests, logs)])
+            ends = np.exp(means.interval(contests, logs))
+            figures = self.cost_of(group, method, role), *ends
             names = (f"{self.cost} {role}{end}" for end in ("", " low", " high"))
             row |= dict(zip(names, figures, strict=True))
+        row |= self.doubts(group, method)
         row["outside its theorem"] = any(
             entry.chosen["tuned"].within_theorem in [False] for entry in entries
         )

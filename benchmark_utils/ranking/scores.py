@@ -67,17 +67,22 @@ def cost_to_stay(within: Array, cost: Array) -> float:
     return float(cost[stays][0]) if stays.any() else np.inf
 
 
-def _error(run: Run, scales: dict[str, float]) -> Array:
-    """An upper bound where a residual is below its accuracy, and inf if unknown."""
-    error = np.zeros(len(run.curve))
-    for metric, scale in scales.items():
-        residual = run.column(metric)
-        if run.has(metric):
-            residual = np.fmax(abs(residual), run.below[metric].to_numpy())
-        error = np.maximum(
-            error, np.where(np.isnan(residual), np.inf, residual / scale)
-        )
-    return error
+def _residuals(run: Run, metric: str) -> Array:
+    """One that the reference cannot resolve is the one before, or its accuracy.
+
+    That accuracy can worsen as F falls, and the frontier can end: neither is the fault
+    of a method that gets so far.
+    """
+    residuals = abs(run.column(metric))
+    if not run.has(metric):
+        return np.full(residuals.size, np.inf)
+    accuracies, before = run.below[metric].to_numpy(), np.inf
+    for k in range(residuals.size):
+        if np.isnan(residuals[k]):
+            is_unknown = np.isnan(accuracies[k]) and metric != "outer_excess"
+            residuals[k] = np.inf if is_unknown else np.fmin(before, accuracies[k])
+        before = residuals[k]
+    return residuals
 
 
 def score_of(run: Run, contest: Contest, scales: dict[str, float]) -> Score:
@@ -89,7 +94,8 @@ def score_of(run: Run, contest: Contest, scales: dict[str, float]) -> Score:
     score = Score(run.method, run.parameters, contest.missed(), np.inf, *facts)
     if run.blew_up or run.curve.empty:
         return score
-    errors, calls = _error(run, scales), run.column(contest.counted)
+    errors = np.max([_residuals(run, m) / unit for m, unit in scales.items()], axis=0)
+    calls = run.column(contest.counted)
     others = {"time": run.column("time"), "proxes": calls + run.column("prox_evals")}
     for cost, budget in reversed(contest.budgets.items()):
         spent = others.get(cost, calls)
@@ -106,7 +112,7 @@ def score_of(run: Run, contest: Contest, scales: dict[str, float]) -> Score:
 
 
 def _scale(runs: list[Run], metric: str) -> float:
-    """All runs start at x₀, unless a solver is at fault."""
+    """For results that hold none. All runs start at x₀, unless a solver is at fault."""
     starts = [run.column(metric)[0] for run in runs if run.curve.index[0] == 0]
     return scale_of(float(np.median(starts)) if starts else 0.0)
 
@@ -161,7 +167,9 @@ def contest_of(experiment: Experiment) -> Contest | None:
         budgets,
         counted,
     )
-    scales = {metric: _scale(runs, metric) for metric in ("inner_residual", outer)}
+    names = "inner_residual", outer
+    units = experiment.scales or [_scale(runs, name) for name in names]
+    scales = dict(zip(names, units, strict=True))
     contest.scores = [
         score_of(one, contest, scales) for one in runs + experiment.errors
     ]

@@ -3,22 +3,27 @@
 A variant has its instances. A method has the digest of its settings, and a reason that
 it gave for skipping. An entry has one setting of a method on a variant, with its roles
 and a run for each seed. A cost of 0 stands for an accuracy that was missed.
+
+Each method has a file of its own, so that two pull requests write no file in common.
 """
 
 import json
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from benchmark_utils.base.text import slug
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.ranking.field import Standings
 from benchmark_utils.ranking.scores import Contest, Score
 from benchmark_utils.ranking.tuning import Entry
 
 Line = dict[str, Any]
-SUITES = "calls", "time"
+SUITES = "calls", "time", "public"
+_ADVICE = 'Take it from git again, or make it anew: make leaderboard ARGS="--anew".'
 
 
 def run_of(score: Score) -> Line:
@@ -46,7 +51,8 @@ def contests_in(line: Line) -> list[Contest]:
     """Those of a variant's line, without scores."""
     return [
         Contest(
-            f"{line['variant']}, seed {seed}", line["variant"].partition("[")[0],
+            line["variant"] + f", seed {seed}" * (seed is not None),
+            line.get("family") or line["variant"].partition("[")[0],
             line["variant"], line["track"], line["class"],
             tuple(float(f"1e-{digit}") for digit in digits), line["budgets"],
         )
@@ -71,39 +77,49 @@ def standings(lines: list[Line], suite: str) -> Standings:
         [contest for seeds in contests.values() for contest in seeds],
         (entry for entry in entries.values() if "tuned" in entry.chosen),
         skips if suite == "calls" else {},
-        suite,
+        "time" if suite == "time" else "calls",
     )
 
 
-def read(path: Path) -> list[Line]:
-    advice = 'Take it from git again, or make it anew: make leaderboard ARGS="--anew".'
-    lines = []
-    for number, text in enumerate(
-        path.read_text("utf-8-sig", "replace").splitlines(), 1
-    ):
+def _lines_in(path: Path) -> Iterator[Line]:
+    texts = path.read_text("utf-8-sig", "replace").splitlines()
+    for number, text in enumerate(texts, 1):
         try:
-            lines += [dict(json.loads(text))] if text.strip() else []
+            yield from [dict(json.loads(text))] if text.strip() else []
         except (ValueError, TypeError):
-            raise BadInput(f"{path} has no scores in line {number}. {advice}") from None
+            raise BadInput(
+                f"{path} has no scores in line {number}. {_ADVICE}"
+            ) from None
+
+
+def read(folder: Path) -> list[Line]:
+    lines = [x for path in sorted(folder.glob("*.jsonl")) for x in _lines_in(path)]
     try:
         contests = [standings(lines, suite).contests for suite in SUITES]
     except (LookupError, ValueError, TypeError, AttributeError) as error:
         raise BadInput(
-            f"{path} has scores that do not fit together ({error!r}). {advice}"
+            f"{folder} has scores that do not fit together ({error!r}). {_ADVICE}"
         ) from None
     if not all(contests):
-        raise BadInput(f"{path} lacks the variants of a suite. {advice}")
+        raise BadInput(f"{folder} lacks the variants of a suite. {_ADVICE}")
     return lines
 
 
-def write(lines: list[Line], path: Path) -> None:
-    """A method's lines stand together, so that a new one only adds a block."""
-    by_method = defaultdict(list)
+def file_of(method: str) -> str:
+    """The name of its solver and of its scores, without the extension."""
+    return slug(method).lower().replace("-", "_")
+
+
+def write(lines: list[Line], folder: Path) -> None:
+    """In place of the scores that the folder has."""
+    texts: dict[str, str] = defaultdict(str)
     for line in lines:
-        by_method[line.get("method", "")].append(
-            json.dumps(line, separators=(",", ":"))
-        )
-    blocks = ("\n".join(by_method[m]) for m in sorted(by_method, key=str.lower))
-    draft = path.with_suffix(".tmp")
-    draft.write_text("\n".join(blocks) + "\n", "ascii")
-    draft.replace(path)
+        stem = file_of(line["method"]) if "method" in line else "_variants"
+        texts[stem] += json.dumps(line, separators=(",", ":")) + "\n"
+    folder.mkdir(parents=True, exist_ok=True)
+    for stem, text in texts.items():
+        (draft := folder / f"{stem}.tmp").write_text(text, "ascii")
+        draft.replace(folder / f"{stem}.jsonl")
+    for path in folder.glob("*.jsonl"):
+        if path.stem not in texts:
+            path.unlink()

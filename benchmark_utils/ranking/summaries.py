@@ -4,9 +4,8 @@ import itertools
 
 import numpy as np
 
-from benchmark_utils.ranking import means
 from benchmark_utils.ranking.field import ALL, Standings
-from benchmark_utils.ranking.text_tables import number
+from benchmark_utils.ranking.text_tables import family_range, number
 
 Table = list[list[str]]
 LEADERS = 3
@@ -16,15 +15,6 @@ _CONDITIONS = {
     "twice": "Twice the budget",
     "proxes": "A prox costs a call",
 }
-
-
-def cost_of(field: Standings, group: str, method: str) -> float:
-    """As in the ranking: without a rank, it is on the instances that it takes."""
-    contests = [entry.contest for entry in field.taken(group, method)]
-    if field.is_ranked(group, method):
-        contests = field.instances(group)
-    logs = field.log_ratios(contests, method)
-    return float(np.exp(means.weights(contests) @ logs)) if contests else np.nan
 
 
 def _in_order(ranks: dict[str, int]) -> str:
@@ -44,18 +34,30 @@ def sensitivity(field: Standings) -> Table:
     return rows
 
 
-def by_group(field: Standings, groups: list[str], methods: list[str]) -> Table:
-    """Tuned costs, a column for each track or class."""
-    rows = [["Method", *map(str.capitalize, groups)]]
-    for method in methods:
-        cells = [
-            number(cost_of(field, group, method))
-            + " (some)"
-            * (field.share(group, method) > 0 and not field.is_ranked(group, method))
-            for group in groups
-        ]
-        rows.append([method, *(cell or "skips" for cell in cells)])
-    return rows
+def _cell(field: Standings, group: str, method: str, with_doubts: bool) -> str:
+    if not field.share(group, method):
+        return "skips"
+    if not field.reaches_any(group, method):
+        return "misses"
+    cost = number(field.cost_of(group, method))
+    if not field.is_ranked(group, method):
+        return f"{cost} (some)"
+    if with_doubts:
+        doubts = field.doubts(group, method)
+        ends = family_range(doubts)
+        cost += f" [{ends}]" * bool(ends) + f" / {number(doubts['with proxes'])}"
+    return cost
+
+
+def by_group(
+    columns: dict[str, tuple[Standings, str]], methods: list[str],
+    with_doubts: bool = False,
+) -> Table:  # fmt: skip
+    """Tuned costs. Under each heading are those of a track or a class of a suite."""
+    return [["Method", *map(str.capitalize, columns)]] + [
+        [method, *(_cell(*one, method, with_doubts) for one in columns.values())]
+        for method in methods
+    ]
 
 
 def paid_on_variants(field: Standings, method: str) -> dict[str, float]:

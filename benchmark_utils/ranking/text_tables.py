@@ -22,12 +22,13 @@ _LATEX |= {
     "ĥ": r"$\hat h$",
 }
 _LATEX |= {char: f"\\{char}" for char in "&%$#_{}"}
-_HEADINGS = "Tuned", "Defaults", "Within its theorem"
 KEY = (
     "A cost is relative to the best method on each instance. In brackets: its 95% "
-    "interval. =: these ranks cannot be told apart. †: a tuned setting lies outside "
-    "the method's theorem. A method without a rank takes at most half of the "
-    "instances, and its costs are on those alone."
+    "interval over the seeds. Beside the tuned cost are its range when any one family "
+    "is left out, and what it is when a prox costs a call. =: these ranks cannot be "
+    "told apart. †: a tuned setting lies outside the method's theorem. A method "
+    "without a rank takes at most half of the instances, and its costs are on those "
+    "alone."
 )
 
 
@@ -42,6 +43,11 @@ def with_interval(row: Any, name: str) -> str:
     return number(row[name]) + f" ({low}–{high})" * bool(low)
 
 
+def family_range(row: Any) -> str:
+    ends = (number(row[f"without a family {end}"]) for end in ("low", "high"))
+    return "–".join(filter(None, ends))
+
+
 def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
     """Its name, its rows under one of headings, and who skips all of it."""
     if "class" not in table:
@@ -50,6 +56,9 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
     for (track, kind), rows in table.groupby(["track", "class"], sort=False):
         absent, rows = ", ".join(rows.method[rows.takes == 0]), rows[rows.takes > 0]
         tied = rows["rank"].duplicated(keep=False)
+        tuned, defaults, proven = (
+            rows.apply(with_interval, axis=1, name=f"{cost} {role}") for role in ROLES
+        )
         columns = {
             "Rank": [
                 "" if pd.isna(rank) else f"{rank}{'=' * same}"
@@ -57,10 +66,11 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
             ],
             "Method": rows.method
             + rows["outside its theorem"].map({True: " †", False: ""}),
-            **{
-                heading: rows.apply(with_interval, axis=1, name=f"{cost} {role}")
-                for heading, role in zip(_HEADINGS, ROLES, strict=True)
-            },
+            "Tuned": tuned,
+            "Without a family": rows.apply(family_range, axis=1),
+            "With proxes": rows["with proxes"].map(number),
+            "Defaults": defaults,
+            "Within its theorem": proven,
             "Reached": rows["reached tuned"],
             "Takes": rows.takes.map("{:.0%}".format),
             **{n.capitalize(): rows[n].astype(str) for n in MISHAPS if rows[n].any()},

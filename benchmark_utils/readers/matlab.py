@@ -1,5 +1,6 @@
 """MATLAB's .mat files, up to version 7, through SciPy."""
 
+import contextlib
 import math
 import struct
 import zlib
@@ -39,7 +40,7 @@ def _stored_classes(file: IO[bytes]) -> Iterator[int]:
         file.seek(end)
 
 
-def _variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
+def variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
     listed = io.whosmat(file)
     # SciPy calls a logical matrix "logical", whether it is dense or sparse.
     classes = list(_stored_classes(file)) if "logical" in (v[2] for v in listed) else []
@@ -55,7 +56,7 @@ def _variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def _plain(name: str, value: Any) -> Any:
+def plain(name: str, value: Any) -> Any:
     if sparse.issparse(value):
         value = value.tocsc()
         value.check_format(full_check=True)  # Compiled code checks no index.
@@ -72,10 +73,20 @@ def _plain(name: str, value: Any) -> Any:
     return value
 
 
-def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
+@contextlib.contextmanager
+def naming_damage() -> Iterator[None]:
     damage = (ValueError, TypeError, IndexError, OSError, zlib.error, struct.error)
     try:
-        held = dict(_variables(file))
+        yield
+    except BadInput:
+        raise
+    except (*damage, io.matlab.MatReadError) as error:
+        raise BadInput(f"it is not a valid MATLAB file: {error}.") from None
+
+
+def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
+    with naming_damage():
+        held = dict(variables(file))
         if any(isinstance(v, io.matlab.MatlabOpaque) for v in held.values()):
             held = {k: v for k, v in held.items() if k != "None"}
             if not held:
@@ -84,10 +95,6 @@ def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
                     "see table2array."
                 )
         return samples_from(
-            list(held), lambda name: _plain(name, held[name]), target, ignore,
+            list(held), lambda name: plain(name, held[name]), target, ignore,
             "Save b beside it",
         )  # fmt: skip
-    except BadInput:
-        raise
-    except (*damage, io.matlab.MatReadError) as error:
-        raise BadInput(f"it is not a valid MATLAB file: {error}.") from None

@@ -64,7 +64,9 @@ def _encodings(content: bytes) -> list[str]:
     return ["utf-8", "cp1252", "latin-1"]
 
 
-def decode(content: bytes) -> str:
+def decode(
+    content: bytes, formats: str = "CSV, TSV, ARFF, LIBSVM, .npz and .mat"
+) -> str:
     """Text with plain line ends."""
     for encoding in _encodings(content):
         try:
@@ -73,6 +75,4 @@ def decode(content: bytes) -> str:
             continue
         if "\0" not in text:
             return re.sub(r"\r+\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
-    raise BadInput(
-        "it is not text. The formats are CSV, TSV, ARFF, LIBSVM, .npz and .mat."
-    )
+    raise BadInput(f"it is not text. The formats are {formats}.")

@@ -24,11 +24,11 @@ class FileDataset(BilevelDataset):
         return f"{self.name}[{given}]"
 
     @contextlib.contextmanager
-    def naming_the_file(self) -> Iterator[None]:
+    def naming_the_file(self, name: str = "") -> Iterator[None]:
         try:
             yield
         except BadInput as error:
-            raise BadInput(f"{self.path!r}: {error.message}") from None
+            raise BadInput(f"{name or self.path!r}: {error.message}") from None
         except OSError as error:
             problem = f"it cannot be read: {error.strerror}."
             raise BadInput(f"{self.path!r}: {problem}") from None

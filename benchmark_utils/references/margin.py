@@ -15,7 +15,7 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix, absolute_product
 from benchmark_utils.base.terminal import tell
-from benchmark_utils.base.threads import one_numpy_thread
+from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.binding.parts import Smooth, value_function
 from benchmark_utils.caches.caching import cached_arrays
 from benchmark_utils.caches.contents import fingerprint
@@ -96,7 +96,7 @@ def with_hinge(f: Part, rows: Array, short: int, squares: Reference) -> Referenc
     shortfall[rows[short:]] = 0.0
 
     def residual(z: Array) -> float:
-        with one_numpy_thread():
+        with one_blas_thread():
             rise = f.b * (f.matrix @ (z.ravel() - x))
         now = shortfall - rise
         past = np.minimum(now, 0) ** 2

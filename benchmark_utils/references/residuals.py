@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from benchmark_utils.arrays import Array, column_sums
-from benchmark_utils.base.threads import one_numpy_thread
+from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.functions.base import Part
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
 from benchmark_utils.references.rounding import EPS, MARGIN
@@ -31,7 +31,7 @@ class InnerResidual:
     tail: float = 0.0
 
     def _scores(self, x: Array) -> Array:
-        with one_numpy_thread():
+        with one_blas_thread():
             return np.asarray(self.f.matrix @ x)
 
     @cached_property
@@ -54,7 +54,7 @@ class InnerResidual:
         )
         weights[self.kept] = second * scale / (2 * f.b.size)
         own = (weights[self.kept] * self.score_error**2).sum()
-        with one_numpy_thread():
+        with one_blas_thread():
             return float(np.sqrt(own)), np.sqrt(column_sums(f.matrix, weights, 2))
 
     def accuracy(self, x: Array) -> float:

@@ -84,7 +84,8 @@ class Run:
         if name == "iterations":
             return np.asarray(self.curve.index, dtype=float)
         if name == "oracle_calls":
-            return np.asarray(np.sum([self.column(one) for one in COUNTS], axis=0))
+            free = np.nan_to_num(self.column("free_evals"))  # Older results have none.
+            return np.asarray(sum(map(self.column, COUNTS)) - free)
         if name not in self.curve:
             return np.full(len(self.curve), np.nan)
         return np.asarray(self.curve[name], dtype=float)
@@ -117,6 +118,8 @@ class Experiment:
     kind: str | None = None
     linear: bool | None = None
     accuracies: tuple[float, ...] | None = None
+    # And the units of the inner and of the outer residual.
+    scales: tuple[float, ...] | None = None
     # If the results say: the runs that raised an error, which have no curve, why
     # each method skipped, and the other instances on which no run has a result.
     errors: list[Run] = field(default_factory=list)
@@ -210,7 +213,8 @@ def _read_run(
 def absent_runs(rows: pd.DataFrame) -> list[dict[str, Any]]:
     """Those that skipped or raised an error, and so have no row of their own."""
     notes = rows["absent_runs"].dropna() if "absent_runs" in rows else []
-    return [one for note in notes for one in json.loads(note)]
+    listed = (one for note in notes for one in json.loads(note))
+    return [one for one in listed if one["status"] != "not run yet"]  # Of --collect.
 
 
 def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experiment:
@@ -243,6 +247,8 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
     )
     if (ladder := _said(rows, "accuracies")) is not None:
         experiment.accuracies = tuple(map(float, ladder.split()))
+    if (scales := _said(rows, "scales")) is not None:
+        experiment.scales = tuple(map(float, scales.split()))
     for one in absent_runs(rows):
         method, setting = split_name(one["solver"])
         if (one["dataset"], one["objective"]) != (dataset, objective):

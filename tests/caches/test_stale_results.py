@@ -1,17 +1,32 @@
 """Whatever a dataset or a solver reads, an edit to it changes the next run."""
 
 import functools
+import runpy
+import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 from types import SimpleNamespace
+from unittest import mock
 
 import conformance
 import numpy as np
 import pytest
 from scipy import sparse
-from support import ROOT, benchmark, benchopt, copy_benchmark, run, solver_class
+from support import (
+    ROOT,
+    benchmark,
+    benchopt,
+    copy_benchmark,
+    environment,
+    replace_in,
+    run,
+    solver_class,
+)
 
+from benchmark_utils.caches import contents
 from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.harness.keys import key_of
 
 DATASET = """
 from pathlib import Path
@@ -48,11 +63,22 @@ class Frozen(NamedTuple):
     def gradient(self, x, out):
         for j in range(x.size): out[j] = 0.0
 """
+THREAD = """
+import threading
+def get():
+    found = []
+    (thread := threading.Thread(target=lambda: found.append(read()))).start()
+    thread.join()
+    return found[0]
+"""
 # In each, H is the number that the user edits.
 DATASETS = {
     "at_import": ("NUMBER = read()", "Constant(lambda: NUMBER)"),
     "in_build": ("", "Constant(lambda number=read(): number)"),
     "in_the_run": ("", "Constant(read)"),
+    "in_a_thread": (THREAD, "Constant(get)"),
+    "exists": ("", "Constant(lambda: 30.0 if (HERE / 'flag30.0').exists() else 2.0)"),
+    "listed": ("", "Constant(lambda: 2.0 + 28 * len([*HERE.glob('flag3*')]))"),
     "module": ("import beside", "Constant(lambda: beside.NUMBER)"),
     "late_module": (
         "def get():\n    import later\n    return later.NUMBER",
@@ -97,6 +123,7 @@ def test_every_edit_reaches_the_next_run_and_the_rest_is_cached(tmp_path):
 
     def cached_runs(number):
         (tmp_path / "number.txt").write_text(str(number))
+        (tmp_path / f"flag{number}").touch()
         for module in "beside", "later":
             (tmp_path / f"{module}.py").write_text(f"NUMBER = {number}")
         results, printed = run(tmp_path, *options, cached=True)
@@ -107,7 +134,7 @@ def test_every_edit_reaches_the_next_run_and_the_rest_is_cached(tmp_path):
         return printed.count("(cached)")
 
     cached_runs(2.0)
-    assert cached_runs(2.0) == (len(DATASETS) - 1) * (len(SOLVERS) - 1)
+    assert cached_runs(2.0) == (len(DATASETS) - 4) * (len(SOLVERS) - 1)
     assert cached_runs(30.0) == 1
 
 
@@ -150,8 +177,7 @@ def test_what_cannot_be_looked_into_has_no_fingerprint():
     assert fingerprint(defined(0, "def f(): return os.environ['A']")) is None
 
 
-def test_two_folders_keep_their_own_helpers(tmp_path, monkeypatch):
-    monkeypatch.setattr(sys, "path", list(sys.path))
+def test_two_folders_keep_their_own_helpers(tmp_path):
     source = (ROOT / "docs/examples/numpy_solver.py").read_text("utf-8")
     source += "    from own_helper import NUMBER\n"
     for number in 1, 2:
@@ -174,3 +200,81 @@ def test_a_module_in_the_solvers_folder_is_no_broken_solver(tmp_path):
     (folder / "solvers/my_helper.py").write_text("POWER = 0.5")
     done = benchopt("run", ".", "--no-plot", "-s", "absent", cwd=folder)
     assert "Bi-FISTA" in done.stdout and "my_helper" not in done.stdout
+
+
+def test_a_reference_that_the_clock_cut_short_keeps_a_run_out_of_the_cache():
+    instance = conformance.instance_named("holder")
+    hurried = replace(instance, reference=replace(instance.reference, provisional=True))
+    assert key_of(instance, "solver").is_sure and not key_of(hurried, "solver").is_sure
+
+
+KERNEL = "from benchmark_utils.jit import kernel\n@kernel\n"
+INSTALLED = {
+    "kernels.py": KERNEL + "def factor(): return 1.0",
+    "mine/__init__.py": "",
+    "mine/near.py": KERNEL + "def term(): return 10.0",
+    "mine/code.py": """
+from typing import NamedTuple
+from benchmark_utils.jit import compiled
+from kernels import factor
+from mine import near
+@compiled
+def loop(): return factor() * near.term() + 100.0
+class Part(NamedTuple):
+    a: float = 0.0
+    def value(self, x): return factor() * near.term() + 100.0
+    def prox_entry(self, v, t): return v
+""",
+}  # fmt: skip
+
+
+@pytest.mark.slow
+def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
+    (folder := tmp_path / "site-packages" / "mine").mkdir(parents=True)
+    for name, source in INSTALLED.items():
+        (folder.parent / name).write_text(source)
+    script = "from benchmark_utils.problem import value_of; from mine.code import *"
+    script += "; print(loop(), value_of(Part(), [0.0]))"
+    for name, old, new, value in (
+        ("kernels.py", "1.0", "1.0", 110.0),
+        ("kernels.py", "1.0", "2.00", 120.0),
+        ("mine/near.py", "10.0", "30.00", 160.0),
+    ):
+        replace_in(folder.parent / name, old, new)
+        printed = subprocess.check_output(
+            [sys.executable, "-c", script], cwd=ROOT, text=True,
+            env=environment(PYTHONPATH=str(folder.parent)),
+        )  # fmt: skip
+        assert printed.split() == [str(value)] * 2
+
+
+@pytest.mark.parametrize(
+    "file, renewed",
+    [
+        ("plotting/style.py", set()),
+        ("ranking/means.py", set()),
+        ("references/rank.py", {"references", "runs"}),
+        ("methods/fista.py", {"loops", "runs"}),
+        ("measures/energy.py", {"loops", "runs"}),
+        ("functions/l1.py", {"parts", "references", "loops", "runs"}),
+        ("a_new_module.py", {"parts", "references", "loops", "runs"}),
+    ],
+)
+def test_an_edit_renews_the_caches_that_depend_on_it(file, renewed, tmp_path):
+    package = copy_benchmark(tmp_path) / "benchmark_utils"
+
+    def versions():
+        caching = runpy.run_path(package / "caches/caching.py")
+        with mock.patch.object(contents, "code_version", caching["code_version"]):
+            stamp = contents._stamp.__wrapped__
+            return {
+                "parts": stamp("benchmark_utils.functions.l1"),
+                "loops": stamp("benchmark_utils.methods.adaptive"),
+                "references": caching["code_version"]("references"),
+                "runs": caching["CODE_VERSION"],
+            }
+
+    before = versions()
+    with (package / file).open("a") as source:
+        source.write("# An edit.\n")
+    assert {name for name, _ in versions().items() - before.items()} == renewed

@@ -233,3 +233,9 @@ def test_the_nuclear_norm():
     np.testing.assert_allclose(norm.prox(X.ravel(), 1), (U * [2, 1, 0] @ V.T).ravel())
     with pytest.raises(BadInput, match="give x0 as a matrix"):
         Proximable(NuclearNorm(), 25).value(X.ravel())
+
+
+@pytest.mark.parametrize("planted_only", [{"condition": 10}, {"d": 5}])
+def test_digits_refuse_a_parameter_of_the_planted_data(planted_only):
+    with pytest.raises(BadInput, match="takes no d or condition"):
+        build("max_margin", data="digits", **planted_only)

@@ -105,6 +105,50 @@ def test_a_bad_operator_is_refused(adjoint, b, message):
         linear_loss(LinearOperator(A.shape, A.dot, adjoint), b)
 
 
+@pytest.mark.parametrize("n", [10, 100_000])
+def test_the_adjoint_is_tested_alike_at_any_size(n):
+    def loss(back, kind=float):
+        forth = np.linspace(1, 2, n, dtype=kind)
+        products = (
+            lambda x: forth * kind(1) * x.astype(kind),
+            lambda y: back * forth * y,
+        )  # noqa: E731
+        return linear_loss(LinearOperator((n, n), *products, dtype=kind), np.ones(n))
+
+    for back in 1 + 0.1 * np.resize([1, -1], n), np.r_[0, np.ones(n - 1)], 1.001:
+        with pytest.raises(BadInput, match="not the adjoint"):
+            loss(back)
+    assert loss(1).bidiagonal_step and not loss(1, np.float32).bidiagonal_step
+
+
+def test_b_must_have_the_shape_that_the_operator_gives():
+    operator = pylops.Identity((3, 4), dtype="float64")
+    for shape in (3, 4), (12,), (12, 1):
+        assert linear_loss(operator, np.ones(shape)).value(np.ones(12)) == 0
+    with pytest.raises(BadInput, match=r"shape \(3, 4\), and b has shape \(4, 3\)"):
+        linear_loss(operator, np.ones((4, 3)))
+
+
+def stack(*terms):
+    return pyproximal.VStack(list(terms), nn=[6, 6])
+
+
+@pytest.mark.parametrize(
+    "kinked",
+    [
+        pyproximal.TV((12,)),
+        pyproximal.Euclidean(),
+        stack(pyproximal.L2(), pyproximal.L1()),
+        stack(pyproximal.L2(), pyproximal.TV((6,))).postcomposition(2.0),
+    ],
+)
+def test_an_operator_with_a_kink_is_no_smooth_part(kinked):
+    with pytest.raises(BadInput, match="has no gradient"):
+        replace(FLAT, h=from_pyproximal(kinked, lipschitz=1))
+    smooth = from_pyproximal(stack(pyproximal.L2(sigma=3.0), pyproximal.L2()))
+    assert list(smooth.gradient(np.ones(12))) == [3] * 6 + [1] * 6
+
+
 @pytest.mark.parametrize(
     "role, theirs, traits, ours",
     [

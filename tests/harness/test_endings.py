@@ -1,5 +1,6 @@
 """Every run ends with a true status, within its budget."""
 
+import conformance
 import libraries
 import numpy as np
 import pandas as pd
@@ -7,6 +8,10 @@ import pytest
 from benchopt.stopping_criterion import SufficientProgressCriterion
 from support import ROOT, benchopt, build, solve, solver_class
 
+from benchmark_utils.functions.box import Box
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.instance import Instance
+from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.ranking.field import Field
 from benchmark_utils.ranking.text_tables import as_latex
@@ -129,3 +134,65 @@ def test_a_function_that_is_defined_only_on_its_constraint():
     problem = libraries.poisson().problem()
     with pytest.raises(BadInput, match="NaN, at a point outside the constraint"):
         problem.f.value([-1, -1])
+
+
+def stepping(strategy, resets, warm_steps=0):
+    """A solver that goes back to x₀ in `run`, or forgets to."""
+
+    def steps(self, n):
+        for _ in range(n):
+            self.k += 1
+            s = 1 / self.problem.lipschitz(1.0)
+            self.x = self.problem.prox_gradient_step(self.x, s, self.k**-0.5)
+
+    def set_objective(self, problem):
+        self.problem = problem.lifted()
+        self.x, self.k = self.problem.x0, 0
+
+    def run(self, until):
+        if resets:
+            self.x, self.k = self.problem.x0, 0
+        while strategy == "callback" and until():
+            steps(self, 1)
+        steps(self, until if strategy == "iteration" else 0)
+
+    return like_the_example(
+        sampling_strategy=strategy, set_objective=set_objective, run=run,
+        warm_up=lambda self: steps(self, warm_steps),
+        get_result=lambda self: {"x": self.x},
+    )  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    "strategy, warm_steps, work",
+    [
+        ("callback", 500, "its warm_up"),
+        ("iteration", 500, "its warm_up"),
+        ("iteration", 0, "an earlier sample"),
+    ],
+)
+def test_progress_that_was_not_paid_for_is_refused(strategy, warm_steps, work):
+    instance = build("simulated")
+    with pytest.raises(BadInput, match=f"keeps the point of {work}"):
+        solve(instance, stepping(strategy, False, warm_steps), 50)
+    right = solve(instance, stepping(strategy, True, warm_steps), 50)
+    assert list(right.curve.grad_evals) == list(right.curve.index)
+    np.testing.assert_allclose(right.x, solve(instance, EXAMPLE, 50).x, atol=1e-13)
+
+
+def test_a_right_solver_that_starts_anew_for_each_sample_conforms():
+    assert conformance.check(stepping("iteration", True), "simulated[outer=l2]")
+    with pytest.raises(AssertionError, match="keeps the point"):
+        conformance.check(stepping("iteration", False), "simulated[outer=l2]")
+
+
+def test_a_start_outside_the_constraint_is_no_blow_up_in_large_units():
+    f = linear_loss(np.eye(2), [3e8, -4e8])
+    instance = Instance(f=f, f_hat=Box(0, 1), h_hat=L1(), x0=-np.ones(2))
+    assert solve(instance, "Bi-PG", 10).status == "done"
+
+
+def test_residuals_of_another_type_are_refused():
+    mine = like_the_example(get_result=lambda self: {"x": self.x, "residuals": (0, 0)})
+    with pytest.raises(BadInput, match="Return a Residuals"):
+        solve(build("simulated"), mine, 10)

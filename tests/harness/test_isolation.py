@@ -1,22 +1,27 @@
 """Runs do not affect each other, and each pays for what it does."""
 
+import tracemalloc
 from dataclasses import replace
 from types import SimpleNamespace
 
 import libraries
 import numpy as np
 import pytest
+from benchopt.utils.run_context import RunContext
 from support import (
     COUNTS,
     ROOT,
+    benchmark,
     benchopt,
     build,
+    dataset,
     every_iteration,
     problem_of,
     solve,
     solver_class,
 )
 
+from benchmark_utils.caches import snapshot
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.harness import sweep
@@ -74,12 +79,22 @@ def test_a_name_must_show_every_parameter():
         sweep.refuse_shared_names("solver", settings)
 
 
-def test_a_dataset_that_is_another_problem_in_a_worker_is_refused():
-    plan = {"signature": build("simulated", seed=0).signature, "folder": ROOT}
-    context = SimpleNamespace(plan=plan, dataset_name="mine")
-    other = SimpleNamespace(instance=build("simulated", seed=1), _run_context=context)
-    with sweep.one_run(), pytest.raises(BadInput, match="two different problems"):
-        sweep.begin(other)
+def in_a_worker(seed, command, signature):
+    """The instance on which a run is made that was planned with this signature."""
+    one, context = dataset("simulated", seed=seed), RunContext()
+    context.plan = command, signature, ("instance", "solver")
+    objective = benchmark().get_benchmark_objective().get_instance()
+    run = {"dataset": one, "objective": objective, "run_context": context}
+    with sweep.planned(run | {"solver": solver_class("Bi-PG").get_instance()}):
+        return one._get_data()["instance"]
+
+
+def test_a_worker_builds_a_dataset_once_and_refuses_another_problem():
+    signature = build("simulated").signature
+    first, again, second = (in_a_worker(0, name, signature) for name in "aab")
+    assert first is again is not second
+    with pytest.raises(BadInput, match="two different problems"):
+        in_a_worker(1, "c", signature)
 
 
 @pytest.mark.parametrize("reported, charged", [(1, 20), (0, 20), (33, 33)])
@@ -139,3 +154,51 @@ def test_a_level_set_within_an_outer_constraint():
         Instance(f=f, **parts, x0=np.zeros(2), reference=known), "Bisec-BiO", 3000
     )
     assert solved.status == "done" and solved.last.distance < 0.01
+
+
+class WithData:
+    """Least squares that writes its misfit to a buffer, as large as its data."""
+
+    lipschitz = 1.0
+
+    def __init__(self, buffer):
+        self.A = np.random.default_rng(0).random((buffer.size, 2)) / buffer.size
+        self.buffer = buffer
+
+    def value(self, x):
+        return np.matmul(self.A, x, out=self.buffer).sum()
+
+    def gradient(self, x):
+        return self.A.sum(axis=0)
+
+
+@pytest.mark.parametrize("fill", [np.zeros, np.arange])
+def test_large_data_are_not_copied_and_large_state_is_put_back(fill, capsys):
+    part = WithData(fill(200_000, dtype=float))
+    instance = Instance(f=part, x0=np.ones(2))
+    tracemalloc.start()
+    saved = instance.as_built
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert saved and peak < part.A.nbytes / 10
+
+    instance.try_parts()
+    before = part.buffer.copy()
+    with (problem := instance.problem()).uncounted():
+        problem.f.value([3, 4])
+    np.testing.assert_array_equal(part.buffer, before)
+    problem.f.value([3, 4])
+    instance.problem()
+    np.testing.assert_array_equal(part.buffer, before)
+    assert capsys.readouterr().out == ""
+    part.A[5, 1] = 0
+    instance.problem()
+    assert "has written to a large array" in capsys.readouterr().out
+
+
+def test_a_sample_does_not_walk_through_a_part_again(monkeypatch):
+    problem, met = libraries.positive_t().problem(), []
+    monkeypatch.setattr(snapshot, "_can_change", met.append)
+    with problem.uncounted():
+        problem.f.value(problem.x0)
+    assert met == [()]

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 import yaml
 from benchopt.utils.terminal_output import TerminalOutput
-from support import ROOT, benchmark, copy_benchmark, environment, numbers, run
+from support import ROOT, copy_benchmark, environment, numbers, run
 
 from benchmark_utils.base import threads
+from benchmark_utils.harness.sweep import _own_terminal
 
 SWEEP = [
     *(
@@ -58,7 +59,6 @@ def test_workers_fill_cold_caches_together(tmp_path, serial, back_end):
 
 @pytest.mark.parametrize("repetitions", [1, 3])
 def test_a_run_may_finish_while_the_next_is_being_sent(repetitions):
-    benchmark().get_benchmark_objective()
     terminal = TerminalOutput(repetitions)
 
     class FinishesAnother(str):
@@ -67,7 +67,7 @@ def test_a_run_may_finish_while_the_next_is_being_sent(repetitions):
             return str, ("run",)
 
     terminal.rep.update({FinishesAnother("a"): 1, FinishesAnother("b"): 1})
-    sent = pickle.loads(pickle.dumps(terminal))
+    sent = pickle.loads(pickle.dumps(_own_terminal(terminal)))
     assert sent.rep["run"] == (repetitions > 1)
 
 

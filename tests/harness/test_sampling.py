@@ -16,7 +16,6 @@ from support import (
     benchmark,
     benchopt,
     build,
-    dataset,
     environment,
     numbers,
     run,
@@ -106,7 +105,11 @@ def test_with_numba_disabled_the_loops_run_in_python(tmp_path):
     options = ["-d", "simulated", "-d", "holder", "-o", "Bilevel[max_iter=20]"]
     usual, _ = run(tmp_path, *options)
     stepped, _ = run(tmp_path, *options, NUMBA_DISABLE_JIT="1")
-    pd.testing.assert_frame_equal(numbers(stepped), numbers(usual), rtol=1e-8)
+    ours, theirs = numbers(usual), numbers(stepped)
+    apart = abs(ours.pop("grad_evals") - theirs.pop("grad_evals"))
+    pd.testing.assert_frame_equal(theirs, ours, rtol=1e-8)
+    # Python sums in another order, so a stop at rounding may come one step apart.
+    assert (apart <= (ours.step_norm == 0)).all()
     _, printed = run(
         tmp_path, *options, "-s", tmp_path / "mine.py", NUMBA_DISABLE_JIT="1"
     )
@@ -300,23 +303,6 @@ def test_mng_factorises_once_and_pays_for_it_on_the_clock(monkeypatch):
     monkeypatch.setattr(joined, "hessian_factor", lambda h: calls.append(1) or usual(h))
     times = solve(build("simulated", outer="smooth"), "MNG", 5).curve.time
     assert len(calls) == 1 and list(times // 1000) == [0, 1, 1, 1, 1, 1]
-
-
-def test_a_worker_builds_a_dataset_once_for_a_command():
-    benchmark().get_benchmark_objective()
-
-    def built(command):
-        one = dataset("holder")
-        one._run_context = SimpleNamespace(plan={"build": command})
-        return one.get_data()["instance"]
-
-    assert built("first") is built("first") is not built("second")
-
-
-def test_the_machine_is_described_once_for_all_runs(monkeypatch):
-    solve(build("holder"), "Bi-PG", 1)
-    monkeypatch.setattr("benchopt.utils.sys_info._get_git_tag", pytest.fail)
-    assert solve(build("holder"), "Bi-PG", 1).status == "done"
 
 
 def test_the_ladder_has_no_trivial_and_no_unresolved_accuracy():

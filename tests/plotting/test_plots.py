@@ -266,6 +266,24 @@ def test_results_of_format_2_plot_whole():
     ]
 
 
+def test_results_of_format_3_plot_whole():
+    df = read_results(DATA / "results_v3.parquet")
+    plots = benchmark().get_plot_data(df, [*KINDS, "pictures", "ranking"])[0]
+    drawn = [
+        view["data"]
+        for key, view in plots["curves"].items()
+        if key.endswith("_outer_value_iterations")
+    ]
+    positive = (df.stop_val > 0) & (df.objective_outer_value > 0)
+    assert sum(len(curve["x"]) for data in drawn for curve in data) == positive.sum()
+    ranked = " ".join(map(str, plots["ranking"]["ranking_all"]["data"]))
+    assert all(name in ranked for name in ("CGLS", "PDHG", "Homotopy", "Multipliers"))
+    (pictures,) = (v["data"] for k, v in plots["pictures"].items() if "inpainting" in k)
+    assert len(pictures) > 2
+    holder = next(one for one in read_experiments(df) if one.dataset == "holder")
+    assert set(holder.skips) == {"CGLS", "PDHG", "Multipliers"}
+
+
 def test_the_logistic_panels_have_guides_and_a_frontier():
     logistic = read_experiments(pd.read_parquet(STORED))[1]
     guides = panels(logistic)["inner_residual"]().curves[-2:]

@@ -7,12 +7,16 @@ from benchopt.results import read_results
 from docutils import nodes
 from docutils.core import publish_doctree
 from scipy import stats
-from support import DATA, benchmark
+from support import DATA, benchmark, solve
 
 from benchmark_utils.base.classes import TRACKS
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.instance import Instance, Reference
+from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.plotting.profiles import profile
+from benchmark_utils.plotting.static import save_table
 from benchmark_utils.ranking.field import Field
-from benchmark_utils.ranking.summaries import sensitivity
+from benchmark_utils.ranking.summaries import by_group, sensitivity
 from benchmark_utils.ranking.text_tables import as_latex, as_rst
 from benchmark_utils.ranking.tuning import ROLES
 from benchmark_utils.results.reading import read_experiments
@@ -85,6 +89,32 @@ def test_a_residual_below_its_accuracy_counts_as_that_accuracy():
         [10, 10, np.inf]
     ]
     assert costs(run) == [[np.inf] * 3]
+
+
+def test_progress_raises_no_error_where_the_reference_gets_coarser_or_ends():
+    run = made("A", [1e-3, 1e-5, np.nan, np.nan], inner=[0, 0, 0, 0])
+    run = run.rename(columns={"objective_outer_residual": "objective_outer_excess"})
+    coarser = run.assign(objective_outer_excess_accuracy=[1e-9, 1e-9, 1e-9, 1, np.nan])
+    assert costs(coarser) == [[1, 10, np.inf]]
+    coarser.loc[4, "objective_outer_excess"] = 2e-3  # This is measured.
+    assert costs(coarser) == [[1, np.inf, np.inf]]
+
+
+def test_the_range_without_a_family_and_the_cost_with_proxes():
+    runs = [
+        made(method, solved_at(k), family).assign(objective_prox_evals=proxes * K)
+        for method, proxes, ks in (("A", 4, [10, 10, 100]), ("B", 0, [10, 100, 1]))
+        for family, k in zip("xyz", ks, strict=True)
+    ]
+    low, high, with_proxes = field(*runs).doubts(TRACKS[0], "A").values()
+    assert (low, high, with_proxes) == pytest.approx((1, 10, 2500 ** (1 / 3)))
+    assert "1.0–10" in as_rst(field(*runs).ranking(), [])
+
+
+def test_a_method_that_reaches_nothing_is_not_shown_with_a_cost():
+    found = field(made("A", NEVER), made("B", [1, 1, 1, 1e-3]))
+    table = by_group({"all": (found, TRACKS[0])}, ["A", "B", "C"])
+    assert [row[1] for row in table[1:]] == ["misses", "1.0", "skips"]
 
 
 def test_the_scale_is_the_instances_and_not_the_runs():
@@ -313,3 +343,42 @@ def test_a_users_name_stays_text_in_the_tables():
     assert name in [entry.astext() for entry in tree.findall(nodes.entry)]
     assert f"Skipped whole by {name}." in tree.astext()
     assert r"1 & my\_*x*\_|\%\#\{\textasciitilde{}\}\_ & 1.0 &" in as_latex(table, [])
+
+
+@pytest.mark.parametrize("rounding", [0, 1e-16, 1e-13])
+def test_the_ranking_does_not_turn_on_the_rounding_of_a_feasible_start(rounding):
+    A = np.random.default_rng(0).integers(-9, 9, (10, 20)).astype(float)
+    A[:, 1], x = 4 * A[:, 0], np.eye(20)[1]
+    f, x0 = linear_loss(A, A @ x), 4 * np.eye(20)[0] + rounding
+    instance = Instance(f=f, h_hat=L1(), x0=x0, reference=Reference(f.value, x))
+    curve = solve(instance, "Multipliers", None, max_calls=1000).curve
+    metrics = [name for name in curve if name.endswith(("value", "residual", "evals"))]
+    rows = curve.rename(columns={name: f"objective_{name}" for name in metrics})
+    names = {"dataset_name": "one", "objective_name": "Bilevel[max_calls=1000]"}
+    (paid,) = costs(rows.reset_index().assign(**names, solver_name="A"))
+    assert len(paid) == 8 and max(paid) < 300
+
+
+def test_a_name_that_starts_like_a_formula_is_saved_as_text(tmp_path):
+    table = field(made("=1+1", NEVER), made("-x", NEVER), made("a=b", NEVER)).ranking()
+    save_table(table.assign(change=-1.5), file := tmp_path / "ranking.csv")
+    saved = pd.read_csv(file)
+    assert {*saved.method} == {"'=1+1", "'-x", "a=b"} and {*saved.change} == {-1.5}
+
+
+def test_families_weigh_equally_however_many_variants_they_have():
+    runs = []
+    for name, k in (
+        ("one[n=1]", 1000),
+        ("one[n=2]", 1000),
+        ("one[n=3]", 1000),
+        ("two", 10),
+    ):
+        runs += [made("A", solved_at(k), name), made("B", solved_at(10), name)]
+    assert rows_of(field(*runs)).loc["A", "calls tuned"] == pytest.approx(10)
+
+
+@pytest.mark.parametrize("seeds", [2, 3])
+def test_an_interval_needs_three_seeds(seeds):
+    runs = [made("A", solved_at(10), f"one[seed={seed}]") for seed in range(seeds)]
+    assert np.isnan(rows_of(field(*runs)).loc["A", "calls tuned low"]) == (seeds < 3)

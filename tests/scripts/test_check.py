@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 from support import ROOT, build, environment
 
+from benchmark_utils.functions.box import Box
+from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Instance, Reference
+from benchmark_utils.losses.linear import linear_loss
 from scripts.check import report
 
 A = np.random.default_rng(0).standard_normal((4, 30))
@@ -172,3 +175,12 @@ SOFT = lambda r: np.hypot(1, r), lambda r: r / np.hypot(1, r)
 def test_a_declaration_is_put_to_the_test(f, line, capsys):
     assert report(instance(f, solution=None)) == line.startswith("ok")
     assert line in capsys.readouterr().out
+
+
+def test_a_descent_that_only_seems_at_rest_refutes_no_solution(capsys):
+    """Steps in x₂ are lost beside x₁, though they would lower F."""
+    f = linear_loss([[1, 0], [0, 1e-3], [0, 0]], [1e10, 0, 1])
+    reference = Reference(solution=np.array([1e10, 0]))
+    parts = {"f_hat": Box(-np.inf, [np.inf, 90]), "h_hat": L1([0, 1e3], [0, 1])}
+    assert report(Instance(f=f, **parts, x0=np.zeros(2), reference=reference))
+    assert "undecided  solution" in capsys.readouterr().out

@@ -19,12 +19,12 @@ EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 def test_every_method_gets_the_same_calls(solver):
     solved = solve(build("simulated", constraint="box"), solver, None, max_calls=20_001)
     assert solved.status == "done" and len(solved.curve) < 50
-    assert abs(solved.last[COUNTS].sum() - 20_001) < 15
+    assert abs(solved.last[COUNTS].sum() - solved.last.free_evals - 20_001) < 15
 
 
 def test_agm_bio_plans_for_the_iterations_that_the_calls_pay_for():
     instance = build("simulated")
-    by_calls = solve(instance, "AGM-BiO", None, max_calls=500).points[80]
+    by_calls = solve(instance, "AGM-BiO", None, max_calls=400).points[80]
     assert list(by_calls) == list(solve(instance, "AGM-BiO", 100).points[80])
 
 

@@ -1,6 +1,8 @@
 """The stored scores are those of today's code, and the manual shows them."""
 
 import ast
+import json
+import subprocess
 import sys
 from collections import Counter, defaultdict
 
@@ -25,6 +27,12 @@ VARIANTS = {x["variant"]: x for x in LINES if "seeds" in x and x["suite"] == "ca
 ANEW = 'Run make leaderboard ARGS="-s solvers/FILE.py", or "--anew" for all methods.'
 # Every method takes one of these.
 SAMPLE = "nemirovski[outer=l2]", "simulated[outer=smooth,constraint=box]", "lasso"
+CONFIG = protocol.suite(protocol.SUITE)[1]
+SMALL = {
+    protocol.SUITE: (["nemirovski[outer=l2]", "morozov"], CONFIG),
+    protocol.PUBLIC_TUNING: (["program[problem=HS118]"], CONFIG),
+    protocol.PUBLIC_SCORING: (["program[problem=HAGER1]"], CONFIG),
+}
 
 
 def setting_of(entry):
@@ -33,7 +41,7 @@ def setting_of(entry):
 
 def rerun(entries, variant):
     """Rounding may differ between processors, and move a cost by a sample or two."""
-    stored = VARIANTS[variant]
+    stored = next(x for x in LINES if "seeds" in x and x["variant"] == variant)
     settings = [(entry["method"], setting_of(entry)) for entry in entries]
     budgets = {"calls": stored["budgets"]["calls"]}
     line, outcomes, _ = job(variant, stored["seeds"][0], settings, budgets, 300, False)
@@ -58,19 +66,29 @@ def test_every_variant_is_up_to_date(variant):
     rerun([e for e in own if e["method"] == "Bi-PG" and "tuned" in e["roles"]], variant)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("variant", ["program[problem=PDE1]", "program[problem=YAO]"])
+def test_a_sample_of_the_public_scores_is_up_to_date(variant):
+    own = [x for x in LINES if x.get("variant") == variant]
+    rerun([x for x in own if x.get("method") in ("Bi-FISTA", "PDHG")], variant)
+
+
 def test_the_scores_have_todays_methods_grids_and_suite():
     grids = {line["method"]: line["grid"] for line in LINES if "grid" in line}
     assert grids == {e.name: e.digest for e in entrants(benchmark(), [])[0]}, ANEW
     made = protocol.Protocol(ROOT)
     assert set(VARIANTS) == set(made.variants), ANEW
     assert {line["budgets"]["calls"] for line in VARIANTS.values()} == {made.calls}
-    assert (ROOT / report.SCORES).stat().st_size < 2e6
+    public = {x["variant"] for x in LINES if "seeds" in x and x["suite"] == "public"}
+    assert public == set(made.public_variants), ANEW
+    assert not public & set(protocol.suite(protocol.PUBLIC_TUNING)[0])
+    assert sum(f.stat().st_size for f in (ROOT / report.SCORES).iterdir()) < 2e6
 
 
 def test_the_suite_is_broad_and_scored_on_other_seeds():
     for track in TRACKS:
         own = [name for name, line in VARIANTS.items() if line["track"] == track]
-        assert len(own) >= 5 and len({name.partition("[")[0] for name in own}) >= 3
+        assert len({name.partition("[")[0] for name in own}) >= 5
     kinds = Counter(line["class"] for line in VARIANTS.values())
     assert all(kinds[kind] >= 2 for kind in CLASSES)
     for line in VARIANTS.values():
@@ -116,24 +134,19 @@ def test_the_scores_are_those_of_benchopt_run(tmp_path):
     ids=["conflict", "lost line", "text for a cost", "empty"],
 )
 def test_a_damaged_file_of_scores_is_named(tmp_path, damage, cause):
-    path = tmp_path / "scores.jsonl"
-    path.write_text(damage((ROOT / report.SCORES).read_text()))
+    for path in (ROOT / report.SCORES).iterdir():
+        (tmp_path / path.name).write_text(damage(path.read_text()))
     with pytest.raises(BadInput, match=cause):
-        store.read(path)
+        store.read(tmp_path)
 
 
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
-    """The leaderboard on two variants of the stored scores, without its profiles."""
-    variants = "nemirovski[outer=l2]", "holder"
-    kept = [
-        x
-        for x in LINES
-        if x.get("variant", "holder") in variants or x["suite"] == "time"
-    ]
-    config = protocol.suite(protocol.SUITE)[1]
+    """The leaderboard on three variants of the stored scores, without its profiles."""
+    variants = [None, *SMALL[protocol.SUITE][0], *SMALL[protocol.PUBLIC_SCORING][0]]
+    kept = [x for x in LINES if x.get("variant") in variants or x["suite"] == "time"]
     monkeypatch.setattr(store, "read", lambda path: kept)
-    monkeypatch.setattr(protocol, "suite", lambda file: (variants, config))
+    monkeypatch.setattr(protocol, "suite", SMALL.get)
     monkeypatch.setattr(report, "profile", lambda *_: Figure("", "", "", []))
     monkeypatch.setattr(report, "blocks", lambda lines: defaultdict(str))
     monkeypatch.setattr(report.static, "save_for_print", lambda *_: None)
@@ -168,8 +181,9 @@ def test_a_newcomer_runs_alone_and_gets_its_pull_request(command, tmp_path):
     )
     added = tmp_path / "board/pull_request"
     assert solver_class(added / "solvers/test_entrant.py").name == "Test-entrant"
-    assert '"Test-entrant"' in (added / "config/all_methods.yml").read_text()
-    assert (added / report.SCORES).read_text().count('"Test-entrant"') >= 3
+    own = added / report.SCORES / "test_entrant.jsonl"
+    assert [f for f in own.parent.iterdir() if "Test-entrant" in f.read_text()] == [own]
+    assert '"suite":"public"' in own.read_text() and not (added / "config").exists()
     assert "(12 cached)" in command("-s", newcomer(tmp_path))
 
 
@@ -202,5 +216,79 @@ def test_other_back_ends_give_the_same_scores(back_end, tmp_path, monkeypatch):
 def test_a_newcomer_is_not_ranked_on_another_suite_than_the_stored(tmp_path):
     made = protocol.Protocol(tmp_path / "log")
     made.variants.pop()
-    with pytest.raises(BadInput, match="not the suite of the stored scores"):
+    with pytest.raises(BadInput, match="not that of the stored scores"):
         made.join(LINES, [])
+
+
+def test_a_proven_grid_counts_for_its_own_column_alone(command, tmp_path):
+    """Its best setting is in that grid, and its tuning grid is outside its theorem."""
+    file = newcomer(tmp_path, '"step": [1.0]', '"step": [1e-4]')
+    with file.open("a") as source:
+        source.write("    tuning_grid = {'step': [1e-3]}\n")
+        source.write("    proven_grid = {'step': [1.0]}\n")
+        source.write("    def proven_range(self): return {'long': self.step > 0.1}\n")
+    command("-s", file)
+    text = (
+        tmp_path / "board/pull_request" / report.SCORES / "test_entrant.jsonl"
+    ).read_text()
+    own = [x for x in map(json.loads, text.splitlines()) if x.get("suite") == "calls"]
+    steps = {(role, x["setting"]["step"]) for x in own for role in x.get("roles", [])}
+    assert steps == {("defaults", "0.0001"), ("tuned", "0.001"), ("proven", "1.0")}
+
+
+def test_anew_tunes_scores_times_and_publishes(command, monkeypatch):
+    every = entrants(benchmark(), [])[0]
+    few = [one for one in every if one.name in ("Homotopy", "CGLS")]
+    published = []
+    suites = {
+        protocol.TIME_SUITE: (["morozov[n=32]"], {"timeout": 0.2}),
+    }
+    monkeypatch.setattr(protocol, "suite", (SMALL | suites).get)
+    monkeypatch.setattr(leaderboard, "entrants", lambda *_: (few, []))
+    monkeypatch.setattr(report, "publish", lambda lines, _: published.extend(lines))
+    assert "Timing: 3 of 3 runs" in command("--anew", "--no-cache")
+    by_calls, by_time, public = (
+        store.standings(published, suite) for suite in store.SUITES
+    )
+    assert by_calls.methods == ["CGLS", "Homotopy"] and len(by_calls.contests) == 20
+    assert [entry.method for entry in public.entries] == ["Homotopy"]
+    times = [entry.chosen["tuned"].costs["time"] for entry in by_time.entries]
+    assert len(times) == 3 and 0 < np.min(times) <= np.max(times) < 0.2
+
+
+def test_a_problem_without_a_reference_is_refused_before_any_run(command, tmp_path):
+    source = (ROOT / "docs/examples/python_dataset.py").read_text("utf-8")
+    (file := tmp_path / "mine.py").write_text(source.replace("f.value, spikes", ""))
+    with pytest.raises(SystemExit, match="inner_residual and a solution.*trade-off"):
+        command("-d", file)
+    assert not (tmp_path / "board/run.log").exists()
+
+
+@pytest.mark.slow
+def test_two_newcomers_merge_with_no_conflict_but_in_the_tables(tmp_path, monkeypatch):
+    def git(*words):
+        who = "-c", "user.name=a", "-c", "user.email=a"
+        done = subprocess.run(["git", *who, *words], cwd=tmp_path, capture_output=True)
+        return done.stdout.decode().split()
+
+    def commit(branch, like):
+        own = [
+            x | {"method": branch} for x in LINES if like and x.get("method") == like
+        ]
+        git("checkout", "-b", branch, *["base"] * bool(like))
+        report.publish(LINES + own, tmp_path)
+        git("add", "-A"), git("commit", "-m", branch)
+
+    git("init")
+    commit("base", None), commit("One", "Homotopy"), commit("Other", "PDHG")
+    git("merge", "One")
+    conflicts = git("diff", "--name-only", "--diff-filter=U")
+    assert {"docs/ranking.rst"} <= set(conflicts) <= {*report.PAGES, report.PICTURE}
+    for module in report, leaderboard:
+        monkeypatch.setattr(module, "ROOT", tmp_path)
+    monkeypatch.setattr(sys, "argv", ["", "--tables"])
+    leaderboard.main()
+    for page in report.PAGES:
+        text = (tmp_path / page).read_text("utf-8")
+        assert "<<<<<<<" not in text
+    assert "\nOne " in text and "\nOther " in text

@@ -9,8 +9,8 @@ import pylops
 import pyproximal
 import pytest
 from pyproximal.optimization.primaldual import PrimalDual
-from scipy import linalg
-from scipy.sparse.linalg import lsqr
+from scipy import linalg, sparse
+from scipy.sparse.linalg import aslinearoperator, lsqr
 from support import COUNTS, build, every_iteration, solve
 
 from benchmark_utils.functions.box import Box
@@ -20,6 +20,7 @@ from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses import shared
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.losses.quadratic import Linear
 
 
 def system(n, d, rank, misfit=0.0, condition=5, seed=0):
@@ -54,6 +55,25 @@ def test_cgls_keeps_its_answer_on_a_singular_system(misfit, condition, error, se
     x = 2 + np.linalg.pinv(A, 1e-10) @ (b - 2 * A.sum(axis=1))
     solved = solve(least_norm(A, b), "CGLS", 10**6)
     assert abs(solved.x - x).max() < 10 * error and solved.last.grad_evals < 1500
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array, aslinearoperator])
+@pytest.mark.parametrize("condition", [1e6, 1e8])
+def test_cgls_is_as_accurate_as_lsqr_or_says_that_it_stalled(condition, form):
+    Q = linalg.orth(np.random.default_rng(0).standard_normal((12, 5))).T
+    A, x = np.geomspace(1, 1 / condition, 5)[:, None] * Q, Q.T @ np.ones(5)
+    instance = least_norm(form(A), A @ x, SquaredL2())
+    solved = solve(instance, "CGLS", 1000)
+    theirs = lsqr(A, A @ x, atol=0, btol=0, conlim=0, iter_lim=1000)[0]
+    assert linalg.norm(solved.x - x) <= 10 * linalg.norm(theirs - x) + 1e-12
+    assert solved.last.verdict == "converged"
+
+    f = instance.problem().f
+    hidden = SimpleNamespace(
+        value=f.value, gradient=f.gradient, lipschitz=1.0, is_quadratic=True
+    )
+    solved = solve(replace(instance, f=hidden), "CGLS", 1000)
+    assert solved.last.verdict == "stalled"
 
 
 def test_cgls_stops_at_the_noise_of_single_precision():
@@ -113,6 +133,53 @@ def test_pdhg_with_a_smooth_h_follows_its_formulas():
         before, x = x, np.maximum(x - s * (p + 0.3 * x) - 0.3 * s, 0)
     solved = solve(instance, "PDHG", 50, eps=0.3, step=0.7)
     np.testing.assert_allclose(solved.x, x, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pdhg_restarts_as_a_reading_with_dual_points_does(seed):
+    rng = np.random.default_rng(seed)
+    A, c = rng.standard_normal((12, 30)), rng.uniform(0, 50, 30)
+    b = A @ rng.uniform(0, 1, 30)
+    f = linear_loss(A * 12**0.5, b * 12**0.5)
+    eta, omega, norm = (
+        (0.99 / f.lipschitz) ** 0.5,
+        linalg.norm(c) / linalg.norm(b),
+        linalg.norm,
+    )
+
+    def primal(x, y):
+        return np.maximum(x - eta / omega * (c + A.T @ y), 0)
+
+    def error(z):
+        step = norm(z[0] - primal(*z)) * omega / eta
+        return (omega * norm(A @ z[0] - b) ** 2 + step**2 / omega) ** 0.5
+
+    z = start = np.zeros(30), np.zeros(12)
+    since, latest, means = [], np.inf, 0
+    for k in range(1, 701):
+        x = primal(*z)
+        since.append(z := (x, z[1] + eta * omega * (A @ (2 * x - z[0]) - b)))
+        if k % 64 == 0:
+            mean = tuple(np.mean(one, axis=0) for one in zip(*since, strict=True))
+            now = error(best := min(z, mean, key=error))
+            enough = now <= (0.8 if now > latest else 0.2) * error(start)
+            latest = now
+            if enough or len(since) >= 0.36 * k:
+                omega *= (
+                    norm(best[1] - start[1]) / norm(best[0] - start[0]) / omega
+                ) ** 0.5
+                z, start, since, latest, means = (
+                    best,
+                    best,
+                    [],
+                    np.inf,
+                    means + (best is mean),
+                )
+    instance = Instance(f=f, f_hat=Box(0, np.inf), h=Linear(c), x0=np.zeros(30))
+    np.testing.assert_allclose(
+        solve(instance, "PDHG", 700, restart=True).x, z[0], atol=1e-9
+    )
+    assert means
 
 
 @pytest.mark.parametrize("c, delta", [(1, 0.5), (0.05, 0.8)])

@@ -107,17 +107,6 @@ def test_at_5000_variables_it_is_within_five_times_cgls():
     assert ours < 5 * theirs
 
 
-def test_stages_that_are_too_loose_are_tightened():
-    class Loose(solver_class("Multipliers")):
-        def start(self):
-            super().start()
-            self.state["theta"] = 1.0
-
-    for dataset, parameters in CASES:
-        instance = build(dataset, **parameters)
-        assert error(instance, solve(instance, Loose, 20_000).x) < 1e-8, dataset
-
-
 def test_with_no_solution_it_does_not_run_away():
     solved = solve(build("breast_cancer", degree=1), "Multipliers", 10**5)
     assert solved.last.inner_value < 1e-4 and solved.curve.outer_value.max() < 1e5

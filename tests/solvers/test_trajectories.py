@@ -86,7 +86,8 @@ def test_other_run_files(tmp_path, name):
     results, _ = run(tmp_path, "--config", config, "-o", "Bilevel[max_iter=30]")
     listed = yaml.safe_load((ROOT / config).read_text("utf-8"))["solver"]
     finished = results[results.stop_val == 30].solver_name
-    assert {split_name(s)[0] for s in finished} == {split_name(s)[0] for s in listed}
+    chosen = benchmark().check_solver_patterns(listed, class_only=True)
+    assert {split_name(s)[0] for s in finished} == {one.name for one in chosen}
 
 
 @pytest.mark.slow

@@ -1,0 +1,72 @@
+"""Holding any solver to the budget, however it ends. Nothing here is a patch."""
+
+import time
+from typing import Any
+
+import numpy as np
+from benchopt.callback import _Callback
+
+from benchmark_utils.base.terminal import tell
+from benchmark_utils.copies import is_a
+from benchmark_utils.harness.sampling import Budget
+from benchmark_utils.parameters import BadInput
+
+# Nested loops may each ask once more whether the run is over.
+_MOST_CALLS_AFTER_THE_END = 1000
+
+
+class Callback(_Callback):  # type: ignore[misc]
+    late_calls = 0
+
+    def __init__(self, objective: Any, solver: Any, meta: Any, budget: Budget) -> None:
+        """As benchopt's, which would start git to describe the machine."""
+        self.objective, self.solver, self.meta = objective, solver, meta
+        self.info: dict[str, Any] = {}
+        self.curve: list[dict[str, Any]] = []
+        self.status, self.it, self.time_iter = "running", 0, 0.0
+        self.stopping_criterion, self.next_stopval = budget, budget.init_stop_val()
+
+    def log_value(self) -> bool:
+        """A call after the last sample adds no other, though x may be written to."""
+        if self.status == "running":
+            if stop := super().log_value():
+                last = self._last_result  # type: ignore[has-type]
+                self._last_result = last | {"x": np.array(last["x"])}
+            return bool(stop)
+        self.late_calls += 1
+        if self.late_calls > _MOST_CALLS_AFTER_THE_END:
+            raise BadInput(
+                f"{self.solver.name} goes on after its budget. Return from run when "
+                "callback() is False."
+            )
+        return True
+
+    def get_results(self) -> Any:
+        """A solver that returns by itself keeps its answer, and is done."""
+        if self.status == "running":
+            budget = self.stopping_criterion
+            self.time_iter += time.perf_counter() - self.time_callback
+            self.it = self.next_stopval = min(max(self.it, 1), budget.objective.budget)
+            budget.has_returned = True
+            self.log_value()
+        return super().get_results()
+
+
+def hold_to_the_budget(solver: Any, objective: Any) -> None:
+    """A solver's own criterion would ignore the budget, and drop a diverged curve."""
+    kind, own = type(solver), getattr(solver, "stopping_criterion", None)
+    if own is not None and not is_a(own, Budget):
+        tell(
+            f"{solver.name}: its stopping_criterion is not used, as every run has the "
+            "same budget. A method that has finished can return from run."
+        )
+        kind.sampling_strategy = own.strategy or solver.sampling_strategy
+    if not isinstance(own, Budget):
+        kind.stopping_criterion = objective.stopping_criterion
+
+    def run(until: Any) -> None:
+        if isinstance(getattr(until, "stopping_criterion", None), Budget):
+            until.__class__ = Callback  # benchopt takes no class for its callback.
+        kind.run(solver, until)
+
+    solver.run = run

@@ -1,0 +1,123 @@
+"""A method's residuals of optimality, which need no reference and have no units."""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.methods.adaptive import NOISE, ROUNDING
+from benchmark_utils.methods.safeguards import NUDGE, noise_of_residual, outer_slope
+from benchmark_utils.native.vectors import norm
+from benchmark_utils.parameters import BadInput
+from benchmark_utils.problem import Problem
+
+# x counts as 0 below this share of x0, or when it is lost in the rounding of the
+# longest point. That may be far longer than anything in the problem.
+AS_ZERO, _LOST = 1e-10, 1e-14
+# A point is compared with later ones until the residuals have fallen to this share.
+_FALL = 0.1
+_UNKNOWN = Residuals(math.inf, math.inf, math.inf)
+
+
+class Gauge:
+    """It sees the point of each sample. It leaves no trace in the run or its counts."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._run, self._longest, self._gain = problem, norm(problem.x0), 0.0
+        # Earlier points, with the residual of each: see `_outer` and `_drift`.
+        self._best = self._anchor = problem.x0, math.inf
+        self._steep, self._final = (problem.x0, 0.0), _UNKNOWN
+
+    @cached_property
+    def _problem(self) -> Problem:
+        return self._run.twin()
+
+    def residuals(
+        self, point: Array, L: float, eps: float, slope: float, stalled: bool,
+        change: float = 0.0, summed: int = NOISE,
+    ) -> Residuals:  # fmt: skip
+        """At a point where (F + ⟨p, ·⟩)/ε + H has that `slope`, for a multiplier p.
+
+        L stands for L_f, and p has the noise of `summed` gradients. `change` is a
+        distance by which the method doubts its point.
+        """
+        if not (eps > 0 and L > 0 and np.isfinite(point).all()):
+            return _UNKNOWN
+        if stalled and self._final.stalled:  # The method has not moved since.
+            return self._final
+        x, *lifted = point.reshape(-1, self._run.measured)
+        # A user's function may not be defined at the points that are tried here.
+        with self._run.uncounted(), np.errstate(all="ignore"), suppress(BadInput):
+            size = self._unit(x, L)
+            inner = max(
+                [self._way_down(x, 1 / L, size), *(norm(x - z) for z in lifted)]
+            )
+            noise = self._noise(x, L)
+            steep = self._steepness(x, size)
+            outer = (slope + summed * noise / eps) / steep if steep else 0.0
+            outer = self._outer(point, max(outer, change / size), size)
+            drift = self._drift(point, max(inner, outer * size))
+            self._final = Residuals(inner / size, outer, drift / size, bool(stalled))
+            return self._final
+        return _UNKNOWN._replace(stalled=bool(stalled))
+
+    def _noise(self, x: Array, L: float) -> float:
+        of_residual = noise_of_residual(self._problem.without_l_f, x, L)
+        return ROUNDING * L * norm(x) + of_residual
+
+    def _step(self, x: Array, s: float) -> Array:
+        return self._problem.f_hat.prox(x - s * self._problem.f.gradient(x), s)
+
+    def _unit(self, x: Array, L: float) -> float:
+        """What distances are divided by: ‖x‖, unless x* may be 0."""
+        size, zero = norm(x), np.zeros(x.size)
+        self._longest = max(self._longest, size)
+        if size <= max(AS_ZERO * norm(self._run.x0), _LOST * self._longest):
+            slope = L * norm(self._step(zero, 1 / L))
+            size = self._longest if slope <= NOISE * self._noise(zero, L) else size
+        return size or 1e-100
+
+    def _steepness(self, x: Array, size: float) -> float:
+        """That of H. It takes several proxes, and holds while x stays near."""
+        earlier, steep = self._steep
+        if not (steep and norm(x - earlier) < _FALL * size and size < 2 * norm(x)):
+            problem = self._problem
+            steep = outer_slope(problem.without_l_f, x, problem.h.gradient(x), size)
+            self._steep = x.copy(), steep
+        return steep
+
+    def _way_down(self, x: Array, s: float, size: float) -> float:
+        """The length of a step on F. Where F may flatten out, that of all steps."""
+        f, step = self._problem.f, norm(x - self._step(x, s))
+        if not self._problem.why_no("quadratic_inner"):
+            return step
+        g = f.gradient(x)
+        flat = not (f.is_quadratic or g.any() or f.gradient(x + NUDGE * size).any())
+        if flat and f.is_faithfully_convex:  # Such an f is flat only by underflow.
+            return math.inf
+        s = max(s, NUDGE * size / (norm(g) or math.inf))
+        second = self._step(first := self._step(x, s), s)
+        if (move := norm(first - x)) <= 1e3 * ROUNDING * size:
+            return step
+        # Aitken's sum of steps that shrink as these two do. It sees nothing finer.
+        way = move * (move / np.float64(norm(second - 2 * first + x)))
+        return max(step, float(way)) if way > 3 * NUDGE * size else step
+
+    def _outer(self, point: Array, outer: float, size: float) -> float:
+        """As ε falls the noise gains weight. An earlier point may then vouch for x."""
+        earlier, least = self._best
+        if outer < (vouched := least + norm(point - earlier) / size):
+            self._best = point.copy(), outer
+        return min(outer, vouched)
+
+    def _drift(self, point: Array, residual: float) -> float:
+        """If an error is at most κ times its residual, two points tell a least κ."""
+        earlier, then = self._anchor
+        if residual + then > 0:
+            self._gain = max(self._gain, norm(point - earlier) / (residual + then))
+        if residual <= _FALL * then:
+            self._anchor = point.copy(), residual
+        return self._gain * residual if residual < math.inf else math.inf

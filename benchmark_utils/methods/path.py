@@ -1,0 +1,159 @@
+"""Following x(ε) = argmin F + εH in stages, and extrapolating it to ε = 0.
+
+A method brings its own step. The numbers are those of the steps of Homotopy in
+docs/methods.rst. `weights` has ε and the earlier ones. `points` has the answer, a step
+that H leads, a work array, and then Neville's table.
+"""
+
+import math
+
+from benchmark_utils.methods import adaptive, safeguards
+from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT
+from benchmark_utils.methods.safeguards import LEAST_WEIGHT, RUNAWAY
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    combine,
+    compiled,
+    copy,
+    distance,
+    into_domain,
+    length,
+    projected_step,
+    rows,
+)
+
+# ε falls by RATIO, and faster after a stage of at most SHORT_STAGE steps.
+RATIO, LEAST_RATIO, SHORT_STAGE = 0.4, 1e-3, 3
+# θ says how well a stage is solved. It follows a power of the extrapolation's error.
+# While x rests at a minimiser of H that error is none, so a stall makes θ LOOSER.
+FIRST_THETA, THETA_SHARE, THETA_POWER, LOOSER = 0.3, 0.03, 1.25, 1e-4
+# The polynomial's highest degree, and by how much a higher one must be better.
+ORDER, CLEARLY_LESS = 4, 0.7
+
+
+@compiled
+def begin(
+    problem: CompiledProblem, y: Array, g_f: Array, g_h: Array, points: Array,
+    weights: Array, states: Array,
+) -> None:  # fmt: skip
+    """1. The first ε."""
+    (answer, step_on_h), L = rows(points, 2), states[0].L
+    eps, states[0].reach = safeguards.weight_and_reach(
+        problem, L, y, g_f, g_h, step_on_h
+    )
+    weights[0] = eps
+    into_domain(problem, answer, 1 / (L + eps * problem.L_h), eps)
+
+
+@compiled
+def goes_on(
+    problem: CompiledProblem, x: Array, y: Array, g_f: Array, g_h: Array,
+    points: Array, weights: Array, states: Array, k: int,
+) -> bool:  # fmt: skip
+    """Whether the stage does, after the step x = T(y; s, ε). If not, y starts one."""
+    (answer, step_on_h, work), table, state = rows(points, 3), points[3:], states[0]
+    L, s, eps, steps = state.L, state.s, weights[0], k - state.begun
+
+    # 3. The stage ends when the step is short beside the pull of H in it.
+    projected_step(problem, y, g_f, s, out=work)
+    pull, step, size = distance(x, work), distance(x, y), length(x)
+    stalled = adaptive.has_stalled(k, state.begun)
+    if L and (stalled or (pull < SUSPECT * state.reach and not state.knows_noise)):
+        state.noise = safeguards.noise_of_gradient(problem, y, g_f, x, L, False)
+        state.knows_noise = True
+    noise = ROUNDING * size + s * state.noise
+    solved = step <= state.theta * pull + noise
+    is_mute = pull <= NOISE * noise or eps < LEAST_WEIGHT
+    at_rest = is_mute and step <= NOISE * noise
+
+    # 4. If ε is far off, the stage begins again with another.
+    has_grown = size > RUNAWAY * state.reach
+    runs_off = has_grown or (stalled and size > 2 * length(answer))
+    if runs_off and safeguards.went_uphill(problem, answer, x, g_f, s, eps, work):
+        copy(answer, x)
+        weights[0] = eps / RUNAWAY**2
+    elif (stalled or at_rest) and weights[1] == math.inf:  # In the first stage.
+        weights[0] = safeguards.raised_weight(
+            problem, L, y, g_f, g_h, eps, k, step_on_h
+        )
+    if has_grown or solved:
+        state.reach = max(state.reach, length(x))
+    if weights[0] != eps:
+        copy(x, y)
+        state.begun, state.s = k + 1, 0.0
+        return False
+
+    # For the verdict: the best slope that a stage has left, since one stalled.
+    slope = (step / s + state.noise) / eps
+    if stalled or (slope <= state.slope and (solved or is_mute)):
+        state.best_eps, state.slope = eps, slope
+
+    if is_mute:  # 5. A smaller ε would change nothing: stop once x is at rest.
+        change = max(state.change, distance(x, answer))
+        state.finished, state.change = at_rest, change if slope > state.slope else 0
+        copy(x, answer)
+    elif solved or stalled:  # 6. The point reported.
+        order, error = extrapolate(table, weights, x, work)
+        copy(answer, work)
+        copy(table[order], answer)
+        into_domain(problem, answer, s, eps)
+        state.change = distance(answer, work)
+
+        # 7. The next ε, and θ.
+        faster = max(state.ratio * state.ratio, LEAST_RATIO)
+        state.ratio = faster if steps < SHORT_STAGE else RATIO
+        state.theta = max(state.theta, stalled * LOOSER) * math.sqrt(state.ratio)
+        if error > 0:
+            relative = error / distance(x, step_on_h)
+            state.theta = min(state.theta, state.share * relative**THETA_POWER)
+        predict(table, weights, state.ratio * eps, max(order, 1), out=x)
+        copy(x, y)
+        state.begun = k + 1
+        return False
+    return True
+
+
+@compiled
+def extrapolate(
+    table: Array, weights: Array, x: Array, new: Array
+) -> tuple[int, float]:
+    """Neville's scheme: row m is the polynomial through m + 1 stages, at ε = 0.
+
+    Returns the row that this stage has changed clearly least, and that change.
+    """
+    order, error = 0, math.inf
+    copy(x, new)
+    for m in range(ORDER + 1):
+        q = weights[0] / weights[m + 1]  # 0 until there are enough stages.
+        change = distance(new, table[m])
+        if m == 0 or (q > 0 and change < CLEARLY_LESS * error):
+            order, error = m, change
+        for j in range(x.size):
+            table[m, j], new[j] = new[j], (new[j] - q * table[m, j]) / (1 - q)
+    return order, error
+
+
+@compiled
+def predict(table: Array, weights: Array, eps: float, order: int, out: Array) -> None:
+    """Put the next ε first among the weights. `out` is the polynomial there."""
+    for m in range(ORDER + 1, 0, -1):
+        weights[m] = weights[m - 1]
+    weights[0] = eps
+    copy(table[order], out)
+    for m in range(order, 0, -1):
+        q = eps / weights[m]
+        combine(1 - q, out, q, table[m - 1], out)
+
+
+def new_state(**own: float) -> Array:
+    """With a method's own numbers, which may replace these."""
+    usual = {
+        "s": 0.0, "theta": FIRST_THETA, "share": THETA_SHARE, "ratio": RATIO,
+        "begun": 0, "finished": False,
+        "L": 0.0,  # L_f, or a guess at it.
+        "reach": 0.0,  # The length of x that ε is known to suit.
+        "noise": 0.0, "knows_noise": False,
+        "best_eps": 0.0, "slope": math.inf, "change": math.inf,  # For the verdict.
+    }  # fmt: skip
+    return adaptive.new_state(**usual | own)

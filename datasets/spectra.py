@@ -1,0 +1,46 @@
+"""The least ‖x‖₁ with ‖Ax − b‖ ≤ σ, for raw infrared spectra in the rows of A.
+
+The data come with the package chemotools, by Pau Cabaneros Lopez. The fermentation is
+that of Cabaneros Lopez, Udugama, Thomsen, Roslander, Junicke, Mauricio Iglesias and
+Gernaey, "Transforming data into information".
+"""
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.optional import WithPackages
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.instance import BilevelDataset, Instance
+from benchmark_utils.losses.linear import discrepancy
+from benchmark_utils.native.vectors import norm
+from benchmark_utils.parameters import number, one_of
+from benchmark_utils.references.noise_ball import least_l1_reference
+
+
+class Dataset(WithPackages, BilevelDataset):
+    """A few wavelengths that predict the glucose of a broth, or a coffee's origin."""
+
+    name = "spectra"
+    requirements = ["numba", "scikit-learn", "pip::chemotools"]
+    parameters = {"data": ["fermentation"], "noise": [0.1]}
+    checks = {
+        "data": one_of(["fermentation", "coffee"]),
+        "noise": number(at_least=1e-6, below=1),
+    }
+
+    def samples(self) -> tuple[Array, Array]:
+        from chemotools.datasets import load_coffee, load_fermentation_train
+
+        if self.data == "coffee":
+            spectra, origins = load_coffee()
+            return spectra.to_numpy(), np.where(
+                origins == "Ethiopia", 1.0, -1.0
+            ).ravel()
+        spectra, glucose = load_fermentation_train()
+        return spectra.to_numpy(), glucose.to_numpy().ravel()
+
+    def build(self) -> Instance:
+        A, b = self.samples()
+        f = discrepancy(A, b, self.noise * norm(b))
+        x0, reference = np.zeros(A.shape[1]), least_l1_reference(f)
+        return Instance(f=f, h_hat=L1(), x0=x0, reference=reference, growth=2)

@@ -1,0 +1,90 @@
+"""Whether `solve` is right when it claims success, and how late, for `make bench`."""
+
+import contextlib
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.verdict import TOLERANCE
+from benchmark_utils.binding.ledger import oracle_calls
+from benchmark_utils.harness.running import Row, run
+from benchmark_utils.instance import Instance
+from benchmark_utils.measures.ladder import error_of, ladder_of
+from benchmark_utils.measures.metrics import meter_of
+from benchmark_utils.native.vectors import norm
+from benchmark_utils.ranking.scores import cost_to_stay
+from benchmark_utils.solver import built_in
+from scripts.jobs import with_seed
+from scripts.protocol import SCORING_SEEDS, SUITE, suite
+from scripts.running import instances
+from simple_bilevel_benchmark import solve
+
+Error = Callable[[Array], float]
+
+
+class Ending(NamedTuple):
+    status: str
+    error: float
+    # Of a success: its calls, over those from which the error stayed within tol.
+    lateness: float = np.nan
+
+
+def ending_of(instance: Instance, error: Error, **how: Any) -> Ending:
+    result = solve(**instance.parts, x0=instance.x0.reshape(instance.shape), **how)
+    if not result.success:
+        return Ending(result.status, error(result.x.ravel()))
+    seen = []
+
+    def watch(so_far: Row, row: Row) -> None:
+        seen.append((error(so_far["x"][: instance.x0.size]), max(oracle_calls(row), 1)))
+
+    solver = built_in(result.method).get_instance()
+    run(
+        solver, instance, None, lambda k: k + 1 + k // 50, watch, max_calls=result.calls
+    )
+    errors, calls = np.transpose(seen)
+    needed = cost_to_stay(errors <= how.get("tol", TOLERANCE), calls)
+    return Ending(result.status, error(result.x.ravel()), max(result.calls / needed, 1))
+
+
+def summary(endings: list[Ending]) -> str:
+    counts = Counter(ending.status for ending in endings).most_common()
+    _, errors, lateness = zip(
+        *(e for e in endings if e.status == "converged"), strict=True
+    )
+    return (
+        f"{len(endings)} problems: {', '.join(f'{n} {word}' for word, n in counts)}. "
+        f"A success has an error of at most {max(errors):.1e}, and takes "
+        f"{np.median(lateness):.2f} times the calls of hindsight in the median."
+    )
+
+
+def _error_on(instance: Instance) -> Error:
+    """The relative distance to x*. Where there are many, the error of the ranking."""
+    best: Any = instance.reference.solution
+    if instance.reference.unique:
+        return lambda x: norm(x - best) / (norm(best) or norm(instance.x0))
+    meter = meter_of(instance)
+    ladder: Any = ladder_of(instance, meter, instance.problem())
+    return lambda x: error_of(meter.measure(x), ladder.scales)
+
+
+def _ranked() -> Iterator[tuple[str, Instance]]:
+    for variant in suite(SUITE)[0]:
+        for name in dict.fromkeys(with_seed(variant, seed) for seed in SCORING_SEEDS):
+            with contextlib.redirect_stdout(None):
+                ((_, instance),) = instances(name)
+            if instance.reference.solution is not None:
+                yield name, instance
+
+
+def verdicts() -> None:
+    endings = []
+    for name, instance in _ranked():
+        endings.append(ending := ending_of(instance, _error_on(instance)))
+        if ending.status != "converged" or ending.error > 10 * TOLERANCE:
+            print(f"  {name}: {ending.status}, with an error of {ending.error:.1e}")
+    print(f"solve, on the ranking's {summary(endings)}")

@@ -1,0 +1,158 @@
+"""Our own quasi-Newton path method: Homotopy's stages, each solved by proximal L-BFGS.
+
+Its memory keeps the changes of ∇f and of ∇h apart, so what it learns of the curvature
+outlives a change of ε. Nothing is proved of it. The numbers are those of its steps in
+docs/methods.rst.
+"""
+
+import math
+
+import numpy as np
+
+from benchmark_utils.methods import model, path
+from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
+from benchmark_utils.methods.conjugate import add, curvature
+from benchmark_utils.methods.safeguards import noise_of_gradient
+from benchmark_utils.native.vectors import norm
+from benchmark_utils.operations import (
+    Array,
+    CompiledProblem,
+    combine,
+    compiled,
+    copy,
+    distance,
+    dot,
+    forward_backward,
+    grad_f,
+    grad_h,
+    length,
+    rows,
+)
+from benchmark_utils.problem import Problem
+from benchmark_utils.solver import built_in
+
+# Its stages start tighter than Homotopy's, and end looser.
+FIRST_THETA, THETA_SHARE = 0.1, 0.3
+# A move tells of the curvature if it is this many times its rounding.
+AUDIBLE = 100
+# γ falls by at most this factor in a step, and L rises to at most this times a secant.
+BOLDER = 10
+
+
+@compiled
+def iterate(
+    problem: CompiledProblem, x: Array, x_prev: Array, triples: Array, points: Array,
+    weights: Array, states: Array, memory: model.Memory, done: int, target: int,
+) -> None:  # fmt: skip
+    here, trial, move = rows(triples, 3)  # Each is a point with its ∇f and ∇h.
+    (y, g_f, g_h), (m, d_f, d_h), state = rows(here, 3), rows(move, 3), states[0]
+    for k in range(done, target):
+        copy(x, x_prev)
+        if state.finished:
+            break
+
+        # 2. Take the gradients at the trial point, and learn from the move there.
+        if k or not state.has_gradient:
+            grad_f(problem, trial[0], out=trial[1])
+        grad_h(problem, trial[0], out=trial[2])
+        add(0.0, move, 1.0, trial)
+        add(1.0, move, -1.0, here)
+        if k and length(m) > AUDIBLE * ROUNDING * length(y):
+            noise = state.noise + ROUNDING * (state.L * length(y) + length(g_f))
+            if length(d_f) > AUDIBLE * noise:
+                seen = min(curvature(move), BOLDER * length(d_f) / length(m))
+                state.L = max(state.L, seen)
+            model.remember(memory, move)
+
+        # 3. Accept it, unless the curvature on the way was twice the model's.
+        eps = weights[0]
+        if k == state.begun or dot(m, d_f) + eps * dot(m, d_h) <= 2 * state.expected:
+            add(0.0, here, 1.0, trial)
+            state.floor = state.gamma / BOLDER
+        else:
+            state.floor = 2 * state.gamma
+        if k == 0:
+            path.begin(problem, y, g_f, g_h, points, weights, states)
+
+        # 4. A plain step tells whether the stage ends, by Homotopy's rules.
+        eps, g, z = weights[0], d_f, trial[0]
+        L = state.L + eps * problem.L_h
+        s = state.s = 1 / min(L, max(state.top, L / LONGEST))
+        combine(1.0, g_f, eps, g_h, out=g)
+        forward_backward(problem, y, g, s, eps, out=x)
+        copy(y, z)
+        if not path.goes_on(problem, x, z, g_f, g_h, points, weights, states, k):
+            if weights[1] != eps:  # That ε was wrong, and may have led far away.
+                state.gamma = state.top = L
+            continue
+
+        # 5. The next trial point minimises the model, unless that would magnify noise.
+        size = length(y) if length(y) > SUSPECT * state.reach else state.reach
+        step = distance(x, y)
+        if step < SUSPECT * size and state.L and not state.knows_noise:
+            state.noise = noise_of_gradient(problem, y, g_f, x, state.L, False)
+            state.knows_noise = True
+        if step <= 2 * NOISE * (ROUNDING * size + s * state.noise):
+            copy(x, z)
+            state.expected = state.top = math.inf
+        else:
+            least = max(eps * state.mu, state.floor)
+            state.gamma, state.top = model.build(memory, eps, least, L)
+            state.expected = model.minimise(
+                problem, memory, y, g, eps, state.gamma, state.top, out=z
+            )
+
+
+class Solver(built_in("Homotopy")):  # type: ignore[misc]
+    """Proximal L-BFGS on F + εH, with an ε that falls by progress."""
+
+    name = "QN-Path"
+    requirements = ["numba"]
+    needs_lipschitz = False
+
+    def unsupported(self, problem: Problem) -> str | None:
+        reason = problem.why_no_joint_prox()
+        return reason or (self.why_no_step(problem) if problem.f.is_affine else None)
+
+    def start(self) -> None:
+        problem = self.problem
+        self.is_plain = problem.has_python_prox  # A model takes dozens of proxes.
+        if self.is_plain:
+            return super().start()
+        self.triples, self.memory = (
+            np.zeros((3, 3, self.x.size)),
+            model.new_memory(problem),
+        )
+        self.triples[:2, 0] = self.x
+        self.start_path(
+            theta=FIRST_THETA, share=THETA_SHARE, mu=problem.h.strong_convexity,
+            has_gradient=False,  # Whether step 1 has left ∇f(x0).
+            gamma=0.0, top=math.inf,  # The model's γ, and a bound on its curvature.
+            floor=0.0, expected=0.0,  # The least next γ, and mᵀBm for the move m.
+        )  # fmt: skip
+
+    def first_curvature(self) -> float:
+        """1. L_f if it is at hand. Or else the curvature that a probe meets."""
+        f, x = self.problem.f, self.x
+        if not f.traits.finds_lipschitz_late:
+            return float(f.lipschitz)
+        g = self.triples[1, 1] = f.gradient(x)
+        self.state["has_gradient"] = True
+        if size := norm(g):
+            move = -(norm(x) or abs(f.value(x)) / size) / size * g
+            change = f.gradient(x + move) - g
+            along = (move * change).sum()
+            # A probe that goes much too far sees only where f has flattened out.
+            if along > 0 and (f.is_quadratic or norm(change) < AUDIBLE * size):
+                return float(norm(change) ** 2 / along)
+        return float(f.lipschitz)
+
+    def advance(self, done: int, target: int) -> None:
+        if self.is_plain:
+            return super().advance(done, target)
+        if done == 0 < target:
+            self.state["L"] = self.first_curvature()
+        iterate(
+            self.problem.without_l_f, self.x, self.x_prev, self.triples, self.points,
+            self.weights, self.state, self.memory, done, target,
+        )  # fmt: skip

@@ -1,0 +1,85 @@
+"""What `solve` was given, as an instance and the solvers to try on it."""
+
+import difflib
+import functools
+import math
+import re
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from benchopt import BaseSolver
+
+from ._loading import ROOT
+from .benchmark.benchmark_utils.base.threads import one_blas_thread
+from .benchmark.benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
+from .benchmark.benchmark_utils.functions.traits import Traits, is_built_in
+from .benchmark.benchmark_utils.instance import ZERO, Instance
+from .benchmark.benchmark_utils.parameters import BadInput, briefly
+from .benchmark.benchmark_utils.solver import built_in
+
+
+def instance_of(given: dict[str, Any], x0: Any) -> Any:
+    """An `Instance`. A type checker would take it for that of another package."""
+    parts: dict[str, Any] = {
+        role: from_pyproximal(part) if is_pyproximal(part) and "hat" in role else part
+        for role, part in given.items()
+        if part is not None
+    }
+    if not parts:
+        raise BadInput("solve needs a part: f, f_hat, h or h_hat.")
+    for role, part in parts.items():
+        Traits(part, role).check_methods(smooth="hat" not in role)
+    shapes = [shape for part in parts.values() if (shape := Traits(part).shape)]
+    if shapes and (x0 is None or isinstance(x0, Real)):
+        alike = (one for one in shapes if math.prod(one) == math.prod(shapes[0]))
+        x0 = np.full(max(alike, key=len), x0 or 0.0)
+    if x0 is None:
+        raise BadInput("No part tells the size of x: give x0, such as np.zeros(d).")
+    with one_blas_thread():  # As the benchmark does, but for F and H in each look too.
+        parts = {role: Traits(part).reduced() for role, part in parts.items()}
+    instance = Instance(**parts, x0=x0)
+    if not all(map(is_built_in, parts.values())):
+        instance.try_parts()
+    return instance
+
+
+def recommended(instance: Instance) -> list[str]:
+    """By the README's rule. One that skips the problem yields to the next."""
+    f, f_hat, h, _ = map(Traits, instance.parts.values())
+    if not (f.is_faithfully_convex and (f_hat.is_zero or f_hat.is_constraint)):
+        return ["QN-Path"]
+    is_smooth = instance.f_hat is ZERO is instance.h_hat and not h.is_zero
+    return ["CGLS"] * (is_smooth and f.is_quadratic) + ["Multipliers", "QN-Path"]
+
+
+def can_skip(instance: Instance) -> bool:
+    """Those methods read all of a least-squares matrix. Skipping is slow to compile."""
+    return not (Traits(instance.f).is_quadratic and Traits(instance.h).is_quadratic)
+
+
+@functools.cache
+def method_names() -> list[str]:
+    """benchopt needs each to be a literal."""
+    sources = (path.read_text("utf-8") for path in ROOT.glob("solvers/*.py"))
+    return re.findall(r'^    name = "(.+)"', "\n".join(sources), re.M)
+
+
+def _unknown(kind: str, word: Any, known: list[str]) -> BadInput:
+    lower = {one.lower(): one for one in known}
+    near = difflib.get_close_matches(str(word).lower(), lower, 1)
+    hint = f"Did you mean {lower[near[0]]!r}? " if near else ""
+    listed = ", ".join(sorted(known, key=str.lower)) or "none"
+    return BadInput(f"There is no {kind} {briefly(word)}. {hint}There are: {listed}.")
+
+
+def solver_of(method: Any, options: dict[str, Any]) -> Any:
+    if isinstance(method, type) and issubclass(method, BaseSolver):
+        kind: Any = type(method.__name__, (method,), {})  # A run writes on the class.
+    elif isinstance(method, str) and method.lower() in map(str.lower, method_names()):
+        kind = built_in(method)
+    else:
+        raise _unknown("method", method, method_names())
+    for name in options.keys() - kind.parameters.keys():
+        raise _unknown(f"option of {kind.name} called", name, list(kind.parameters))
+    return kind.get_instance(**options)

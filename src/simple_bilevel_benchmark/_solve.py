@@ -1,0 +1,89 @@
+"""One call for any method of the benchmark. docs/solve.rst is its manual."""
+
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from ._posing import can_skip, instance_of, recommended, solver_of
+from ._progress import Progress, next_look
+from .benchmark.benchmark_utils.base.terminal import heard_by
+from .benchmark.benchmark_utils.base.threads import threads_put_back
+from .benchmark.benchmark_utils.harness.running import run
+from .benchmark.benchmark_utils.parameters import (
+    BadInput,
+    briefly,
+    integer,
+    number,
+    optional,
+    positive,
+)
+
+
+def solve(
+    *,
+    f: Any = None,
+    f_hat: Any = None,
+    h: Any = None,
+    h_hat: Any = None,
+    x0: ArrayLike | None = None,
+    method: str | type | None = None,
+    options: Mapping[str, Any] | None = None,
+    tol: float = 1e-6,
+    max_calls: int | None = 100_000,
+    max_time: float | None = None,
+    callback: Callable[[OptimizeResult], bool | None] | None = None,
+    verbose: bool = False,
+) -> OptimizeResult:
+    """Minimise H = h + h_hat over the minimisers of F = f + f_hat.
+
+    f and h are smooth parts, f_hat and h_hat have a prox, and None is zero. x0 is 0 if
+    a part tells its shape. `method` is a solver's name or class, with its parameters in
+    `options`. Without it the recommended one is taken.
+
+    The run ends when the method's residuals of optimality are within `tol`, or after
+    `max_calls` gradients and values or `max_time` seconds. `callback` gets the result
+    so far from time to time, and can end the run by returning True.
+
+    The result has `x`, `success`, `message`, `status`, `method`, `inner_value`,
+    `outer_value`, `residuals`, `calls`, `time` and `history`. `success` is true only if
+    the method says that it has converged. A wrong argument raises a ValueError.
+    """
+    started = time.perf_counter()
+    tol = number(above=0, below=1)("tol", tol)
+    calls = optional(integer(at_least=1))("max_calls", max_calls) or 10**15
+    seconds = optional(positive)("max_time", max_time)
+    if not (callback is None or callable(callback)):
+        raise BadInput(f"callback must be a function, and got {briefly(callback)}.")
+    if not isinstance(options, Mapping | None):
+        raise BadInput(f"options must be a dictionary, and got {briefly(options)}.")
+    if options and method is None:
+        raise BadInput("options are the parameters of one method: give `method` too.")
+
+    notes: list[str] = []
+    with heard_by(notes.append), threads_put_back(), np.errstate(all="ignore"):
+        instance = instance_of({"f": f, "f_hat": f_hat, "h": h, "h_hat": h_hat}, x0)
+        budget = {"max_calls": calls, "skipping": bool(method) or can_skip(instance)}
+        try:
+            for one in recommended(instance) if method is None else [method]:
+                solver = solver_of(one, dict(options or {}))
+                progress = Progress(
+                    instance, solver.name, tol, started, callback, verbose
+                )
+                _, reason, rows = run(
+                    solver, instance, seconds, next_look, progress.look, **budget
+                )
+                if rows:
+                    break
+            else:
+                raise BadInput(reason or f"{solver.name} cannot take this problem.")
+        finally:
+            instance.put_back()
+    result = progress.result(rows[-1])
+    result["notes"] = notes
+    if verbose:
+        print(*notes, result.message, sep="\n")
+    return result
