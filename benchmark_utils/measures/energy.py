@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.jit import kernel
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.native.vectors import norm, square
 
 # Any λ > 1 would do.
 FIRST_ORDER_LAMBDA = 2.0
@@ -32,7 +32,7 @@ class FirstOrderEnergy:
 
     def evaluate(self, inner_gap: float, outer_gap: float, solution: Array) -> float:
         potential = self.t * (inner_gap + self.eps * outer_gap)
-        return potential + FIRST_ORDER_LAMBDA / 2 * norm(self.x - solution) ** 2
+        return potential + FIRST_ORDER_LAMBDA / 2 * square(norm(self.x - solution))
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,8 @@ class SecondOrderEnergy:
         lam, offset = second_order_lambda(self.alpha), self.anchor - solution
         return (
             self.t**2 * (inner_gap + self.eps * outer_gap)
-            + norm(lam * offset + self.t * self.velocity) ** 2 / 2
-            + lam * (self.alpha - 1 - lam) / 2 * norm(offset) ** 2
+            + square(norm(lam * offset + self.t * self.velocity)) / 2
+            + lam * (self.alpha - 1 - lam) / 2 * square(norm(offset))
         )
 
 
