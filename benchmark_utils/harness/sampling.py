@@ -15,6 +15,7 @@ from benchmark_utils.base.terminal import say
 from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.binding.ledger import oracle_calls
 from benchmark_utils.harness.private import at_defaults
+from benchmark_utils.harness.versions import VERSIONS
 from benchmark_utils.measures.ladder import ladder_of
 from benchmark_utils.parameters import BadInput
 
@@ -149,7 +150,7 @@ class Budget(StoppingCriterion):
             "at_defaults": at_defaults(self.solver),
             "within_theorem": all(conditions.values()) if conditions else None,
         }
-        return facts | rates | self.objective.pictures()
+        return facts | rates | VERSIONS | self.objective.pictures()
 
     def _affordable(self, curve: list[dict[str, Any]]) -> float:
         """The iterations that `max_calls` still pays for, at their latest price."""
