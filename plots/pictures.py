@@ -28,6 +28,5 @@ class Plot(BasePlot):
 
     def get_metadata(self, df: pd.DataFrame, instance: str) -> dict[str, Any]:
         found = experiments_in(df).get(instance)
-        return (
-            {"title": found.title, "ncols": 4} if found else View({"title": ""}, None)
-        )
+        title = found.title if found else "No instance here has a true signal or image."
+        return View({"title": title, "ncols": 4}, "tiles" if found else None)

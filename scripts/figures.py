@@ -48,9 +48,8 @@ def run(name: str) -> Experiment:
 def write(name: str, experiment: Experiment, folder: Path) -> None:
     figures = panels(experiment) | {"tradeoff": lambda: tradeoff(experiment)}
     for panel in PANELS[name]:
-        static.save_for_print(
-            static.column(figures[panel]()), folder / f"{name}_{panel}"
-        )
+        page = static.page_of([figures[panel]()], "column")
+        static.save_for_print(page, folder / f"{name}_{panel}")
     static.save_table(rates_table(experiment, 1e-4), folder / f"{name}_rates.csv")
 
 

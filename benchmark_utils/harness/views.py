@@ -61,9 +61,12 @@ def _figure(df: pd.DataFrame, plot: Any, *options: str) -> Figure:
 
 
 class View(dict[str, Any]):
-    """What benchopt asks of a view, with the figure or table that it stands for."""
+    """What benchopt asks of a view, with what it stands for in a file of its own."""
 
-    def __init__(self, metadata: dict[str, Any], content: Figure | pd.DataFrame | None):
+    def __init__(
+        self, metadata: dict[str, Any], content: Figure | pd.DataFrame | str | None
+    ) -> None:
+        """`content` is "tiles" for the view's own images, and None for no file."""
         super().__init__(metadata)
         self.content = content
 
@@ -100,13 +103,16 @@ def _write_files(usual: Any, views: dict[str, Any], folder: Path) -> list[Any]:
     in_windows = len(pyplot.get_fignums()) + len(ours) <= _MOST_WINDOWS
     written = 0
     for key, view in ours.items():
-        if isinstance(view.content, Figure):
-            page = static.sheet(view.content, in_windows)
-            page.savefig(folder / f"{key}.pdf")
-            pages += [page] * in_windows
-        elif view.content is not None:
+        if isinstance(view.content, pd.DataFrame):
             # benchopt would take a CSV file in this folder for the latest results.
             static.save_table(view.content, folder / f"{key}.tsv")
+        elif view.content is not None:
+            if isinstance(view.content, Figure):
+                page = static.page_of([view.content], "page", in_windows)
+            else:
+                page = static.page_of_tiles(view["title"], view["data"], in_windows)
+            static.save_pdf(page, folder / key)
+            pages += [page] * in_windows
         written += view.content is not None
     if written:
         print(f"Saved {written} files {folder / key.partition('_')[0]}_*", flush=True)

@@ -35,6 +35,10 @@ class Curve:
     # In a static legend, if not the label. "" leaves it out.
     printed: str | None = None
 
+    @property
+    def entry(self) -> str:
+        return self.label if self.printed is None else self.printed
+
     def for_benchopt(self) -> dict[str, Any]:
         data = {"x": self.x.tolist(), "y": self.y.tolist(), "label": self.label}
         if self.band is not None:
@@ -52,6 +56,9 @@ class Figure:
     scale: str = "loglog"
     # What a reader must know to compare the curves.
     caution: str = ""
+    # In a static figure: the least y on a log axis, and names for x = 0, 1, 2, ….
+    floor: float = 0.0
+    ticks: Sequence[str] = ()
 
     def metadata(self) -> dict[str, Any]:
         # Matplotlib refuses a log axis with nothing on it.

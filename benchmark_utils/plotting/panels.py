@@ -30,7 +30,6 @@ from benchmark_utils.plotting.style import (
 from benchmark_utils.results.reading import Experiment, Run, differing
 
 DELTA_COLOURS = "viridis"
-_NAMED_DELTAS = 6
 
 
 def _families(runs: list[Run]) -> dict[str, list[Run]]:
@@ -105,7 +104,6 @@ def delta_panel(
     """One method, coloured by δ."""
     values = np.array([run.number("delta") for run in runs], dtype=float)
     shades = (values - values.min()) / (np.ptp(values) or 1)
-    named = np.linspace(0, len(runs) - 1, _NAMED_DELTAS).round()
     curves = []
     for i, (run, text) in enumerate(zip(runs, labels(runs), strict=True)):
         text = with_endings(text.removeprefix(f"{run.method}, "), [run], metric)
@@ -115,7 +113,7 @@ def delta_panel(
             text,
             Style(to_hex(colormaps[DELTA_COLOURS](shades[i]))),
             delta=values[i],
-            printed=None if i in named or run.failed else "",
+            printed=None if run.failed else "",  # A colour bar names the others.
         )
         curves.append(drawable(curve))
     title = f"{experiment.title}: {label}"
@@ -123,7 +121,7 @@ def delta_panel(
 
 
 def _front(experiment: Experiment) -> Experiment | None:
-    """The seed paper's five and the user's own, where rivals would crowd them."""
+    """The five of Boţ et al. and the user's own, where rivals would crowd them."""
     methods = {run.method for run in experiment.runs}
     rivals = methods & set(STYLES) - set(FIVE)
     if not (rivals and methods >= set(FIVE)):

@@ -60,11 +60,15 @@ def profile(
     where = f"{len(contests)} instances" + f" ({kind})" * (kind != ALL)
     how = setting if field.is_tuned else "as run"
     unit = " over the least of any method" if performance else " (s)" * (cost == "time")
+    notes = field.cautions(kind, setting == "tuned")
+    if not curves:
+        why = "No run has that setting" if contests else "No instance is ranked"
+        notes = [f"{why} at these accuracies, so there is no profile.", *notes]
     return Figure(
         f"{where}, {how}, to errors of {' … '.join(goals)}",
         _COSTS[cost] + unit,
         "share of tasks solved",
         curves,
         "semilog-x",
-        " ".join(field.cautions(kind, setting == "tuned")),
+        " ".join(notes),
     )

@@ -20,7 +20,7 @@ class Style(NamedTuple):
 # Matplotlib's name of each marker, and Plotly's number for it.
 MARKERS = {"o": 0, "s": 1, "D": 2, "P": 3, "X": 4, "^": 5, "v": 6, "<": 7, ">": 8}
 MARKERS |= {"p": 13, "h": 14, "*": 17}
-# The seed paper's five come first.
+# The five of Boţ et al. come first.
 STYLES = {
     "Bi-PG": Style("#0072b2", "-", "o"),
     "Bi-FISTA": Style("#d55e00", "-", "s"),
@@ -87,12 +87,16 @@ def quantity(metric: str) -> str:
     return QUANTITIES.get(metric, plain(metric))
 
 
-def _setting(name: str, value: str) -> str:
+def symbol(parameter: str) -> str:
+    return _SYMBOLS.get(parameter, parameter)
+
+
+def short_setting(name: str, value: str) -> str:
     try:
         short = f"{float(value):.4g}"
     except ValueError:
         short = value
-    return f"{_SYMBOLS.get(name, name)} = {min(short, value, key=len)}"
+    return f"{symbol(name)} = {min(short, value, key=len)}"
 
 
 def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
@@ -103,7 +107,7 @@ def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
         names = [n for n in differing(siblings) if n != ignore and n in run.parameters]
         method = run.method + " (lifted)" * run.lifted
         short.append(
-            ", ".join([method, *(_setting(n, run.parameters[n]) for n in names)])
+            ", ".join([method, *(short_setting(n, run.parameters[n]) for n in names)])
         )
         exact.append(
             ", ".join([method, *(f"{n} = {run.parameters[n]}" for n in names)])
@@ -129,7 +133,7 @@ def unlike_settings(runs: Sequence[Run]) -> str:
             number = run.number(name)
             used[name][run.method].add(text if number is None else number)
     names = [
-        _SYMBOLS.get(name, name)
+        symbol(name)
         for name, by_method in sorted(used.items())
         if len(set(map(frozenset, by_method.values()))) > 1
     ]

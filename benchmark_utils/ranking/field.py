@@ -17,6 +17,7 @@ ALL = "all"
 # A method is ranked where it takes more than this share, by weight.
 MOST = 0.5
 _UNITS = {"grad_evals": "evaluations of ∇f", "iterations": "iterations"}
+NOTHING_TO_ASK = "the start or 0 meets every accuracy that the reference resolves"
 MISHAPS = {"blow-ups": "blew up", "time-outs": "cut short", "errors": "error"}
 
 
@@ -138,7 +139,9 @@ class Standings:
 
     def remarks(self, group: str = ALL) -> list[str]:
         """The cautions, and why a method is in no table."""
-        return self.cautions(group) + [
+        notes = ["No instance can be ranked."] * (not self.instances(group))
+        notes += self.cautions(group)
+        return notes + [
             f"{method} skips every instance: {why.removesuffix('.') or 'no reason'}."
             for method, why in self.idle.items()
         ]
@@ -226,7 +229,10 @@ class Field(Standings):
         skips = {m: why for one, _ in pairs for m, why in one.skips.items()}
         super().__init__(contests, entries_of(contests), seen | skips)
         self.idle = {m: why for m, why in self.idle.items() if m in skips}
-        if names := _listed(one.dataset for one, contest in pairs if not contest):
+        left = [one for one, contest in pairs if not contest]
+        if names := _listed(one.dataset for one in left if one.accuracies != ()):
             self.notes.append(f"Left out for want of a reference: {names}.")
+        if names := _listed(one.dataset for one in left if one.accuracies == ()):
+            self.notes.append(f"Left out, as {NOTHING_TO_ASK}: {names}.")
         if names := _listed(name for one, _ in pairs for name in one.unrun):
             self.notes.append(f"No run has a result on {names}.")
