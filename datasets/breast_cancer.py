@@ -1,7 +1,10 @@
-"""The logistic instance of arXiv:2505.14389, Section 5.3.
+"""The logistic instance of Section 5.3, on scikit-learn's copy of the data.
 
-Data: Breast Cancer Wisconsin (Diagnostic), by W. Wolberg, O. Mangasarian and
-N. Street, UCI Machine Learning Repository, as bundled with scikit-learn.
+Source: R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, "Accelerating diagonal
+methods for bilevel optimization: Unified convergence via continuous-time dynamics",
+arXiv:2505.14389, 2025.
+Source: W. H. Wolberg, W. N. Street and O. L. Mangasarian, "Breast Cancer Wisconsin
+(Diagnostic)", UCI Machine Learning Repository.
 """
 
 import numpy as np

@@ -1,7 +1,9 @@
 """Tall least squares with columns that repeat what the others say.
 
-As in arXiv:2402.05415 and arXiv:2402.02155, on other data: the diabetes data of
-B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, as bundled with scikit-learn.
+As in the papers of Bisec-BiO and PB-APG, but on scikit-learn's diabetes data.
+
+Source: B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, "Least angle regression",
+Annals of Statistics 32, 407–499, 2004.
 """
 
 import numpy as np

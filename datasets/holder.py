@@ -1,4 +1,7 @@
-"""An inner function that grows exactly like dist^ρ."""
+"""An inner function that grows exactly like dist^ρ.
+
+Source: this benchmark.
+"""
 
 import numpy as np
 

@@ -1,8 +1,11 @@
 """An image from half of its pixels: the sparsest in the DCT that has them.
 
 All four parts are plain Python. The prox of f̂ + εĥ has no formula, so it is lifted.
-The default image is china.jpg by danielbuechele (CC BY 2.0), as bundled with
-scikit-learn, cropped and made grey.
+The default image is cropped and made grey.
+
+Source: this benchmark.
+Source if path=None: danielbuechele, "china.jpg", Photograph under CC BY 2.0, bundled
+with scikit-learn.
 """
 
 import numpy as np

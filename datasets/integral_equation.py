@@ -1,7 +1,9 @@
 """Three Fredholm equations of the first kind, from noisy data.
 
-The test problems of P. C. Hansen's Regularization Tools, as BiG-SAM and adaBiM use
-them: the smoothest of the non-negative least-squares solutions.
+As BiG-SAM and adaBiM use them: the smoothest non-negative least-squares solution.
+
+Source: P. C. Hansen, "Regularization Tools: A Matlab package for analysis and solution
+of discrete ill-posed problems", Numerical Algorithms 6, 1–35, 1994.
 """
 
 import numpy as np

@@ -3,6 +3,8 @@
 A = [B B]. A planted w with its certificate y solves the Lasso on B for b = Bw + ny,
 as u = Bᵀy is a subgradient of the ℓ1 norm there. The Lasso on A then has the solutions
 (a, w − a) with a between 0 and w, and x* is the one nearest to c.
+
+Source: this benchmark.
 """
 
 import numpy as np

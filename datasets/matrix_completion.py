@@ -1,6 +1,8 @@
 """The least nuclear norm that meets the known entries of a matrix of low rank.
 
 The prox is an SVD and the gradient is nearly free, so compare `prox_evals` or time.
+
+Source: this benchmark.
 """
 
 from typing import Any

@@ -1,7 +1,10 @@
 """The hard-margin classifier: the least norm that gives every sample a margin of 1.
 
-The data are planted around x* and its multipliers, or are two classes of the digits of
-E. Alpaydin and C. Kaynak (UCI), as bundled with scikit-learn.
+The data are planted around x* and its multipliers, or are two classes of digits.
+
+Source: this benchmark.
+Source if data=digits: E. Alpaydin and C. Kaynak, "Optical Recognition of Handwritten
+Digits", UCI Machine Learning Repository, 1998.
 """
 
 import numpy as np

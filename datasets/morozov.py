@@ -2,6 +2,9 @@
 
 The solution is Tikhonov's, (AᵀA + λI)⁻¹Aᵀb, for the λ at which its misfit is σ. The
 singular values of A give that λ as the root of one increasing function.
+
+Source: P. C. Hansen, "Regularization Tools: A Matlab package for analysis and solution
+of discrete ill-posed problems", Numerical Algorithms 6, 1–35, 1994.
 """
 
 from typing import Any

@@ -1,4 +1,9 @@
-"""The quadratic instance of arXiv:2505.14389, Section 5.2."""
+"""The quadratic instance of Section 5.2.
+
+Source: R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, "Accelerating diagonal
+methods for bilevel optimization: Unified convergence via continuous-time dynamics",
+arXiv:2505.14389, 2025.
+"""
 
 import numpy as np
 

@@ -2,6 +2,8 @@
 
 With a planted x* and its certificate w, b is Ax* + σw/‖w‖. Then x* is on the boundary,
 and the normal there is Aᵀw, a subgradient of the ℓ1 norm.
+
+Source: this benchmark.
 """
 
 import numpy as np

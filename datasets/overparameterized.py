@@ -1,7 +1,9 @@
 """Among the fits of a few rows, the one that does best on validation rows.
 
-As in arXiv:2206.08868 and arXiv:2402.08097, on other data: the diabetes data of
-B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, as bundled with scikit-learn.
+As in the papers of CG-BiO and AGM-BiO, but on scikit-learn's diabetes data.
+
+Source: B. Efron, T. Hastie, I. Johnstone and R. Tibshirani, "Least angle regression",
+Annals of Statistics 32, 407–499, 2004.
 """
 
 from benchmark_utils.functions.catalogue import (

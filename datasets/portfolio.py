@@ -2,6 +2,8 @@
 
 A holds the returns of d assets in n periods, and c is the portfolio held now. For any
 y, the projection x* of c + Aᵀy on the simplex is the nearest to c with Ax = Ax*.
+
+Source: this benchmark.
 """
 
 from dataclasses import replace

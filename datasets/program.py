@@ -1,7 +1,13 @@
 """A linear or quadratic program: the least cost among its least infeasible points.
 
-Named problems are those of CUTEst (Gould, Orban and Toint), as S2MPJ has them (Gratton
-and Toint), in the package optiprofiler. Files are read by HiGHS.
+Named problems come with the package optiprofiler. Files are read by HiGHS.
+
+Source if path=None: N. I. M. Gould, D. Orban and Ph. L. Toint, "CUTEst: A constrained
+and unconstrained testing environment with safe threads for mathematical optimization",
+Computational Optimization and Applications 60(3), 545–557, 2015.
+Source if path=None: S. Gratton and Ph. L. Toint, "S2MPJ and CUTEst optimization
+problems for Matlab, Python and Julia", Optimization Methods and Software 40(4),
+871–903, 2025.
 """
 
 from typing import Any

@@ -7,6 +7,8 @@ Ax = Ax*, and v proves that x* has the least H among them. It is the only one:
 either H is strongly convex, or the free coordinates have independent columns.
 A constraint is active: A has in its kernel a direction that leaves it and lowers H.
 Only a ball in the norm that H measures cannot be, and x* is then half-way out.
+
+Source: this benchmark.
 """
 
 import numpy as np

@@ -1,4 +1,7 @@
-"""Basis pursuit with a planted solution and its certificate."""
+"""Basis pursuit with a planted solution and its certificate.
+
+Source: this benchmark.
+"""
 
 import numpy as np
 

@@ -1,8 +1,10 @@
 """The least ‖x‖₁ with ‖Ax − b‖ ≤ σ, for raw infrared spectra in the rows of A.
 
-The data come with the package chemotools, by Pau Cabaneros Lopez. The fermentation is
-that of Cabaneros Lopez, Udugama, Thomsen, Roslander, Junicke, Mauricio Iglesias and
-Gernaey, "Transforming data into information".
+Source: P. Cabaneros Lopez, "chemotools", Python package.
+Source if data=fermentation: P. Cabaneros Lopez, I. A. Udugama, S. T. Thomsen, C.
+Roslander, H. Junicke, M. Mauricio Iglesias and K. V. Gernaey, "Transforming data to
+information: A parallel hybrid model for real-time state estimation in lignocellulosic
+ethanol fermentation", Biotechnology and Bioengineering 118(2), 579–591, 2021.
 """
 
 import numpy as np

@@ -1,6 +1,8 @@
 """Averaging Iteratively Regularised Gradient method.
 
-Kaushik and Yousefian, SIAM Journal on Optimization, 2021.
+Source: H. D. Kaushik and F. Yousefian, "A method with convergence rates for
+optimization problems with variational inequality constraints", SIAM Journal on
+Optimization 31(3), 2171–2198, 2021.
 """
 
 import math

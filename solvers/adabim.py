@@ -1,8 +1,11 @@
 """Adaptive Bilevel Method.
 
-P. Latafat, A. Themelis, S. Villa and P. Patrinos, arXiv:2305.03559.
 With φ = f + εh, the step follows the curvature of φ between consecutive iterates.
 No Lipschitz constant is used: `first_step` is a plain length, halved as any other.
+
+Source: P. Latafat, A. Themelis, S. Villa and P. Patrinos, "On the convergence of
+proximal gradient methods for convex simple bilevel optimization", arXiv:2305.03559,
+2023.
 """
 
 import math

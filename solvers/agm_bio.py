@@ -1,7 +1,7 @@
-"""Accelerated Gradient Method for Bilevel Optimization.
+"""Accelerated Gradient Method for Bilevel Optimization. Their f, g are our h, f.
 
-Cao, Jiang, Yazdandoost Hamedani and Mokhtari, arXiv:2402.08097.
-Their f is our h, and their g our f.
+Source: J. Cao, R. Jiang, E. Yazdandoost Hamedani and A. Mokhtari, "An accelerated
+gradient method for convex smooth simple bilevel optimization", arXiv:2402.08097, 2024.
 """
 
 import numpy as np

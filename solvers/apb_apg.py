@@ -1,6 +1,7 @@
-"""Adaptive Penalty-Based Accelerated Proximal Gradient method.
+"""Adaptive Penalty-Based Accelerated Proximal Gradient method, as their code has it.
 
-Chen, Shi, Jiang and Wang, arXiv:2402.02155, as their code runs it.
+Source: P. Chen, X. Shi, R. Jiang and J. Wang, "Penalty-based methods for simple bilevel
+optimization under Hölderian error bounds", arXiv:2402.02155, 2024.
 """
 
 from collections.abc import Iterator

@@ -1,7 +1,8 @@
-"""Bilevel Fast Proximal-Gradient method.
+"""Bilevel Fast Proximal-Gradient method: Algorithm 2.
 
-R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389,
-Algorithm 2.
+Source: R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, "Accelerating diagonal
+methods for bilevel optimization: Unified convergence via continuous-time dynamics",
+arXiv:2505.14389, 2025.
 """
 
 from benchmark_utils.methods.analysis import PaperAlgorithm

@@ -1,6 +1,7 @@
-"""Bi-Sub-Gradient method, version II.
+"""Bi-Sub-Gradient method, version II, as Section 5.1 of Boţ et al. states it.
 
-R. Merchav and S. Sabach, 2023, as Section 5.1 of arXiv:2505.14389 states it.
+Source: R. Merchav and S. Sabach, "Convex bi-level optimization problems with nonsmooth
+outer objective function", SIAM Journal on Optimization 33(4), 3114–3142, 2023.
 """
 
 from benchmark_utils.base.rates import Rates, rates

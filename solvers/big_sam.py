@@ -1,6 +1,7 @@
 """Bilevel Gradient Sequential Averaging Method.
 
-S. Sabach and S. Shtern, 2017.
+Source: S. Sabach and S. Shtern, "A first order method for solving convex bilevel
+optimization problems", SIAM Journal on Optimization 27(2), 640–660, 2017.
 """
 
 from benchmark_utils.operations import (

@@ -1,6 +1,7 @@
-"""Bisection-based method for Bilevel Optimization.
+"""Bisection-based method for Bilevel Optimization, as its authors' code runs it.
 
-Wang, Shi and Jiang, arXiv:2402.05415, as their code runs it.
+Source: J. Wang, X. Shi and R. Jiang, "Near-optimal convex simple bilevel optimization
+with a bisection method", arXiv:2402.05415, 2024.
 """
 
 import math

@@ -1,7 +1,10 @@
-"""Conditional Gradient-based Bilevel Optimization.
+"""Conditional Gradient-based Bilevel Optimization, with the steps of their code.
 
-Jiang, Abolfazli, Mokhtari and Yazdandoost Hamedani, arXiv:2206.08868,
-with the steps of their code. Their f is our h, and their g our f.
+Their f is our h, and their g our f.
+
+Source: R. Jiang, N. Abolfazli, A. Mokhtari and E. Yazdandoost Hamedani, "A conditional
+gradient-based method for simple bilevel optimization with convex lower-level problem",
+arXiv:2206.08868, 2022.
 """
 
 from collections.abc import Iterator

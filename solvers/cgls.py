@@ -1,8 +1,13 @@
-"""Conjugate Gradients for Least Squares.
+"""Conjugate Gradients for Least Squares, on ∇f = 0, by the recurrences of LSQR.
 
-Hestenes and Stiefel, 1952, on ∇f = 0, computed by the recurrences of LSQR (Paige and
-Saunders, 1982). With h = ½(x − c)ᵀQ(x − c), they start at c and are preconditioned by
-Q. So x − c stays in Q⁻¹·range(∇²f), and they end at x*.
+With h = ½(x − c)ᵀQ(x − c), they start at c and are preconditioned by Q. So x − c stays
+in Q⁻¹·range(∇²f), and they end at x*.
+
+Source: M. R. Hestenes and E. Stiefel, "Methods of conjugate gradients for solving
+linear systems", Journal of Research of the National Bureau of Standards 49(6), 409–436,
+1952.
+Source: C. C. Paige and M. A. Saunders, "LSQR: An algorithm for sparse linear equations
+and sparse least squares", ACM Transactions on Mathematical Software 8(1), 43–71, 1982.
 """
 
 import math

@@ -1,6 +1,8 @@
 """Dynamic Barrier Gradient Descent.
 
-Gong, Liu and Liu, NeurIPS 2021.
+Source: C. Gong, X. Liu and Q. Liu, "Automatic and harmless regularization with
+constrained and lexicographic optimization: A dynamic barrier approach", in Advances in
+Neural Information Processing Systems, 2021.
 """
 
 from benchmark_utils.operations import (

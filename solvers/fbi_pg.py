@@ -1,6 +1,7 @@
-"""Fast Bi-level Proximal Gradient method.
+"""Fast Bi-level Proximal Gradient method, with its authors' a = α − 1.
 
-R. Merchav, S. Sabach and M. Teboulle, arXiv:2407.21221, with their a = α − 1.
+Source: R. Merchav, S. Sabach and M. Teboulle, "A fast algorithm for convex composite
+bi-level optimization", arXiv:2407.21221, 2024.
 """
 
 from benchmark_utils.base.rates import Rates, rates

@@ -1,7 +1,10 @@
-"""The gradient flow ẋ + ∇f(x) + ε(t)∇h(x) = 0.
+"""The gradient flow ẋ + ∇f(x) + ε(t)∇h(x) = 0, of the paper's appendix.
 
-R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389, appendix.
 Time is t = s·k and ε = c/(k + β)^δ, as in Bi-PG with the same parameters.
+
+Source: R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, "Accelerating diagonal
+methods for bilevel optimization: Unified convergence via continuous-time dynamics",
+arXiv:2505.14389, 2025.
 """
 
 from typing import Any

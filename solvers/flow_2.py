@@ -1,7 +1,10 @@
-"""The inertial flow ẍ + (α/t)ẋ + ∇f(x) + ε(t)∇h(x) = 0, from rest.
+"""The inertial flow ẍ + (α/t)ẋ + ∇f(x) + ε(t)∇h(x) = 0 from rest, of the appendix.
 
-R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, arXiv:2505.14389, appendix.
 Time is t = √s·(k + γ) and ε = c/(k + β)^δ, as in Bi-FISTA with the same parameters.
+
+Source: R. I. Boţ, E. Chenchene, E. R. Csetnek and D. A. Hulett, "Accelerating diagonal
+methods for bilevel optimization: Unified convergence via continuous-time dynamics",
+arXiv:2505.14389, 2025.
 """
 
 import math

@@ -2,6 +2,8 @@
 
 Continuation, restarts and Richardson's extrapolation are all known. Nothing is proved
 of this mixture. The numbers are those of the steps in docs/methods.rst.
+
+Source: this benchmark.
 """
 
 from typing import Any

@@ -1,7 +1,10 @@
 """Iteratively Regularised Conditional Gradient method.
 
-Giang-Tran, Ho-Nguyen and Lee. The formulas are those of the first two authors' later
-paper on stochastic problems, with exact gradients. The default of c is ours.
+The formulas are those of the first two authors' later paper on stochastic problems,
+with exact gradients. The default of c is ours.
+
+Source: K.-H. Giang-Tran, N. Ho-Nguyen and D. Lee, "A projection-free method for solving
+convex bilevel optimization problems", Mathematical Programming, 2024.
 """
 
 from typing import Any

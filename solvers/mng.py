@@ -1,8 +1,10 @@
-"""Minimal Norm Gradient method.
+"""Minimal Norm Gradient method, for h(z) = ½(z − c)ᵀQ(z − c).
 
-Beck and Sabach, Mathematical Programming 147, 2014, for h(z) = ½(z − c)ᵀQ(z − c).
 Its iterate z starts at c, and may lie outside the constraint. The point reported is y,
 the projected gradient step from z.
+
+Source: A. Beck and S. Sabach, "A first order method for finding minimal norm-like
+solutions of convex optimization problems", Mathematical Programming 147, 25–46, 2014.
 """
 
 from typing import Any

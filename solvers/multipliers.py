@@ -4,6 +4,8 @@ Minimise f + ⟨p, ·⟩ + εH on X, add ∇f to p, and repeat. That is the meth
 and of Powell, 1969, written as the Bregman iteration of Osher, Burger, Goldfarb, Xu
 and Yin, 2005. The rules for ε and for the end of a stage are ours, and nothing is
 proved of them. The numbers are those of the steps in docs/methods.rst.
+
+Source: this benchmark.
 """
 
 import math

@@ -1,11 +1,19 @@
 """Primal-Dual Hybrid Gradient method, written without its dual variable.
 
-Chambolle and Pock, 2011, with the gradient step on h of Condat and of Vũ, in the
-primal form of Malitsky, arXiv:1706.02602. For f = ½‖Ax − b‖² it is PDHG on
-min H(x) with Ax = b, dual step first, with τ = sε, σ = 1/ε and p = εAᵀy.
+It has the gradient step on h of Condat and of Vũ. For f = ½‖Ax − b‖² it is PDHG on
+min H(x) with Ax = b, dual step first, with τ = sε, σ = 1/ε and p = εAᵀy. With
+restart=True it has PDLP's restarts and primal weight, and the steps η/ω and ηω.
 
-With restart=True it has the restarts and the primal weight of PDLP (Applegate and
-others, 2021), in the form of Lu and Yang's cuPDLP, 2023. The steps are then η/ω and ηω.
+Source: A. Chambolle and T. Pock, "A first-order primal-dual algorithm for convex
+problems with applications to imaging", Journal of Mathematical Imaging and Vision
+40(1), 120–145, 2011.
+Source: Y. Malitsky, "The primal-dual hybrid gradient method reduces to a primal method
+for linearly constrained optimization problems", arXiv:1706.02602, 2017.
+Source if restart=True: D. Applegate, M. Díaz, O. Hinder, H. Lu, M. Lubin, B. O'Donoghue
+and W. Schudy, "Practical large-scale linear programming using primal-dual hybrid
+gradient", arXiv:2106.04756, 2021.
+Source if restart=True: H. Lu and J. Yang, "cuPDLP.jl: A GPU implementation of restarted
+primal-dual hybrid gradient for linear programming in Julia", arXiv:2311.12180, 2023.
 """
 
 import math

@@ -3,6 +3,8 @@
 Its memory keeps the changes of ∇f and of ∇h apart, so what it learns of the curvature
 outlives a change of ε. Nothing is proved of it. The numbers are those of its steps in
 docs/methods.rst.
+
+Source: this benchmark.
 """
 
 import math
@@ -13,7 +15,7 @@ from benchmark_utils.methods import model, path
 from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.conjugate import add, curvature
 from benchmark_utils.methods.safeguards import noise_of_gradient
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.native.vectors import norm, square
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -144,7 +146,7 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             along = (move * change).sum()
             # A probe that goes much too far sees only where f has flattened out.
             if along > 0 and (f.is_quadratic or norm(change) < AUDIBLE * size):
-                return float(norm(change) ** 2 / along)
+                return float(square(norm(change)) / along)
         return float(f.lipschitz)
 
     def advance(self, done: int, target: int) -> None:

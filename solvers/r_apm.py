@@ -1,6 +1,7 @@
 """Regularised Accelerated Proximal Method.
 
-Samadi, Burbano and Yousefian, arXiv:2310.12247.
+Source: S. Samadi, D. Burbano and F. Yousefian, "Achieving optimal complexity guarantees
+for a class of bilevel convex optimization problems", arXiv:2310.12247, 2023.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
-"""Solodov's Explicit Descent Method.
+"""Solodov's Explicit Descent Method: projected steps on f + εh, with Armijo's search.
 
-M. Solodov, 2007. With φ = f + εh, each iteration is a projected-gradient step
-on φ with Armijo's line search.
+Source: M. Solodov, "An explicit descent method for bilevel convex optimization",
+Journal of Convex Analysis 14(2), 2007.
 """
 
 import numpy as np

@@ -1,6 +1,8 @@
 """Static Bilevel Method.
 
-P. Latafat, A. Themelis, S. Villa and P. Patrinos, arXiv:2305.03559.
+Source: P. Latafat, A. Themelis, S. Villa and P. Patrinos, "On the convergence of
+proximal gradient methods for convex simple bilevel optimization", arXiv:2305.03559,
+2023.
 """
 
 from benchmark_utils.methods.weights import (

@@ -7,21 +7,9 @@ from typing import Any
 import pandas as pd
 
 from benchmark_utils.ranking.field import ALL, MISHAPS
+from benchmark_utils.ranking.latex import latex
 from benchmark_utils.ranking.tuning import ROLES
 
-_LATEX = {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-}
-_LATEX |= {
-    "∇": r"$\nabla$",
-    "†": r"$\dagger$",
-    "–": "--",
-    "ε": r"$\varepsilon$",
-    "ĥ": r"$\hat h$",
-}
-_LATEX |= {char: f"\\{char}" for char in "&%$#_{}"}
 KEY = (
     "A cost is relative to the best method on each instance. In brackets: its 95% "
     "interval over the seeds. Beside the tuned cost are its range when any one family "
@@ -81,14 +69,14 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
         yield name, cells, absent and f"Skipped whole by {absent}."
 
 
-def _escaped(text: str) -> str:
+def rst_text(text: str) -> str:
     return re.sub(r"([\\*`|]|_\b)", r"\\\1", text)
 
 
 def rst_table(rows: list[list[str]]) -> str:
     """The first row has the headings."""
     # An empty first cell would continue the row above.
-    rows = [[_escaped(row[0]) or "–", *map(_escaped, row[1:])] for row in rows]
+    rows = [[rst_text(row[0]) or "–", *map(rst_text, row[1:])] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     rule = ["=" * width for width in widths]
     return "\n".join(
@@ -100,21 +88,16 @@ def rst_table(rows: list[list[str]]) -> str:
 def as_rst(table: pd.DataFrame, notes: list[str]) -> str:
     blocks = []
     for name, rows, absent in _groups(table):
-        blocks += [f"**{name}.** {_escaped(absent)}".strip(), rst_table(rows)]
-    return "\n\n".join([*blocks, *map(_escaped, notes)]) + "\n"
+        blocks += [f"**{name}.** {rst_text(absent)}".strip(), rst_table(rows)]
+    return "\n\n".join([*blocks, *map(rst_text, notes)]) + "\n"
 
 
 def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
     """It needs the package booktabs."""
-
-    def escaped(text: str) -> str:
-        hats = text.translate(str.maketrans(_LATEX))
-        return re.sub("(.)\u0302", r"$\\hat \1$", hats)
-
     blocks = []
     for name, rows, absent in _groups(table):
-        lines = [" & ".join(map(escaped, row)) + r" \\" for row in rows]
-        caption = escaped(" ".join([f"{name}.", *filter(None, [absent, *notes])]))
+        lines = [" & ".join(map(latex, row)) + r" \\" for row in rows]
+        caption = latex(" ".join([f"{name}.", *filter(None, [absent, *notes])]))
         blocks += [
             r"\begin{table}\centering\scriptsize",
             rf"\caption{{{caption}}}",
