@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow figures leaderboard bench check
+.PHONY: run test test-slow figures leaderboard compare bench check
 
 # Further options go to benchopt: make run ARGS="-d nemirovski"
 run: .venv/installed $(if $(ARGS),,.venv/warm)
@@ -30,6 +30,10 @@ figures: .venv/installed
 # With a solver of your own: make leaderboard ARGS="-s path/to/mine.py"
 leaderboard: .venv/installed$(if $(ARGS),-public)
 	$(BIN)/python -m scripts.leaderboard $(ARGS)
+
+# make compare ARGS="-s path/to/mine.py --against Bi-FISTA -d lasso"
+compare: .venv/installed$(if $(findstring program,$(ARGS))$(findstring spectra,$(ARGS)),-public)
+	$(BIN)/python -m scripts.compare $(ARGS)
 
 # One part of it: make bench ARGS=peers
 bench: .venv/installed-peers .venv/installed-public

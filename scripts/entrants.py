@@ -86,3 +86,13 @@ def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[
         ]
         found.append(Entrant(solver.name, word, settings, more))
     return found, named
+
+
+def called(every: list[Entrant], names: list[str]) -> list[Entrant]:
+    """For --against."""
+    by_name = {one.name: one for one in every}
+    if unknown := set(names) - set(by_name):
+        raise BadInput(
+            f"--against takes one of {', '.join(by_name)}, not {min(unknown)}."
+        )
+    return [by_name[name] for name in dict.fromkeys(names)]

@@ -20,14 +20,17 @@ from benchmark_utils.measures.ladder import Ladder, ladder_of
 from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.ranking import store
-from benchmark_utils.ranking.scores import score_of
+from benchmark_utils.ranking.field import NOTHING_TO_ASK
+from benchmark_utils.ranking.scores import ends_at_work, residuals_of, score_of
 from benchmark_utils.ranking.store import Line
+from benchmark_utils.results.reading import Run
 from scripts.running import as_curve, instances
 
 # A solver's name or file, and its parameters.
 Setting = tuple[str, dict[str, Any]]
 # On the clock, samples take time too, and the budget counts only the solver's.
 _SLACK, _ENDLESS = 1.4, 10**9
+_DRAWN = "iterations", "time", "oracle_calls", "inner_value", "outer_value"
 _SCORING = code_version("ranking", "results"), Path(__file__).read_bytes()
 
 
@@ -44,13 +47,24 @@ def with_seed(variant: str, seed: int | None) -> str:
     return f"{name}[{inside}{',' * bool(inside)}seed={seed}]"
 
 
+def why_not_ranked(instance: Instance) -> str:
+    """What keeps the error of a run from being measured, if anything does."""
+    known = instance.reference
+    missing = ["an inner_residual"] * (not known.inner_residual)
+    missing += ["a solution"] * (known.solution is None and not known.least_outer)
+    if missing:
+        return f"its reference lacks {' and '.join(missing)}"
+    ladder = ladder_of(instance, meter_of(instance), instance.problem(False))
+    return "" if ladder and ladder.accuracies else NOTHING_TO_ASK
+
+
 def _describe(
     instance: Instance, variant: str, seed: int | None
-) -> tuple[Line, Ladder]:
+) -> tuple[Line, Ladder | None]:
     problem = instance.problem(skipping=False)
     ladder = ladder_of(instance, meter_of(instance), problem)
     if not (ladder and ladder.accuracies):
-        raise BadInput(f"{with_seed(variant, seed)} has no reference to rank by.")
+        return {"lacks": why_not_ranked(instance)}, None
     return {
         "variant": variant,
         "track": track_name(instance.has_linear_constraints(problem)),
@@ -58,6 +72,11 @@ def _describe(
         "seeds": [seed],
         "digits": [[1 + ACCURACIES.index(a) for a in ladder.accuracies]],
     } | (_public_kind(instance, variant) if seed is None else {}), ladder
+
+
+def family_of(variant: str) -> str:
+    """Of a public problem."""
+    return str(job(variant, None, [], {"calls": 0}, 0)[0]["family"])
 
 
 def _public_kind(instance: Instance, variant: str) -> Line:
@@ -71,27 +90,45 @@ def _public_kind(instance: Instance, variant: str) -> Line:
     return {"family": family, "class": family if fits else "infeasible programs"}
 
 
-def _scored(outcome: Outcome, line: Line, ladder: Ladder) -> Line:
+def _columns(curve: Run, ladder: Ladder | None) -> Line:
+    """For a figure. The residuals are those of the ranking, in its units."""
+    columns = {name: curve.column(name) for name in _DRAWN}
+    for name, unit in ladder.scales.items() if ladder else ():
+        columns[name] = residuals_of(curve, name) / unit
+    return {name: column.tolist() for name, column in columns.items()}
+
+
+def _scored(outcome: Outcome, line: Line, ladder: Ladder | None, drawn: bool) -> Line:
     if not outcome.rows:
         return {"skip": str(outcome.reason or "")}
     curve = as_curve(outcome)
-    score = score_of(curve, store.contests_in(line)[0], ladder.scales)
-    within = None if score.within_theorem is None else bool(score.within_theorem)
-    facts = {"at_defaults": bool(score.at_defaults), "within_theorem": within}
-    return facts | {"run": store.run_of(score)}
+    within = None if curve.within_theorem is None else bool(curve.within_theorem)
+    facts: Line = {"at_defaults": bool(curve.at_defaults), "within_theorem": within}
+    if ladder:
+        score = score_of(curve, store.contests_in(line)[0], ladder.scales)
+        facts["run"] = store.run_of(score)
+    if drawn:
+        facts |= {"curve": _columns(curve, ladder), "ending": curve.endings[0]}
+        facts["at_work"] = ends_at_work(curve, curve.column("oracle_calls"))
+    return facts
 
 
 def job(
     variant: str, seed: int | None, settings: list[Setting], budgets: dict[str, float],
-    timeout: float, use_cache: bool = True,
+    timeout: float, use_cache: bool = True, axis: str = "",
 ) -> tuple[Line, list[Line], int]:  # fmt: skip
     """The line of the instance, a run or a skip or an error for each setting, and
     how many came from the cache. With "time" among the budgets, runs end by the clock.
+
+    With an `axis` to draw against, each run keeps its curve. Without one, an instance
+    whose line says what it `lacks` gets no run.
     """
     with contextlib.redirect_stdout(None):
         ((_, instance),) = instances(with_seed(variant, seed))
     line, ladder = _describe(instance, variant, seed)
     line["budgets"] = budgets
+    if not (ladder or axis):
+        return line, [{} for _ in settings], 0
     objective: Line = {"max_calls": int(max(budgets.values()))}
     if "time" in budgets:
         timeout, objective = _SLACK * budgets["time"], {"max_iter": _ENDLESS}
@@ -99,16 +136,17 @@ def job(
     for word, setting in settings:
         solver = solver_class(word).get_instance(**setting)
         key = key_of(instance, fingerprint(solver))
-        file = cache_file("scores", digest(key.text, _SCORING, budgets, timeout))
+        # A run that shared the machine has no time that is worth drawing.
+        rules = _SCORING, budgets, timeout, bool(axis), axis == "time"
+        file = cache_file("scores", digest(key.text, rules))
         if key.is_sure and use_cache and file.exists():
             outcomes.append(json.loads(file.read_bytes()))
             cached += 1
             continue
         try:
             with _quietly(), watched(instance, key.fingerprints):
-                outcome = _scored(
-                    run(solver, instance, timeout, **objective), line, ladder
-                )
+                made = run(solver, instance, timeout, **objective)
+                outcome = _scored(made, line, ladder, bool(axis))
         except Exception:
             outcomes.append({"error": traceback.format_exc()})
             continue

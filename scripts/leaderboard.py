@@ -9,14 +9,10 @@ python -m scripts.leaderboard --tables           make the manual's tables again
 Finished runs are cached, so the same command resumes. docs/ranking.rst has the method.
 """
 
-import argparse
 import re
-import shlex
 import shutil
 import subprocess
 import sys
-import time
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -26,21 +22,20 @@ import yaml
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.base.text import slug
-from benchmark_utils.base.threads import available_threads
 from benchmark_utils.harness.private import ROOT, benchmark
-from benchmark_utils.measures.ladder import ladder_of
-from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting import standings, static
 from benchmark_utils.ranking import store
 from benchmark_utils.ranking.field import Field, Standings
 from benchmark_utils.ranking.text_tables import number
 from benchmark_utils.results.reading import absent_runs, read_experiments
-from scripts import report
-from scripts.entrants import Entrant, entrants, settings_of
-from scripts.protocol import SUITE, Protocol
+from scripts import command, report
+from scripts.entrants import Entrant, called, entrants, settings_of
+from scripts.jobs import why_not_ranked
+from scripts.progress import Progress
+from scripts.protocol import SUITE
 from scripts.report import PROFILES
-from scripts.running import SECONDS_A_LINE, instances, select
+from scripts.running import instances, select
 
 __all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
 
@@ -60,30 +55,21 @@ def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
     )
     file.write_text(yaml.safe_dump(config), "ascii")
     results.unlink(missing_ok=True)
-    command = [sys.executable, "-u", "-m", "benchopt", "run", ".", "--no-plot"]
-    command += ["--config", str(file), "--output", str(results)]
-    ended, start, shown = Counter[str](), time.time(), time.time()
+    words = [sys.executable, "-u", "-m", "benchopt", "run", ".", "--no-plot"]
+    words += ["--config", str(file), "--output", str(results)]
     with (
+        Progress("Running", total) as progress,
         log.open("w", encoding="utf-8") as copy,
         subprocess.Popen(
-            command, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+            words, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             encoding="utf-8", errors="replace",
         ) as process,
     ):  # fmt: skip
         for line in map(click.unstyle, process.stdout or []):
             if not line.rstrip().endswith("reps)"):
                 print(line.rstrip(), file=copy)
-            if match := _ENDED.match(line):
-                ended.update(["runs", *["cached"] * ("(cached)" in line)])
-            if time.time() > shown + SECONDS_A_LINE or (
-                match and ended["runs"] == total
-            ):
-                shown = time.time()
-                print(
-                    f"{ended['runs']} of {total} runs ({ended['cached']} cached) "
-                    f"in {(shown - start) / 60:.1f} min",
-                    flush=True,
-                )
+            if _ENDED.match(line):
+                progress.add(1, "(cached)" in line)
     table = pd.read_parquet(results) if results.exists() else pd.DataFrame()
     absent = absent_runs(table)
     errors = {
@@ -97,19 +83,11 @@ def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
 
 def _count_ranked(selectors: list[str]) -> int:
     """The instances. It refuses them at once if none has a reference to rank by."""
-    lacks = []
-    for name, instance in instances(*selectors):
-        ladder = ladder_of(instance, meter_of(instance), instance.problem(False))
-        known = instance.reference
-        missing = ["an inner_residual"] * (not known.inner_residual)
-        missing += ["a solution"] * (known.solution is None and not known.least_outer)
-        why = " and ".join(missing) or "the accuracy that any rank needs"
-        lacks.append("" if ladder and ladder.accuracies else f"{name} lacks {why}")
-    if all(lacks):
+    lacks = [(name, why_not_ranked(one)) for name, one in instances(*selectors)]
+    if all(why for _, why in lacks):
         raise BadInput(
-            f"Nothing can be ranked: the reference of {lacks[0]}. Without it you can "
-            "compare F, H and their trade-off, by benchopt run . -d "
-            f"{shlex.quote(selectors[0])}"
+            f"{lacks[0][0]} cannot be ranked: {lacks[0][1]}. You can still compare F, "
+            "H and their trade-off: make compare takes the same -d."
         )
     return len(lacks)
 
@@ -151,30 +129,24 @@ def pull_request(
     lines: list[store.Line], newcomers: list[Entrant], folder: Path
 ) -> None:
     shutil.rmtree(folder, ignore_errors=True)
-    report.publish(lines, folder)
     for one in (one for one in newcomers if one.word != one.name):
-        (folder / "solvers").mkdir(exist_ok=True)
+        (folder / "solvers").mkdir(parents=True, exist_ok=True)
         shutil.copy(one.word, folder / "solvers" / f"{store.file_of(one.name)}.py")
+    report.publish(lines, folder)
     print(f"For a pull request, copy the contents of {folder} over the repository.")
 
 
 def on_the_suite(options: Any, folder: Path) -> None:
     every, named = entrants(benchmark(), options.solver)
     names = [one.name for one in every]
-    if unknown := set(options.against) - set(names):
-        raise BadInput(
-            f"--against takes one of {', '.join(names)}, not {min(unknown)}."
-        )
+    called(every, options.against)
     lines = [] if options.anew else store.read(ROOT / report.SCORES)
     lines = [line for line in lines if line.get("method", names[0]) in names]
     grids = {line["method"]: line["grid"] for line in lines if "grid" in line}
     newcomers = [e for e in every if e.name in named or grids.get(e.name) != e.digest]
     if newcomers:
         print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
-        n_jobs = None if options.parallel_config else options.n_jobs
-        protocol = Protocol(
-            folder / "run.log", n_jobs, options.parallel_config, not options.no_cache
-        )
+        protocol = command.protocol_of(options)
         lines = protocol.join(lines, newcomers)
         if options.anew:
             lines = protocol.timed(lines, every)
@@ -190,32 +162,18 @@ def on_the_suite(options: Any, folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
-    )
+    parser = command.parser(__doc__, "leaderboard")
     add = parser.add_argument
-    add("-s", "--solver", action="append", default=[], help="a solver's file, to join")
-    add("--against", action="append", default=[], help="a method to draw it beside")
-    add("-d", "--dataset", action="append", help="as for benchopt run, for the suite")
     add("--anew", action="store_true", help="write the stored scores and their tables")
     add("--tables", action="store_true", help="write those tables, as after a merge")
-    add("-j", "--n-jobs", type=int, default=available_threads(), help="workers")
-    add("--parallel-config", help="a file as for benchopt run, for Dask or SLURM")
-    add("--no-cache", action="store_true", help="take no run from the cache")
-    add("--folder", type=Path, default=ROOT / "leaderboard", help="where to write")
     options = parser.parse_args()
     if options.anew and (options.dataset or options.solver):
         parser.error("--anew takes the suite and the solvers of the repository alone")
-    (folder := options.folder.resolve()).mkdir(parents=True, exist_ok=True)
-    try:
+    with command.writing_to(options.folder) as folder:
         if options.tables:
             report.publish(store.read(ROOT / report.SCORES), ROOT)
             return print(f"{', '.join(report.PAGES)} and {report.PICTURE} are remade.")
         (on_datasets if options.dataset else on_the_suite)(options, folder)
-    except click.ClickException as error:
-        sys.exit(f"Error: {error.format_message()}")
-    except KeyboardInterrupt:
-        sys.exit("Interrupted. The same command resumes.")
     print(f"The tables and the profiles are in {folder}")
 
 

@@ -1,18 +1,21 @@
 """How the stored scores are made: tune on some seeds, and score on others."""
 
-import contextlib
-import sys
-import threading
-import time
+import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from benchmark_utils.harness.private import ROOT, datasets, in_parallel, settings_in
+from benchmark_utils.harness.private import (
+    ROOT,
+    datasets,
+    in_parallel,
+    origin,
+    settings_in,
+)
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting.style import FIVE
 from benchmark_utils.ranking import store
@@ -21,8 +24,9 @@ from benchmark_utils.ranking.store import Line
 from benchmark_utils.ranking.tuning import choose, on_the_edge
 from benchmark_utils.results.reading import split_name
 from scripts.entrants import Entrant
-from scripts.jobs import Setting, job
-from scripts.running import SECONDS_A_LINE, select
+from scripts.jobs import Setting, family_of, job, with_seed
+from scripts.progress import Progress
+from scripts.running import select
 
 SUITE, TIME_SUITE = (
     ROOT / "config/leaderboard.yml",
@@ -33,35 +37,41 @@ PUBLIC_SCORING = ROOT / "config/public_scoring.yml"
 TUNING_SEEDS, SCORING_SEEDS, TIMED_SEEDS = range(3), range(3, 13), range(3, 6)
 # How many of each track are also run for twice the budget, and against the clock.
 RUN_TWICE, TIMED = 5, 3
-# The most settings in one job, so that progress shows and workers share the slow ones.
-_CHUNK = 45
+# Jobs are small, so that progress shows and workers share the slow ones.
+_CHUNK, _LEAST_JOBS = 45, 24
 # A public problem has the one seed None.
 Seeds = Sequence[int | None]
-# By variant and seed: the line of the instance, and the outcome of each setting.
-Outcomes = dict[tuple[str, int | None], tuple[Line, list[Line]]]
+# A variant and a seed.
+Place = tuple[str, int | None]
+
+
+def own_parameters(dataset: Any) -> dict[str, Any]:
+    """Those that name its variant: all that are not the defaults, but the seed."""
+    usual = settings_in(dataset.parameters)[0]
+    given = {name: origin(dataset)[1][name] for name in usual if name != "seed"}
+    return {name: value for name, value in given.items() if value != usual[name]}
+
+
+def variant_of(dataset: Any) -> str:
+    return select(dataset.name, own_parameters(dataset)).replace("'", "")
 
 
 def suite(file: Path) -> tuple[list[str], dict[str, Any]]:
-    """Its variants, named by what is not a default, and the run file itself."""
-    config, variants = yaml.safe_load(file.read_text("ascii")), dict[str, None]()
-    for dataset in datasets(*config["dataset"]):
-        usual = settings_in(dataset.parameters)[0]
-        given = dataset.as_given.items()
-        own = {k: v for k, v in given if v != usual[k] and k != "seed"}
-        variants[select(dataset.name, own).replace("'", "")] = None
-    return list(variants), config
+    """Its variants, and the run file itself."""
+    config = yaml.safe_load(file.read_text("ascii"))
+    return list(dict.fromkeys(map(variant_of, datasets(*config["dataset"])))), config
 
 
-def _as_text(setting: dict[str, Any]) -> dict[str, str]:
+def as_text(setting: dict[str, Any]) -> dict[str, str]:
     return {name: repr(value) for name, value in setting.items()}
 
 
-def _entries(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
+def entries_by(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
     """A line for each setting that has a role, by these instances."""
     own = [s for one in judges for s in one.scores if s.method == entrant.name]
     scores = {repr(score.setting): score for score in own}
     grid, only_proven = (
-        [scores[key] for key in map(repr, map(_as_text, settings)) if key in scores]
+        [scores[key] for key in map(repr, map(as_text, settings)) if key in scores]
         for settings in (entrant.settings, entrant.only_proven)
     )
     chosen = choose(grid, judges, only_proven) if grid else {}
@@ -80,25 +90,8 @@ def _entries(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
 def _untuned(entrant: Entrant) -> Line:
     """For a method that takes none of the problems on which it would be tuned."""
     facts: Line = {"at_defaults": True, "within_theorem": None, "on_the_edge": []}
-    setting, roles = _as_text(entrant.settings[0]), ["tuned", "defaults"]
+    setting, roles = as_text(entrant.settings[0]), ["tuned", "defaults"]
     return {"method": entrant.name, "roles": roles, "setting": setting} | facts
-
-
-@contextlib.contextmanager
-def _telling(progress: Callable[[], str]) -> Iterator[None]:
-    """A line every few seconds, though a job or the compiler may take minutes."""
-    over, screen = threading.Event(), sys.stdout  # A job here would silence it.
-
-    def tell() -> None:
-        while not over.wait(SECONDS_A_LINE):
-            print(progress(), file=screen, flush=True)
-
-    threading.Thread(target=tell, daemon=True).start()
-    try:
-        yield
-    finally:
-        over.set()
-    print(progress(), flush=True)
 
 
 def _chunk(number: int, **arguments: Any) -> tuple[Any, ...]:
@@ -111,50 +104,53 @@ class Protocol:
     n_jobs: int | None = None
     parallel_config: str | None = None
     use_cache: bool = True
+    needs_references: bool = True
 
     def __post_init__(self) -> None:
         self.variants, config = suite(SUITE)
         self.calls = int(split_name(config["objective"][0])[1]["max_calls"])
         self.timeout = config["timeout"]
-        self.public_variants = suite(PUBLIC_SCORING)[0]
+
+    @property
+    def public_variants(self) -> list[str]:
+        """They need the optional packages."""
+        return suite(PUBLIC_SCORING)[0]
 
     def run(
-        self, what: str, settings: dict[str, list[Setting]], seeds: Seeds,
-        budgets: dict[str, float],
-    ) -> Outcomes:  # fmt: skip
-        """The settings of each variant on these seeds, with lines of progress."""
+        self, what: str, work: dict[Place, list[Setting]], budgets: dict[str, float],
+        axis: str = "", later: int = 0,
+    ) -> dict[Place, tuple[Line, list[Line]]]:  # fmt: skip
+        """The line of each instance, and the outcome of each of its settings.
+
+        `axis` is as for `job`. So many `later` runs count towards the time left.
+        """
+        total = sum(map(len, work.values()))
+        size = min(total // _LEAST_JOBS + 1, _CHUNK)
         jobs: list[dict[str, Any]] = [
-            {"variant": variant, "seed": seed, "settings": own[start : start + _CHUNK]}
-            for variant, own in reversed(settings.items())  # The slow ones are last.
-            for start in range(0, len(own), _CHUNK)
-            for seed in seeds
+            {"variant": variant, "seed": seed, "settings": own[start : start + size]}
+            for (variant, seed), own in reversed(work.items())  # The slow are last.
+            for start in range(0, len(own), size)
         ]
         for number, one in enumerate(jobs):
             one |= {"number": number, "budgets": budgets, "timeout": self.timeout}
-            one["use_cache"] = self.use_cache
-        workers = (
-            (None, 1) if "time" in budgets else (self.parallel_config, self.n_jobs)
-        )
-        total, made, cached = sum(map(len, settings.values())) * len(seeds), 0, 0
-        done, start = {}, time.time()
-        print(f"{what}: {total} runs, the slowest first", flush=True)
-        with _telling(
-            lambda: (
-                f"{what}: {made} of {total} runs ({cached} cached) in "
-                f"{(time.time() - start) / 60:.1f} min"
-            )
-        ):
+            one |= {"use_cache": self.use_cache, "axis": axis}
+        is_timed = "time" in (*budgets, axis)
+        workers = (None, 1) if is_timed else (self.parallel_config, self.n_jobs)
+        done, found = {}, dict[Place, tuple[Line, list[Line]]]()
+        with Progress(what, total, later) as progress:
             for number, line, outcomes, hits in in_parallel(_chunk, jobs, *workers):
-                self._stop_at_an_error(jobs[number], outcomes)
+                self._stop_at_an_error(jobs[number], line, outcomes)
                 done[number] = line, outcomes
-                made, cached = made + len(outcomes), cached + hits
-        found: Outcomes = {}
-        for _, (line, outcomes) in sorted(done.items()):
-            place = line["variant"], line["seeds"][0]
+                progress.add(len(outcomes), hits)
+        for number, (line, outcomes) in sorted(done.items()):
+            place = jobs[number]["variant"], jobs[number]["seed"]
             found.setdefault(place, (line, []))[1].extend(outcomes)
         return found
 
-    def _stop_at_an_error(self, given: dict[str, Any], outcomes: list[Line]) -> None:
+    def _stop_at_an_error(self, given: Line, line: Line, outcomes: list[Line]) -> None:
+        if self.needs_references and "lacks" in line:
+            name = with_seed(given["variant"], given["seed"])
+            raise BadInput(f"{name} cannot be ranked: {line['lacks']}.")
         for (solver, _), outcome in zip(given["settings"], outcomes, strict=True):
             if "error" in outcome:
                 self.log.write_text(outcome["error"], "utf-8")
@@ -164,29 +160,34 @@ class Protocol:
                 )
 
     def judges(
-        self, what: str, entrants: list[Entrant], variants: list[str], seeds: Seeds
-    ) -> tuple[list[Contest], dict[str, str]]:
+        self, what: str, entrants: dict[Place, list[Entrant]], later: int = 0
+    ) -> tuple[dict[Place, Contest], dict[str, str]]:
         """These instances with the score of every setting, and reasons for skips."""
-        tried = [(e, one) for e in entrants for one in e.settings + e.only_proven]
-        settings = dict.fromkeys(variants, [(e.word, one) for e, one in tried])
-        found, judges, reasons = (
-            self.run(what, settings, seeds, {"calls": self.calls}),
-            [],
-            {},
-        )
-        for line, outcomes in (found[v, seed] for v in variants for seed in seeds):
-            judges += store.contests_in(line)
-            for (entrant, one), outcome in zip(tried, outcomes, strict=True):
-                facts = outcome | {"method": entrant.name, "setting": _as_text(one)}
+        tried = {
+            place: [(e, one) for e in own for one in e.settings + e.only_proven]
+            for place, own in entrants.items()
+        }
+        work = {place: [(e.word, one) for e, one in tried[place]] for place in tried}
+        found = self.run(what, work, {"calls": self.calls}, later=later)
+        judges, reasons = {}, {}
+        for place in (one for one in tried if "lacks" not in found[one][0]):
+            line, outcomes = found[place]
+            (judges[place],) = store.contests_in(line)
+            for (entrant, one), outcome in zip(tried[place], outcomes, strict=True):
+                facts = outcome | {"method": entrant.name, "setting": as_text(one)}
                 if "skip" in outcome:
                     reasons[entrant.name] = outcome["skip"]
                 else:
-                    judges[-1].scores.append(store.score_in(facts, outcome["run"]))
+                    judges[place].scores.append(store.score_in(facts, outcome["run"]))
         return judges, reasons
 
     def tune(self, entrants: list[Entrant]) -> list[Line]:
         """The line of each method, and of its entries, which have no runs yet."""
-        judges, reasons = self.judges("Tuning", entrants, self.variants, TUNING_SEEDS)
+        places = itertools.product(self.variants, TUNING_SEEDS)
+        # Scoring takes the tuned setting and the defaults.
+        later = 2 * len(entrants) * len(self.variants) * len(SCORING_SEEDS)
+        found, reasons = self.judges("Tuning", dict.fromkeys(places, entrants), later)
+        judges = found.values()
         return [
             {"method": e.name, "grid": e.digest, "skips": reasons.get(e.name, "")}
             for e in entrants
@@ -194,20 +195,22 @@ class Protocol:
             line | {"suite": "calls", "variant": variant}
             for variant in self.variants
             for e in entrants
-            for line in _entries(e, [one for one in judges if one.variant == variant])
+            for line in entries_by(e, [one for one in judges if one.variant == variant])
         ]
 
     def public(self, entrants: list[Entrant]) -> tuple[list[Line], list[Line]]:
         """Variants and entries. A family's one half chooses settings for its other."""
-        tuning, entries = suite(PUBLIC_TUNING)[0], []
-        judges, _ = self.judges("Tuning on public problems", entrants, tuning, [None])
+        tuning: dict[Place, list[Entrant]] = {
+            (variant, None): entrants for variant in suite(PUBLIC_TUNING)[0]
+        }
+        judges, entries = self.judges("Tuning on public problems", tuning)[0], []
         for variant in self.public_variants:
-            family = job(variant, None, [], {"calls": 0}, 0)[0]["family"]
-            own = [one for one in judges if one.family == family]
+            family = family_of(variant)
+            own = [one for one in judges.values() if one.family == family]
             entries += [
                 line | {"suite": "public", "variant": variant}
                 for e in entrants
-                for line in [*_entries(e, own)] or [_untuned(e)]
+                for line in [*entries_by(e, own)] or [_untuned(e)]
             ]
         what, budgets = "Scoring on public problems", budgets_for(self.calls)
         variants = self.score(what, entrants, entries, [None], budgets)
@@ -219,18 +222,19 @@ class Protocol:
     ) -> list[Line]:  # fmt: skip
         """Add the runs on these seeds to the entries. Returns their variants' lines."""
         known = {
-            (e.name, repr(_as_text(one))): (e.word, one)
+            (e.name, repr(as_text(one))): (e.word, one)
             for e in entrants
             for one in e.settings + e.only_proven
         }
         by_variant = defaultdict(list)
         for entry in entries:
             by_variant[entry["variant"]].append(entry)
-        settings = {
-            variant: [known[entry["method"], repr(entry["setting"])] for entry in own]
+        work = {
+            (variant, seed): [known[x["method"], repr(x["setting"])] for x in own]
             for variant, own in by_variant.items()
+            for seed in seeds
         }
-        found, lines = self.run(what, settings, seeds, budgets), []
+        found, lines = self.run(what, work, budgets), []
         for variant, own in by_variant.items():
             each, outcomes = zip(*(found[variant, seed] for seed in seeds), strict=True)
             digits = [line["digits"][0] for line in each]
@@ -284,15 +288,13 @@ class Protocol:
         """The leaders and the paper's five, as tuned on the small case of a family."""
         variants, config = suite(TIME_SUITE)
         field = store.standings(lines, "calls")
-        names = {m for t in field.tracks for m in list(field.ranks(t))[:TIMED]} | {
-            *FIVE
-        }
+        names = {m for t in field.tracks for m in list(field.ranks(t))[:TIMED]}
         entries = [
             {key: line[key] for key in line if key != "runs"}
             | {"suite": "time", "variant": variant, "roles": roles}
             for variant in variants
             for line in lines
-            if line.get("method") in names
+            if line.get("method") in (*names, *FIVE)
             and line.get("suite") == "calls"
             and line["variant"].partition("[")[0] == variant.partition("[")[0]
             and (roles := [role for role in line["roles"] if role != "proven"])

@@ -13,11 +13,12 @@ from benchmark_utils.ranking import store, summaries, text_tables
 from benchmark_utils.ranking.field import ALL, Standings
 from benchmark_utils.ranking.text_tables import KEY, as_rst, rst_table
 from benchmark_utils.ranking.tuning import SETTINGS
+from scripts import sources
 
 SCORES, PICTURE, PAGES = (
     "docs/scores",
     "docs/figures/ranking.png",
-    ["README.rst", "docs/ranking.rst"],
+    ["README.rst", "docs/ranking.rst", "docs/sources.rst"],
 )
 # Beside those of each track and class.
 PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
@@ -63,7 +64,7 @@ def write(
     views = [(group, "tuned", "calls") for group in field.tracks + field.kinds]
     for shape, view in itertools.product(["performance", "data"], views + PROFILES):
         source = timed if timed and view[2] == "time" else field
-        page = static.sheet(profile(source, shape == "performance", *view))
+        page = static.page_of([profile(source, shape == "performance", *view)], "page")
         static.save_for_print(page, folder / "_".join([shape, *map(slug, view)]))
     return tracks
 
@@ -97,9 +98,12 @@ def blocks(lines: list[store.Line]) -> dict[str, str]:
     }
 
 
-def pages(lines: list[store.Line]) -> dict[str, str]:
-    """The text that each page of the manual should have with these scores."""
-    tables = blocks(lines)
+def pages(lines: list[store.Line], root: Path = ROOT) -> dict[str, str]:
+    """The text of each page with these scores, and with any solver under `root`."""
+    tables = blocks(lines) | {
+        kind: sources.as_rst([*ROOT.glob(f"{kind}/*.py"), *root.glob(f"{kind}/*.py")])
+        for kind in ("solvers", "datasets")
+    }
     return {
         page: _BLOCK.sub(
             lambda m: f"{m[1]}\n{tables[m[2]]}\n{m[3]}",
@@ -113,7 +117,7 @@ def publish(lines: list[store.Line], root: Path) -> None:
     """Write the scores under this folder, with all that is made from them."""
     (root / PICTURE).parent.mkdir(parents=True, exist_ok=True)
     store.write(lines, root / SCORES)
-    for page, text in pages(lines).items():
+    for page, text in pages(lines, root).items():
         (root / page).write_text(text, "utf-8")
     table = store.standings(lines, "calls").ranking()
     standings.costs(table).savefig(root / PICTURE, dpi=130)

@@ -18,9 +18,6 @@ from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.results.reading import Experiment, Run, read_experiments
 
-# Between two lines of progress.
-SECONDS_A_LINE = 15
-
 
 class Command(NamedTuple):
     experiments: list[Experiment]

@@ -1,6 +1,7 @@
 """benchopt's private parts, under plain names. pyproject.toml bounds its version."""
 
 import functools
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,11 @@ def at_defaults(solver: Any) -> bool:
     return solver._parameters in settings_in(solver.parameters)
 
 
+def origin(component: Any) -> tuple[Path, dict[str, Any]]:
+    """The file of a solver or a dataset, and the parameters that it was given."""
+    return component._module_filename.resolve(), component._parameters
+
+
 def datasets(*selectors: str) -> Iterator[Any]:
     """Those that `benchopt run -d` would take, ready for `get_data`."""
     chosen = benchmark().check_dataset_patterns(list(selectors))
@@ -82,5 +88,8 @@ def in_parallel(
     settings = {"batch_size": 1} | check_parallel_config(config, n_jobs)
     if settings["backend"] == "submitit":
         del settings["batch_size"]
+    # joblib renews a worker that has grown, as the compiler makes it, and warns of that
+    # and of the jobs that an error leaves undone.
+    warnings.filterwarnings("ignore", r"A worker stopped|\d+ tasks", module="joblib")
     done = parallel_run(benchmark(), function, iter(jobs), settings)
     return (outcome[:-1] for outcome in done)

@@ -67,7 +67,7 @@ def cost_to_stay(within: Array, cost: Array) -> float:
     return float(cost[stays][0]) if stays.any() else np.inf
 
 
-def _residuals(run: Run, metric: str) -> Array:
+def residuals_of(run: Run, metric: str) -> Array:
     """One that the reference cannot resolve is the one before, or its accuracy.
 
     That accuracy can worsen as F falls, and the frontier can end: neither is the fault
@@ -94,7 +94,7 @@ def score_of(run: Run, contest: Contest, scales: dict[str, float]) -> Score:
     score = Score(run.method, run.parameters, contest.missed(), np.inf, *facts)
     if run.blew_up or run.curve.empty:
         return score
-    errors = np.max([_residuals(run, m) / unit for m, unit in scales.items()], axis=0)
+    errors = np.max([residuals_of(run, m) / unit for m, unit in scales.items()], axis=0)
     calls = run.column(contest.counted)
     others = {"time": run.column("time"), "proxes": calls + run.column("prox_evals")}
     for cost, budget in reversed(contest.budgets.items()):
@@ -124,17 +124,17 @@ def _budget(experiment: Experiment, counted: str) -> float:
     at_work = [
         calls[-1]
         for run, calls in zip(experiment.runs, spent, strict=True)
-        if not run.failed and calls.size > 1 and _ends_at_work(run, calls)
+        if not run.failed and ends_at_work(run, calls)
     ]
     if given != "None" and experiment.parameters.get("max_iter", "None") == "None":
         return float(given)
     return max(min(at_work, default=max(calls[-1] for calls in spent)), 1.0)
 
 
-def _ends_at_work(run: Run, calls: Array) -> bool:
+def ends_at_work(run: Run, calls: Array) -> bool:
     """A method at work makes a call an iteration. A flow may need far fewer."""
     k = run.column("iterations")
-    return bool(calls[-1] - calls[-2] >= k[-1] - k[-2])
+    return k.size > 1 and bool(calls[-1] - calls[-2] >= k[-1] - k[-2])
 
 
 def contest_of(experiment: Experiment) -> Contest | None:

@@ -41,7 +41,7 @@ def on_the_edge(grid: list[Score], best: Score) -> list[str]:
     return edges
 
 
-def _merit(score: Score, judges: list[Contest]) -> tuple[float, ...]:
+def merit(score: Score, judges: list[Contest]) -> tuple[float, ...]:
     """Less is better: the cost on these instances, and then the last error."""
     merits = []
     for contest in judges:
@@ -57,13 +57,13 @@ def choose(
 ) -> dict[str, Score]:
     """For each role. On a tie the defaults win. `only_proven` may not be "tuned"."""
     grid = sorted(grid, key=lambda score: not score.at_defaults)
-    chosen = {"tuned": min(grid, key=lambda score: _merit(score, judges))}
+    chosen = {"tuned": min(grid, key=lambda score: merit(score, judges))}
     if grid[0].at_defaults or (grid[0].at_defaults is None and len(grid) == 1):
         chosen["defaults"] = grid[0]
     if proven := [
         score for score in grid + (only_proven or []) if score.within_theorem
     ]:
-        chosen["proven"] = min(proven, key=lambda score: _merit(score, judges))
+        chosen["proven"] = min(proven, key=lambda score: merit(score, judges))
     return chosen
 
 

@@ -1,0 +1,52 @@
+"""What `make leaderboard` and `make compare` share as commands."""
+
+import argparse
+import contextlib
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchmark_utils.base.threads import available_threads
+from benchmark_utils.harness.private import ROOT
+from scripts.protocol import Protocol
+
+
+def parser(description: str | None, folder: str) -> argparse.ArgumentParser:
+    made = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawTextHelpFormatter
+    )
+    add = made.add_argument
+    add("-s", "--solver", action="append", default=[], help="the file of your solver")
+    add("--against", action="append", default=[], help="a method to draw it beside")
+    add("-d", "--dataset", action="append", help="a problem, as for benchopt run")
+    add("-j", "--n-jobs", type=int, default=available_threads(), help="workers")
+    add("--parallel-config", help="a file as for benchopt run, for Dask or SLURM")
+    add("--no-cache", action="store_true", help="take no run from the cache")
+    add("--folder", type=Path, default=ROOT / folder, help="where to write")
+    return made
+
+
+def protocol_of(options: Any, needs_references: bool = True) -> Protocol:
+    n_jobs = None if options.parallel_config else options.n_jobs
+    return Protocol(
+        options.folder.resolve() / "run.log", n_jobs, options.parallel_config,
+        not options.no_cache, needs_references,
+    )  # fmt: skip
+
+
+@contextlib.contextmanager
+def writing_to(folder: Path) -> Iterator[Path]:
+    """A mistake of the user's, or Ctrl-C, ends the command with one line."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        sys.exit(f"Error: cannot make the folder {folder}: {error.strerror}.")
+    try:
+        yield folder.resolve()
+    except click.ClickException as error:
+        sys.exit(f"Error: {error.format_message()}")
+    except KeyboardInterrupt:
+        sys.exit("Interrupted. The same command resumes.")

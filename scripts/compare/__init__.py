@@ -1,0 +1,1 @@
+"""`make compare`: the runs, the figures and the text of the experiments of a paper."""

@@ -1,0 +1,124 @@
+"""The experiments of a paper: figures, a table, references, and the LaTeX around them.
+
+python -m scripts.compare -s mine.py --against Bi-FISTA -d lasso -d portfolio
+
+Without --against, the rivals are the five methods of Boţ et al. Finished runs are
+cached, so the same command resumes. docs/compare.rst has the method.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from benchmark_utils.base.text import slug
+from benchmark_utils.harness.private import ROOT, benchmark, origin, solver_class
+from benchmark_utils.parameters import BadInput, integer
+from benchmark_utils.plotting import static
+from benchmark_utils.plotting.figure import Figure
+from benchmark_utils.plotting.style import FIVE
+from benchmark_utils.ranking import store
+from scripts import command, report, sources
+from scripts.compare import document, figures, runs, table
+from scripts.entrants import Entrant, called, entrants
+
+# The two problems of Boţ et al., as the ranking has them.
+USUAL = ["nemirovski", "breast_cancer[degree=2]"]
+MARK = "% Made by make compare, which replaces this file unless this line is gone.\n"
+_TEXTS = "experiments.tex", "table.tex", "references.bib"
+
+
+def _refuse_others_files(folder: Path) -> None:
+    for path in (folder / name for name in _TEXTS):
+        if path.exists() and not path.read_bytes().startswith(MARK.strip().encode()):
+            raise BadInput(f"{path} is not ours to replace. Give another --folder.")
+
+
+def _sources(entrant: Entrant, problems: list[runs.Problem]) -> list[sources.Source]:
+    """Those of the settings that are shown."""
+    file = origin(solver_class(entrant.word).get_instance())[0]
+    shown = [t.setting for p in problems for t in p.trials if t.entrant is entrant]
+    found = (one for setting in shown for one in sources.sources_of(file, setting))
+    return list(dict.fromkeys(found))
+
+
+def write(
+    problems: list[runs.Problem], own: list[Entrant], calls: int, options: Any
+) -> None:
+    folder, methods = options.folder, [trial.entrant for trial in problems[0].trials]
+    styles = figures.styles_of([one.name for one in reversed(methods)])
+    blocks, stems = [], set[str]()
+
+    def save(name: str, panels: list[Figure]) -> str:
+        stem = slug(name)[:60]
+        stem += f"-{len(stems) + 1}" * (stem.lower() in stems)
+        stems.add(stem.lower())
+        static.save_pdf(static.page_of(panels, options.width), folder / stem)
+        return stem
+
+    numbers: dict[str, list[store.Line]] = {"curves": [], "tuning": [], "table": []}
+    for problem in (one for one in problems if any(t.runs for t in one.trials)):
+        panels, rows = figures.curves_of(problem, options.axis, styles)
+        stem = save(f"curves_{problem.name}", panels)
+        blocks.append(document.curves(stem, problem, options.axis))
+        numbers["curves"] += rows
+    for entrant in own:
+        if rows := figures.tuning_of(entrant, problems):
+            stem = save(f"tuning_{entrant.name}", figures.tuning_panels(rows))
+            blocks.append(document.tuning(stem, entrant.name))
+            numbers["tuning"] += rows
+    groups = [[table.row_of(p, trial) for trial in p.trials] for p in problems]
+    numbers["table"] = [row for rows in groups for row in rows]
+    for name in (name for name in numbers if numbers[name]):
+        static.save_table(pd.DataFrame(numbers[name]), folder / f"{name}.csv", 8)
+
+    cited = {one.name: _sources(one, problems) for one in methods}
+    named = cited | {problem.name: problem.sources for problem in problems}
+    for name in (name for name in named if not named[name]):
+        print(f"{name} is not cited, as its file has no line 'Source: …'.")
+    works = [*(one for own in named.values() for one in own), sources.this_benchmark()]
+    paragraph = document.paragraph(cited, problems, calls)
+    texts = (
+        document.whole(paragraph, r"\input{table}", *blocks),
+        table.as_latex(groups),
+        "\n".join(one.as_bibtex() for one in dict.fromkeys(works)),
+    )
+    for name, text in zip(_TEXTS, texts, strict=True):
+        (folder / name).write_text(MARK + text, "ascii")
+
+
+def compare(options: Any) -> None:
+    _refuse_others_files(options.folder)
+    every, names = entrants(benchmark(), options.solver)
+    methods = called(every, names + (options.against or FIVE))
+    rules = command.protocol_of(options, needs_references=False)
+    # A stored setting holds for the ranking's budget alone, and not for an edited file.
+    stored = [
+        x for x in store.read(ROOT / report.SCORES) if x.get("method") not in names
+    ]
+    if options.max_calls not in (None, rules.calls):
+        rules.calls, stored = integer(at_least=1)("--max-calls", options.max_calls), []
+    problems = runs.problems_of(options.dataset or USUAL, methods, stored)
+    for entrant in methods:
+        _sources(entrant, problems)  # So that a mistake there shows before the runs.
+    for problem in (one for one in problems if one.lacks):
+        print(f"{problem.name}: {problem.lacks}. So F and H are drawn, untuned.")
+    runs.tune(rules, problems)
+    runs.score(rules, problems, options.axis)
+    write(problems, called(every, names), rules.calls, options)
+
+
+def main() -> None:
+    parser = command.parser(__doc__, "comparison")
+    add = parser.add_argument
+    add("--axis", choices=figures.AXES, default="calls", help="what curves are against")
+    add("--width", choices=static.WIDTHS, default="page", help="that of the figures")
+    add("--max-calls", type=float, help="another budget than the ranking's")
+    options = parser.parse_args()
+    with command.writing_to(options.folder) as folder:
+        compare(options)
+    print(f"{folder / _TEXTS[0]} includes the figures, the table and the references.")
+
+
+if __name__ == "__main__":
+    main()
