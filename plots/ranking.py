@@ -6,13 +6,15 @@ import pandas as pd
 from benchopt import BasePlot
 
 from benchmark_utils.harness.views import (
+    DIGIT_SPACE,
     View,
     classes_in,
     field_in,
     for_last_results,
-    table_text,
+    table_rows,
     table_view,
 )
+from benchmark_utils.ranking.text_tables import number
 
 
 @for_last_results
@@ -21,12 +23,12 @@ def table(df: pd.DataFrame, problems: str) -> pd.DataFrame:
     return ranking.dropna(axis=1, how="all")
 
 
-def cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return table_text(value)
-    if pd.isna(value):
-        return ""
-    return float(f"{value:.3g}") if isinstance(value, float) else int(value)
+def cell(name: str, value: Any) -> str:
+    if not isinstance(value, float):
+        return str(int(value))
+    # The report gives a bare number four decimals. Padded, text sorts as numbers do.
+    text = f"{value:.0%}" if name == "takes" else f"{number(value)}×"
+    return DIGIT_SPACE * (6 - len(text[:-1].partition(".")[0])) + text
 
 
 class Plot(BasePlot):
@@ -35,8 +37,7 @@ class Plot(BasePlot):
     options = {"problems": lambda df: list(classes_in(df))}
 
     def plot(self, df: pd.DataFrame, problems: str) -> list[list[Any]]:
-        rows = table(df, problems).to_dict("records")
-        return [list(map(cell, row.values())) for row in rows]
+        return table_rows(table(df, problems), cell)
 
     def get_metadata(self, df: pd.DataFrame, problems: str) -> View:
         remarks = field_in(df).remarks(classes_in(df)[problems])

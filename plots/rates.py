@@ -8,7 +8,7 @@ from benchopt import BasePlot
 from benchmark_utils.harness.views import (
     experiments_in,
     for_last_results,
-    table_text,
+    table_rows,
     table_view,
 )
 from benchmark_utils.plotting.table import rates_table
@@ -19,15 +19,11 @@ def table(df: pd.DataFrame, instance: str, accuracy: str) -> pd.DataFrame:
     return rates_table(experiments_in(df)[instance], float(accuracy))
 
 
-def cell(name: str, value: Any) -> Any:
-    if isinstance(value, str):
-        return table_text(value)
-    if pd.isna(value):
-        return ""
+def cell(name: str, value: Any) -> str:
     if name == "iterations":
-        return int(value)
+        return f"{value:.0f}"
     if name.endswith("slope"):
-        return round(value, 4)
+        return f"{value:.4f}"
     # The report would show 1.2e-07 as 0.0000, but leaves it alone with a true minus.
     return f"{value:.2e}".replace("e-", "e−")
 
@@ -41,10 +37,7 @@ class Plot(BasePlot):
     }
 
     def plot(self, df: pd.DataFrame, instance: str, accuracy: str) -> list[list[Any]]:
-        rows = table(df, instance, accuracy)
-        return [
-            [cell(*item) for item in row.items()] for row in rows.to_dict("records")
-        ]
+        return table_rows(table(df, instance, accuracy), cell)
 
     def get_metadata(
         self, df: pd.DataFrame, instance: str, accuracy: str

@@ -20,6 +20,7 @@ from benchmark_utils.results.reading import Experiment, read_experiments
 Value = TypeVar("Value")
 # With more open at once, Matplotlib warns.
 _MOST_WINDOWS = 20
+DIGIT_SPACE = "\u2007"
 
 
 def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:
@@ -72,14 +73,26 @@ class View(dict[str, Any]):
 
 
 def table_view(title: str, table: pd.DataFrame) -> View:
-    # Padded, or the report's sort buttons cut the headings short.
-    columns = [name + "\u00a0" * 4 for name in table]
-    return View({"title": title, "columns": columns}, table)
+    return View({"title": title, "columns": list(table)}, table)
 
 
 def table_text(text: str) -> str:
     """The report reads * and _ as markup, and breaks lines wherever it can."""
     return re.sub(r"([*_])", r"\\\1", text).replace(" ", "\u00a0")
+
+
+def table_rows(table: pd.DataFrame, shown: Callable[[str, Any], str]) -> list[Any]:
+    """Its cells for the report. `shown` makes text of a column's name and a number."""
+
+    def cell(name: str, value: Any) -> str:
+        if isinstance(value, str):
+            text = table_text(value)
+        else:
+            text = "" if pd.isna(value) else shown(name, value)
+        # Its sort buttons cut a heading short, unless a cell is wider.
+        return text.ljust(len(name) + 4, DIGIT_SPACE)
+
+    return [[cell(*item) for item in row.items()] for row in table.to_dict("records")]
 
 
 class FigurePlot(BasePlot):

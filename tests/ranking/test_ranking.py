@@ -335,6 +335,39 @@ def test_stored_results_are_ranked(version):
     )
 
 
+def test_the_report_shows_costs_as_text_that_sorts_under_whole_headings():
+    runs = (made(name, solved_at(k)) for name, k in zip("ABC", K[1:], strict=False))
+    df = pd.concat(runs, ignore_index=True)
+    view = benchmark().get_plot_data(df, ["ranking"])[0]["ranking"]["ranking_smooth"]
+    cells = dict(zip(view["columns"], zip(*view["data"], strict=True), strict=True))
+    assert [cell.strip() for cell in cells["calls tuned"]] == ["1.0×", "10×", "100×"]
+    assert sorted(one.replace("\u2007", " ") for one in cells["calls tuned"]) == [
+        one.replace("\u2007", " ") for one in cells["calls tuned"]
+    ]
+    assert all(len(own[0]) > len(name) for name, own in cells.items())
+
+
+@pytest.mark.parametrize(
+    ("run", "reason"),
+    [
+        (made("A", NEVER, accuracies=""), "the start or 0 meets every accuracy"),
+        (
+            made("A", NEVER, accuracies=None).filter(regex="^(?!.*residual)"),
+            "for want of a reference: one",
+        ),
+    ],
+)
+def test_an_empty_ranking_or_profile_says_why(run, reason):
+    views = benchmark().get_plot_data(run, ["ranking", "profiles"])[0]
+    for view in views["ranking"]["ranking_all"], *views["profiles"].values():
+        assert reason in " ".join(view["title"].split())
+
+
+def test_a_saved_table_is_rounded_even_among_text(tmp_path):
+    save_table(pd.DataFrame({"a": [1 / 3, "< 1", np.nan]}), file := tmp_path / "a.csv")
+    assert file.read_text().split("\n")[1:3] == ["0.3333", "< 1"]
+
+
 def test_a_users_name_stays_text_in_the_tables():
     name = "my_*x*_|%#{~}_"
     found = field(made(name, NEVER), made("B", NEVER, "two", problem_class="nonsmooth"))
@@ -342,7 +375,7 @@ def test_a_users_name_stays_text_in_the_tables():
     tree = publish_doctree(as_rst(table, []), settings_overrides={"halt_level": 2})
     assert name in [entry.astext() for entry in tree.findall(nodes.entry)]
     assert f"Skipped whole by {name}." in tree.astext()
-    assert r"1 & my\_*x*\_|\%\#\{\textasciitilde{}\}\_ & 1.0 &" in as_latex(table, [])
+    assert r"1 & my\_*x*\_$|$\%\#\{\textasciitilde{}\}\_ & 1.0 &" in as_latex(table, [])
 
 
 @pytest.mark.parametrize("rounding", [0, 1e-16, 1e-13])
