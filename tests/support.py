@@ -1,6 +1,7 @@
 """Running the benchmark from tests, in this process or as a user would."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -126,6 +127,13 @@ def replace_in(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert text.count(old) == 1
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def pdf_facts(path):
+    """The width in mm, and the kinds of its fonts."""
+    text = path.read_bytes().decode("latin-1")
+    width = float(re.search(r"/MediaBox \[ 0 0 ([\d.]+)", text)[1])
+    return round(width / 72 * 25.4), set(re.findall(r"/Subtype /(\w*Type\d)", text))
 
 
 def numbers(results):

@@ -44,7 +44,8 @@ def styles_of(names: list[str]) -> dict[str, Style]:
     """Each keeps its own, unless it could not be told from another in grey."""
     found: dict[str, Style] = {}
     for name in names:
-        looks = (style(name, variant) for variant in range(len(names)))
+        looks = [style(name, variant) for variant in range(len(MARKERS))]
+        looks += [one._replace(line=":") for one in looks]
         taken = {one[1:] for one in found.values()}
         found[name] = next((one for one in looks if one[1:] not in taken), style(name))
     return found

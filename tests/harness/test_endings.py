@@ -53,6 +53,16 @@ def test_a_solver_that_returns_is_done_and_keeps_its_answer(iterations):
     assert last.returned_at == max(iterations, 1)
 
 
+@pytest.mark.filterwarnings("ignore:overflow", "ignore:invalid value")
+def test_an_energy_that_overflows_is_a_blow_up_and_no_error():
+    instance = build("simulated", outer="smooth")
+    endings = (
+        solve(instance, "Bi-FISTA", 10**4, output="best", step=step).status
+        for step in np.linspace(3.3, 4, 15)
+    )
+    assert set(endings) == {"blew up"}
+
+
 def test_a_solver_that_ignores_the_callback_is_stopped():
     def run(self, callback):
         self.x = self.x_prev = self.problem.x0

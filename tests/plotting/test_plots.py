@@ -11,8 +11,18 @@ import pandas as pd
 import pytest
 from benchopt.results import read_results
 from matplotlib.colors import to_rgb
-from support import DATA, FIVE, ROOT, benchmark, benchopt, copy_benchmark, run
+from support import (
+    DATA,
+    FIVE,
+    ROOT,
+    benchmark,
+    benchopt,
+    copy_benchmark,
+    pdf_facts,
+    run,
+)
 
+from benchmark_utils.plotting import static
 from benchmark_utils.plotting.panels import panels
 from benchmark_utils.plotting.style import STYLES, style
 from benchmark_utils.plotting.table import rates_table
@@ -304,10 +314,13 @@ def plot_both_ways(folder, parquet):
     page = (folder / f"outputs/{folder.name}_stored.html").read_text("utf-8")
     data = json.loads(re.search(r"window._plots = (.*);\n", page)[1])
     assert set(data) == {*KINDS, "pictures", "ranking", "profiles"}
-    static = {path.stem for path in folder.glob("outputs/*.pdf")}
+    files = {path.stem: pdf_facts(path) for path in folder.glob("outputs/*.pdf")}
+    assert all(width == 174 and "Type3" not in fonts for width, fonts in files.values())
     drawn = {key for kind in KINDS[:3] for key in data[kind]}
     drawn |= {key for key in data["profiles"] if key.endswith("_all")}
-    assert static == {key for key in drawn if not re.search("evals_(grad|oracle)", key)}
+    assert set(files) == {
+        key for key in drawn if not re.search("evals_(grad|oracle)", key)
+    }
     assert {path.stem for path in folder.glob("outputs/*.tsv")} == {
         *data["rates"],
         *data["ranking"],
@@ -368,4 +381,13 @@ def test_the_figures_of_the_quadratic_experiment(tmp_path):
 
 def test_the_figures_of_the_logistic_experiment(tmp_path):
     figures.write("logistic", read_experiments(pd.read_parquet(STORED))[1], tmp_path)
-    assert len(list(tmp_path.glob("logistic_*.pdf"))) == 5
+    found = [pdf_facts(path) for path in tmp_path.glob("logistic_*.pdf")]
+    assert found == [(84, {"CIDFontType2", "Type0"})] * 5
+
+
+def test_a_page_has_markers_and_no_title():
+    figure = panels(experiment({"Bi-PG": 1 / K, "Mine": 2 / K}))["inner_residual"]()
+    page = static.page_of([figure], "page")
+    (axes,) = page.axes
+    assert [line.get_marker() for line in axes.lines[:2]] == ["o", "*"]
+    assert figure.title and not axes.get_title() and not page.get_suptitle()

@@ -2,6 +2,7 @@
 
 import ast
 import json
+import shutil
 import subprocess
 import sys
 from collections import Counter, defaultdict
@@ -205,7 +206,7 @@ def test_other_back_ends_give_the_same_scores(back_end, tmp_path, monkeypatch):
     if submitit.AutoExecutor.which() != "local":
         pytest.skip("this would submit jobs to a real cluster")
     monkeypatch.chdir(ROOT)
-    work = "", {"holder": [("Bi-PG", {})]}, range(2), {"calls": 2000}
+    work = "", {("holder", seed): [("Bi-PG", {})] for seed in (0, 1)}, {"calls": 2000}
     serial, apart = (
         protocol.Protocol(tmp_path / "log", *workers, use_cache=False).run(*work)
         for workers in ((1, None), (None, f"config/{back_end}.yml"))
@@ -280,6 +281,8 @@ def test_two_newcomers_merge_with_no_conflict_but_in_the_tables(tmp_path, monkey
         git("add", "-A"), git("commit", "-m", branch)
 
     git("init")
+    for kind in "solvers", "datasets":
+        shutil.copytree(ROOT / kind, tmp_path / kind)
     commit("base", None), commit("One", "Homotopy"), commit("Other", "PDHG")
     git("merge", "One")
     conflicts = git("diff", "--name-only", "--diff-filter=U")
@@ -288,7 +291,8 @@ def test_two_newcomers_merge_with_no_conflict_but_in_the_tables(tmp_path, monkey
         monkeypatch.setattr(module, "ROOT", tmp_path)
     monkeypatch.setattr(sys, "argv", ["", "--tables"])
     leaderboard.main()
-    for page in report.PAGES:
-        text = (tmp_path / page).read_text("utf-8")
-        assert "<<<<<<<" not in text
-    assert "\nOne " in text and "\nOther " in text
+    texts = {page: (tmp_path / page).read_text("utf-8") for page in report.PAGES}
+    assert not any("<<<<<<<" in text for text in texts.values())
+    assert (
+        " One " in texts["docs/ranking.rst"] and " Other " in texts["docs/ranking.rst"]
+    )
