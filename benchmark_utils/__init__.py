@@ -71,9 +71,10 @@ OLD_NAMES: dict[str, list[str]] = {
 def _is_ours(name: str) -> bool:
     """Every benchmark has a package of this name. An old folder has no file."""
     file = getattr(sys.modules.get(name), "__file__", None)
-    return not file or Path(file).resolve().is_relative_to(
-        Path(__file__).resolve().parent
-    )
+    # benchopt runs this file again for every run, and resolving paths is slow.
+    if not file or file.startswith(__file__.removesuffix("__init__.py")):
+        return True
+    return Path(file).resolve().is_relative_to(Path(__file__).resolve().parent)
 
 
 class _OldNames:

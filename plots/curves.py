@@ -13,7 +13,7 @@ from benchmark_utils.harness.views import (
     for_last_results,
 )
 from benchmark_utils.plotting.figure import Figure, figure_of_runs
-from benchmark_utils.results.reading import COUNTS, Experiment
+from benchmark_utils.results.reading import COUNTS, Experiment, Run
 
 _COUNTS = *COUNTS, "prox_evals", "free_evals"
 
@@ -30,6 +30,13 @@ def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
     }
 
 
+@for_last_results
+def after_the_start(df: pd.DataFrame, key: str) -> list[Run]:
+    """The start takes no time: what the clock shows there is its own cost."""
+    runs = experiments_in(df)[key].runs
+    return [replace(run, curve=run.curve.loc[1:]) for run in runs]
+
+
 def axes(df: pd.DataFrame) -> list[str]:
     runs = [run for one in experiments_in(df).values() for run in one.runs]
     names = "iterations", "time", "grad_evals", "oracle_calls"
@@ -42,8 +49,7 @@ class Plot(FigurePlot):
 
     def figure(self, df: pd.DataFrame, metric: str, against: str) -> Figure:
         experiment, name = views(df)[metric]
-        # The start takes no time: what the clock shows there is its own cost.
-        runs = [replace(run, curve=run.curve.loc[1:]) for run in experiment.runs]
+        runs = after_the_start(df, experiment.key)
         return figure_of_runs(experiment.title, runs, against, name)
 
     def get_metadata(self, df: pd.DataFrame, **options: str) -> View:

@@ -158,7 +158,7 @@ def job(
     return line, outcomes, cached
 
 
-def first_steps(dataset: str, solvers: list[str]) -> tuple[list[str]]:
+def first_steps(dataset: str, solvers: list[str]) -> list[str]:
     """One iteration of each, which compiles it. Returns how they ended."""
     with _quietly():
         try:
@@ -166,6 +166,6 @@ def first_steps(dataset: str, solvers: list[str]) -> tuple[list[str]]:
         except BadInput:
             instance = None
         if instance is None:  # `file` without a path, or a package is missing.
-            return ([],)
+            return []
         made = (solver_class(word).get_instance() for word in solvers)
-        return ([run(one, instance, max_iter=1).status for one in made],)
+        return [run(one, instance, max_iter=1).status for one in made]

@@ -8,7 +8,7 @@ from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.plotting import standings, static
 from benchmark_utils.plotting.profiles import profile
-from benchmark_utils.plotting.style import FIVE
+from benchmark_utils.plotting.style import FIVE, OURS
 from benchmark_utils.ranking import store, summaries, text_tables
 from benchmark_utils.ranking.field import ALL, Standings
 from benchmark_utils.ranking.text_tables import KEY, as_rst, rst_table
@@ -22,7 +22,6 @@ SCORES, PICTURE, PAGES = (
 )
 # Beside those of each track and class.
 PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
-OURS = ["Multipliers", "QN-Path", "Homotopy"]
 _BLOCK = re.compile(
     r"^(\.\. generated: (\w+)\n).*?^(\.\. end of generated)", re.M | re.S
 )

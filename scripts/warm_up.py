@@ -5,10 +5,15 @@ benchopt would do that on one core, as it meets them. This only fills the caches
 
 from benchmark_utils.base.threads import available_threads
 from benchmark_utils.harness.private import benchmark, in_parallel
+from benchmark_utils.plotting.style import OURS
 from scripts.jobs import first_steps
 
 # Each worker compiles the parts that all share, so more of them gain little.
 _MOST_WORKERS = 4
+
+
+def _in_turn(datasets: list[str], solvers: list[str]) -> tuple[set[str]]:
+    return ({ending for one in datasets for ending in first_steps(one, solvers)},)
 
 
 def main() -> set[str]:
@@ -16,12 +21,13 @@ def main() -> set[str]:
     if (workers := min(available_threads(), _MOST_WORKERS)) < 2:
         return set()
     print("Compiling, which takes about a minute the first time.", flush=True)
-    solvers = [solver.name for solver in benchmark().get_solvers()]
-    # Loops first, each by one worker. Nearly every solver takes `simulated`.
-    jobs = [{"dataset": "simulated", "solvers": [one]} for one in solvers]
-    for dataset in benchmark().get_datasets():
-        jobs.append({"dataset": dataset.name, "solvers": solvers})
-    done = in_parallel(first_steps, jobs, None, workers)
+    others = [one.name for one in benchmark().get_solvers() if one.name not in OURS]
+    names, rest = [one.name for one in benchmark().get_datasets()], workers - 1
+    # One job for each worker, as helpers are compiled once in every process that needs
+    # them. Our own methods share many, and take as long as all the rest.
+    jobs = [{"datasets": ["simulated"], "solvers": OURS}]
+    jobs += [{"datasets": names[i::rest], "solvers": others} for i in range(rest)]
+    done = in_parallel(_in_turn, jobs, None, workers)
     return {ending for (endings,) in done for ending in endings}
 
 

@@ -22,6 +22,7 @@ from benchmark_utils.parameters import BadInput
 
 # Two builds of one instance may differ by rounding, as on two kinds of processor.
 _SAME = 1e-9
+_ARRAYS = "final_results", "truth", "observed"
 _last_built: dict[Any, dict[str, Any]] = {}
 # benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
 STATUS["blew up"] = STATUS["diverged"]
@@ -92,12 +93,13 @@ class Sweep:
 
     def recorded(self, outcomes: Iterable[Any]) -> Iterator[Any]:
         """A run that skipped or raised an error has no row: note it in another's."""
-        last_rows, absent = {}, []
+        last_rows, absent, every = {}, [], []
         for outcome in outcomes:
             rows, (dataset, objective, solver), status, reason, _ = outcome
             for row in rows:
                 del row["fingerprint"]
                 last_rows[dataset, objective] = row
+            every += rows
             if not rows:
                 absent.append(
                     {
@@ -110,6 +112,10 @@ class Sweep:
                     }
                 )
             yield outcome
+        # benchopt would pickle a NaN for every row that has no array, which is slow.
+        for name in {name for row in every for name in _ARRAYS if name in row}:
+            for row in every:
+                row.setdefault(name, None)
         notes: dict[tuple[str, str], list[dict[str, Any]]] = {}
         for one in absent if last_rows else []:
             place = one["dataset"], one["objective"]

@@ -48,7 +48,7 @@ STYLES = {
     "Multipliers": Style("#b01040", "-", "p"),
     "QN-Path": Style("#4b0082", "-", "h"),
 }
-FIVE = list(STYLES)[:5]
+FIVE, OURS = list(STYLES)[:5], ["Multipliers", "QN-Path", "Homotopy"]
 _OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"
 GUIDES = Style("#222222", ":"), Style("#999999", ":")
 

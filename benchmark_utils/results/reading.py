@@ -8,7 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cached_property, reduce
 from itertools import compress
 from typing import Any
 
@@ -77,7 +77,12 @@ class Run:
     def has(self, metric: str) -> bool:
         if metric == "oracle_calls":
             return all(map(self.has, COUNTS))
-        return metric == "iterations" or metric in self.curve
+        return metric == "iterations" or metric in self._columns
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        """A report asks for each many times, and pandas is slow to answer."""
+        return dict(zip(self.curve, self.curve.to_numpy(float).T, strict=True))
 
     def column(self, name: str) -> Array:
         """NaN where the run has no value."""
@@ -86,9 +91,9 @@ class Run:
         if name == "oracle_calls":
             free = np.nan_to_num(self.column("free_evals"))  # Older results have none.
             return np.asarray(sum(map(self.column, COUNTS)) - free)
-        if name not in self.curve:
+        if name not in self._columns:
             return np.full(len(self.curve), np.nan)
-        return np.asarray(self.curve[name], dtype=float)
+        return self._columns[name].copy()
 
 
 def failures(runs: Sequence[Run]) -> list[str]:

@@ -202,6 +202,15 @@ def test_a_reference_that_is_cut_short_says_how_accurate_it_is(
     assert np.linalg.norm(x - star) <= rough.reference.distance_accuracy / 10
 
 
+@pytest.mark.parametrize("size", [32, 33])
+def test_the_transform_of_a_small_and_of_a_large_image(size):
+    part = build("inpainting", size=size).h_hat
+    x = np.random.default_rng(0).standard_normal((size, size))
+    y = dct(dct(x, norm="ortho", axis=0), norm="ortho", axis=1).ravel()
+    assert abs(part.W(x) - y).max() < 1e-13
+    assert abs(part.W_inverse(y) - x.ravel()).max() < 1e-13
+
+
 def test_inpainting_is_lifted_and_nears_its_solution():
     instance = build("inpainting", size=12)
     solved = solve(instance, "Bi-FISTA", 3000)

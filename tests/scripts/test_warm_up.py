@@ -7,8 +7,8 @@ from scripts.jobs import first_steps
 
 
 def test_each_solver_starts_or_skips():
-    assert first_steps("nemirovski", ["Bi-PG", "CGLS"]) == (["done", "skip"],)
-    assert first_steps("file", ["Bi-PG"]) == ([],)
+    assert first_steps("nemirovski", ["Bi-PG", "CGLS"]) == ["done", "skip"]
+    assert first_steps("file", ["Bi-PG"]) == []
 
 
 @pytest.mark.slow
