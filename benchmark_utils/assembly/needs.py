@@ -11,7 +11,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.assembly.accounts import Accounted
 from benchmark_utils.assembly.hessian import is_isotropic, solve_hessian
 from benchmark_utils.binding.parts import as_point
-from benchmark_utils.functions.traits import ORACLES
+from benchmark_utils.functions.traits import ORACLES, is_built_in
 from benchmark_utils.jit import compiled
 
 _ARGUMENTS = ORACLES | {"project": ("v",), "solve_hessian": ("g",)}
@@ -42,10 +42,10 @@ def why_no(problem: Accounted, name: str) -> str | None:
     if name in _DECLARATIONS:
         flag, meaning = _DECLARATIONS[name]
         if not getattr(problem.f, flag):
-            return (
-                f"needs an f that is {meaning}, or it may find a wrong point. "
-                f"If {type(problem.f.part).__name__} is, declare {flag} = True in it"
-            )
+            reason, part = f"needs an f that is {meaning}", problem.f.part
+            advice = f". If {type(part).__name__} is, declare {flag} = True in it"
+            advice *= not is_built_in(part)
+            return f"{reason}, or it may find a wrong point{advice}"
     if name.startswith("lmo") and not (
         f_hat.is_constraint and any(map(f_hat.traits.has_oracle, (name, "lmo")))
     ):

@@ -209,6 +209,7 @@ def test_ir_cg_follows_its_formulas(c, delta):
 def test_a_skip_says_what_to_declare(method, flag):
     instance = Instance(f=libraries.LINE, h=SquaredL2(), x0=np.zeros(2))
     assert f"declare {flag} = True" in solve(instance, method, 1).reason
+    assert "declare" not in solve(build("max_margin"), method, 1).reason
     declared = replace(instance, f=SimpleNamespace(**vars(instance.f), **{flag: True}))
     x = solve(declared, method, 2000).x
     np.testing.assert_allclose(x, 2 * libraries.ROW / 17, atol=1e-9)
