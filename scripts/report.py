@@ -49,6 +49,7 @@ def write(
     tracks = as_rst(table[table["class"] == ALL], notes)
     tracks += f"\n{rst_table(summaries.sensitivity(field))}\n"
     text = f"{tracks}\n{as_rst(table[table['class'] != ALL], [])}"
+    text += f"\n{rst_table(summaries.by_variant(field, [*OURS, 'Bi-FISTA']))}\n"
     if public:
         static.save_table(public.ranking(), folder / "ranking_public.csv")
         static.save_table(public.details(), folder / "instances_public.csv")
@@ -78,16 +79,13 @@ def blocks(lines: list[store.Line]) -> dict[str, str]:
     ]
     leaders = [m for own in ranked for m in own[: summaries.LEADERS]]
     headline = list(dict.fromkeys([*leaders, "CGLS", *FIVE]))
-    everyone = list(dict.fromkeys([*itertools.chain(*ranked), *field.methods]))
     tracks = {track: (field, track) for track in field.tracks}
     for name, track in zip(["programs", "spectra"], public.tracks, strict=True):
         tracks[f"public {name}"] = public, track
     tables = {
         "headline": summaries.by_group(tracks, headline, with_doubts=True),
         "sensitivity": summaries.sensitivity(field),
-        "classes": summaries.by_group({k: (field, k) for k in field.kinds}, everyone),
         "public_variants": summaries.by_variant(public, [*OURS, "PDHG", "Bi-FISTA"]),
-        "variants": summaries.by_variant(field, [*OURS, "Bi-FISTA"]),
         "timed_variants": summaries.by_variant(timed, [*OURS, "Bi-FISTA"]),
     }
     return {name: rst_table(rows) + "\n" for name, rows in tables.items()} | {

@@ -30,9 +30,12 @@ class Source(NamedTuple):
     year: str = ""
 
     def __str__(self) -> str:
-        *others, last = self.authors
-        names = " and ".join(filter(None, [", ".join(others), last]))
-        return ", ".join(filter(None, [names, f'"{self.title}"', *self[2:]])) + "."
+        """Enough to find it: with its title only if it is in no journal or arXiv."""
+        families = [one.rpartition(". ")[2] for one in self.authors]
+        names = f"{families[0]} et al." if families[2:] else " and ".join(families)
+        is_listed = self.venue.startswith("arXiv") or self._place()[0] != "misc"
+        title = "" if is_listed else f'"{self.title}"'
+        return ", ".join(filter(None, [names, title, *self[2:]])) + "."
 
     @property
     def key(self) -> str:
