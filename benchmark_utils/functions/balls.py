@@ -10,12 +10,10 @@ from benchmark_utils.functions.projections import (
     length,
     project_on_l1_ball,
     project_on_l2_ball,
+    slack,
 )
 from benchmark_utils.jit import kernel
 from benchmark_utils.native.vectors import combine, copy, dot
-
-# The norm is a long sum, and a point may be an average of millions on the boundary.
-_SLACK = 1e-12
 
 
 @takes(radius=one_number(least=0, finite=False))
@@ -33,7 +31,7 @@ class L1Ball(NamedTuple):
         return 1
 
     def value(self, x: Array) -> float:
-        return math.inf if beyond(x, 0.0)[0] > self.radius * (1 + _SLACK) else 0.0
+        return math.inf if beyond(x, 0.0)[0] > self.radius * (1 + slack(x)) else 0.0
 
     def prox(self, v: Array, t: float) -> None:
         project_on_l1_ball(v, self.radius)
@@ -91,7 +89,7 @@ class L2Ball(NamedTuple):
         return 2
 
     def value(self, x: Array) -> float:
-        return math.inf if length(x) > self.radius * (1 + _SLACK) else 0.0
+        return math.inf if length(x) > self.radius * (1 + slack(x)) else 0.0
 
     def prox(self, v: Array, t: float) -> None:
         project_on_l2_ball(v, self.radius)

@@ -5,11 +5,8 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.arguments import takes
-from benchmark_utils.functions.projections import project_on_l1_ball
+from benchmark_utils.functions.projections import project_on_l1_ball, slack
 from benchmark_utils.parameters import positive
-
-# The sum is a long one, and a point may be an average of millions.
-_SLACK = 1e-12
 
 
 @takes(total=positive)
@@ -23,12 +20,12 @@ class Simplex(NamedTuple):
         return True
 
     def value(self, x: Array) -> float:
-        total = 0.0
+        total, allowed = 0.0, slack(x) * self.total
         for j in range(x.size):
-            if x[j] < -_SLACK * self.total:
+            if x[j] < -allowed:
                 return math.inf
             total += x[j]
-        return math.inf if abs(total - self.total) > _SLACK * self.total else 0.0
+        return math.inf if abs(total - self.total) > allowed else 0.0
 
     def prox(self, v: Array, t: float) -> None:
         """Shifted so that its largest entry is the total, v is outside the ℓ1 ball."""

@@ -9,6 +9,7 @@ from support import problem_of
 from benchmark_utils.functions import projections
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.simplex import Simplex
 
 DRAWS = {
     "normal": lambda rng, d: rng.standard_normal(d),
@@ -88,3 +89,12 @@ def test_shrinking_and_projecting_is_the_prox_of_the_sum(ball):
             z = both.f_hat.prox(z, 1)
             assert 0.3 * (abs(z).sum() - abs(p).sum()) >= (v - p) @ (z - p) - 1e-14
     assert not problem_of(8, f_hat=ball, h_hat=L1(1.0)).has_joint_prox
+
+
+@pytest.mark.parametrize("kind", [Simplex, L1Ball, L2Ball])
+@pytest.mark.parametrize("d", [8000, 10**6])
+def test_a_long_projection_lies_in_its_set_and_a_point_beyond_does_not(kind, d):
+    part, rng = problem_of(d, f_hat=kind(1.0)).f_hat, np.random.default_rng(0)
+    for spread in 0, 0, 0, 0, *np.logspace(-8, 0, 9) / d:
+        x = part.prox(rng.uniform(0.1, 1) + spread * rng.standard_normal(d), 1.0)
+        assert part.value(x) == 0 and part.value((1 + 1e-8) * x) == np.inf
