@@ -126,8 +126,8 @@ def __getattr__(name: str) -> ModuleType:
 
 
 if __name__ == "benchmark_utils":  # The library's copy has no old names.
-    for _name in [name for name in sys.modules if name.startswith(f"{__name__}.")]:
-        if not _is_ours(_name):  # Left by a benchmark that ran before this one.
-            del sys.modules[_name]
+    for _name in sys.modules.copy():  # A worker's other thread may be importing.
+        if _name.startswith(f"{__name__}.") and not _is_ours(_name):
+            del sys.modules[_name]  # Left by a benchmark that ran before this one.
     _others = [one for one in sys.meta_path if type(one).__module__ != __name__]
     sys.meta_path[:] = [_OldNames(), *_others]

@@ -50,5 +50,6 @@ def prefer(folder: Path) -> None:
     _folders[:] = [place, *(others := [one for one in _folders if one != place])]
     for module in pkgutil.iter_modules([place]):
         if _home(sys.modules.get(module.name)) in others:
-            for name in [m for m in sys.modules if m.partition(".")[0] == module.name]:
-                del sys.modules[name]
+            for name in sys.modules.copy():
+                if name.partition(".")[0] == module.name:
+                    del sys.modules[name]

@@ -36,7 +36,7 @@ def _stepping_aside(usual: Any, benchmark: Benchmark) -> None:
         _set_aside.clear()
         return
     if not _set_aside and (benchmark.benchmark_dir / "benchmark_utils").exists():
-        ours = [name for name in sys.modules if name.startswith("benchmark_utils.")]
+        ours = [one for one in sys.modules.copy() if one.startswith("benchmark_utils.")]
         _set_aside.update({name: sys.modules.pop(name) for name in ours})
     usual(benchmark)
 

@@ -136,3 +136,19 @@ def test_a_solver_that_is_named_after_a_missing_library_is_not_installed(
         with pytest.raises(ModuleNotFoundError, match="no_such_lib"):
             solver.is_installed(raise_on_not_installed=True)
     assert beside._folders[0] == str(tmp_path) and str(tmp_path) not in sys.path
+
+
+def test_the_package_loads_while_another_thread_imports(monkeypatch):
+    """As in a Dask worker. Here a module appears whenever one name is looked at."""
+
+    class Name(str):
+        def startswith(self, prefix):
+            monkeypatch.setitem(sys.modules, f"new_{len(sys.modules)}", sys)
+            return False
+
+    monkeypatch.setitem(sys.modules, Name("looked_at"), sys)
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
+    code = compile((ROOT / "benchmark_utils/__init__.py").read_bytes(), "", "exec")
+    before = len(sys.modules)
+    exec(code, dict(vars(sys.modules["benchmark_utils"])))
+    assert len(sys.modules) > before
