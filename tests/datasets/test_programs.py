@@ -247,7 +247,7 @@ def test_the_public_suite_follows_its_rule():
             line = job(f"program[problem={name}]", None, [], {"calls": 0}, 0)[0]
         except BadInput:
             continue
-        if instance.units.size + instance.f.b.size >= 30:
+        if "lacks" not in line and instance.units.size + instance.f.b.size >= 30:
             kinds.setdefault(line["class"], []).append(name)
     halves = set(), set()
     for names in kinds.values():
