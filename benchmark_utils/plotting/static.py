@@ -40,7 +40,7 @@ def _make_logarithmic(axes: Any, name: str) -> None:
     if decades > 2:
         return axis.set_major_formatter(ticker.FuncFormatter(_power))
     some = ticker.LogLocator(subs=(1, 2, 5)) if decades > 0.8 else ticker.MaxNLocator(4)
-    axis.set(major_locator=some, major_formatter=ticker.FormatStrFormatter("%.4g"))
+    axis.set(major_locator=some, major_formatter=ticker.FormatStrFormatter("%g"))
 
 
 def _draw(figure: Figure, axes: Any) -> dict[str, Any]:
