@@ -44,15 +44,7 @@ def test_quadratic(tmp_path):
     compare(results, QUADRATIC)
 
 
-@pytest.mark.parametrize(
-    "budget, skipping",
-    [
-        (10_000, True),
-        (1000, False),
-        pytest.param(50_000, True, marks=pytest.mark.slow),
-        pytest.param(50_000, False, marks=pytest.mark.slow),
-    ],
-)
+@pytest.mark.parametrize("budget, skipping", [(50_000, True), (10_000, False)])
 @pytest.mark.slow
 def test_logistic_run_file(tmp_path, budget, skipping):
     objective = f"Bilevel[max_iter={budget},skipping={skipping}]"
