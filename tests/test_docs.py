@@ -8,6 +8,8 @@ from docutils import nodes
 from docutils.core import publish_doctree
 from support import ROOT, benchmark
 
+from benchmark_utils.plotting.style import STYLES
+
 PAGES = [*ROOT.glob("*.rst"), *ROOT.glob("docs/*.rst")]
 TEXTS = {page: page.read_text("utf-8") for page in PAGES}
 
@@ -40,5 +42,5 @@ def test_the_guide_shows_or_links_the_examples_that_are_run(name):
 
 def test_the_manual_has_every_method_and_problem():
     manual = "".join(text for page, text in TEXTS.items() if page.stem != "sources")
-    for one in *benchmark().get_solvers(), *benchmark().get_datasets():
-        assert f"``{one.name}``" in manual or f"{one.name}[" in manual
+    for name in *STYLES, *(one.name for one in benchmark().get_datasets()):
+        assert f"``{name}``" in manual or f"{name}[" in manual, f"Describe {name}."

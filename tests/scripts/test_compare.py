@@ -12,6 +12,7 @@ import pytest
 from support import ROOT, build, pdf_facts, solve
 
 from benchmark_utils.harness.versions import VERSIONS
+from benchmark_utils.plotting.style import STYLES
 from benchmark_utils.ranking import store
 from scripts import protocol, report
 from scripts.compare import __main__ as compare
@@ -186,7 +187,7 @@ def test_a_median_ends_with_the_first_run_that_was_still_at_work():
 
 
 def test_methods_can_be_told_apart_in_grey():
-    names = [x["method"] for x in LINES if "grid" in x] + ["Mine", "Mine too"]
+    names = [*STYLES, "A newcomer", "Another"]
     looks = styles_of(names)
     assert len({(one.line, one.marker) for one in looks.values()}) == len(names)
     assert looks["Bi-FISTA"] == styles_of(["Bi-FISTA"])["Bi-FISTA"]

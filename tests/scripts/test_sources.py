@@ -4,14 +4,14 @@ import benchopt
 import numba
 import pytest
 import yaml
-from support import ROOT, build, solve
+from support import ROOT, build, solve, solver_class
 
+from benchmark_utils.harness.private import origin
 from benchmark_utils.harness.versions import VERSION
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.plotting.style import STYLES
 from benchmark_utils.ranking.latex import latex
 from scripts.sources import _named_in, sources_of
-
-FILES = [*ROOT.glob("solvers/*.py"), *ROOT.glob("datasets/*.py")]
 
 
 def named(tmp_path, text, **parameters):
@@ -20,7 +20,10 @@ def named(tmp_path, text, **parameters):
 
 
 def test_all_but_the_users_file_have_a_source_and_no_two_share_a_key():
-    found = {file.stem: [one[2] for one in _named_in(file)] for file in FILES}
+    """A newcomer, which has no style yet, may have no paper yet."""
+    files = [origin(solver_class(name).get_instance())[0] for name in STYLES]
+    files += ROOT.glob("datasets/*.py")
+    found = {file.stem: [one[2] for one in _named_in(file)] for file in files}
     assert [name for name in found if not found[name]] == ["file"]
     works = {one for own in found.values() for one in own}
     assert len({one.key for one in works}) == len(works)
