@@ -1,6 +1,7 @@
 """The work that a worker does: some solvers on one instance."""
 
 import contextlib
+import functools
 import json
 import traceback
 from collections.abc import Iterator
@@ -74,8 +75,9 @@ def _describe(
     } | (_public_kind(instance, variant) if seed is None else {}), ladder
 
 
+@functools.cache
 def family_of(variant: str) -> str:
-    """Of a public problem."""
+    """Of a public problem, which must be built to tell it."""
     return str(job(variant, None, [], {"calls": 0}, 0)[0]["family"])
 
 

@@ -4,6 +4,8 @@ import itertools
 import re
 from pathlib import Path
 
+import pandas as pd
+
 from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.plotting import standings, static
@@ -27,8 +29,7 @@ _BLOCK = re.compile(
 )
 
 
-def _tracks(field: Standings, notes: list[str]) -> str:
-    table = field.ranking()
+def _tracks(table: pd.DataFrame, notes: list[str]) -> str:
     return as_rst(table[table["class"] == ALL], notes)
 
 
@@ -46,18 +47,18 @@ def write(
     (folder / "ranking.tex").write_text(text_tables.as_latex(table, notes), "utf-8")
     if not field.contests:
         return as_rst(table, notes)
-    tracks = as_rst(table[table["class"] == ALL], notes)
+    tracks = _tracks(table, notes)
     tracks += f"\n{rst_table(summaries.sensitivity(field))}\n"
     text = f"{tracks}\n{as_rst(table[table['class'] != ALL], [])}"
     text += f"\n{rst_table(summaries.by_variant(field, [*OURS, 'Bi-FISTA']))}\n"
     if public:
-        static.save_table(public.ranking(), folder / "ranking_public.csv")
+        static.save_table(ranked := public.ranking(), folder / "ranking_public.csv")
         static.save_table(public.details(), folder / "instances_public.csv")
-        on_public = f"\nOn public problems.\n\n{_tracks(public, [])}"
+        on_public = f"\nOn public problems.\n\n{_tracks(ranked, [])}"
         tracks, text = tracks + on_public, text + on_public
     if timed:
-        static.save_table(timed.ranking(), folder / "ranking_time.csv")
-        text += f"\nBy time.\n\n{_tracks(timed, [])}"
+        static.save_table(times := timed.ranking(), folder / "ranking_time.csv")
+        text += f"\nBy time.\n\n{_tracks(times, [])}"
     (folder / "ranking.rst").write_text(text, "utf-8")
     if table["rank"].notna().any():
         static.save_for_print(standings.costs(table), folder / "ranking")
@@ -89,16 +90,17 @@ def blocks(lines: list[store.Line]) -> dict[str, str]:
         "timed_variants": summaries.by_variant(timed, [*OURS, "Bi-FISTA"]),
     }
     return {name: rst_table(rows) + "\n" for name, rows in tables.items()} | {
-        "tracks": _tracks(field, [KEY]),
-        "public": _tracks(public, []),
-        "time": _tracks(timed, []),
+        "tracks": _tracks(field.ranking(), [KEY]),
+        "public": _tracks(public.ranking(), []),
+        "time": _tracks(timed.ranking(), []),
     }
 
 
 def pages(lines: list[store.Line], root: Path = ROOT) -> dict[str, str]:
     """The text of each page with these scores, and with any solver under `root`."""
+    tops = dict.fromkeys([ROOT, root])
     tables = blocks(lines) | {
-        kind: sources.as_rst([*ROOT.glob(f"{kind}/*.py"), *root.glob(f"{kind}/*.py")])
+        kind: sources.as_rst(f for top in tops for f in top.glob(f"{kind}/*.py"))
         for kind in ("solvers", "datasets")
     }
     return {

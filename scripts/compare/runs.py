@@ -87,6 +87,7 @@ def problems_of(
     if any(re.search(r"[\[,] *seed *=", one) for one in selectors):
         raise BadInput("-d takes no seed here: the ranking's rules choose the seeds.")
     problems: dict[str, Problem] = {}
+    grids = {(x["method"], x["grid"]) for x in stored if "grid" in x}
     for dataset in datasets(*selectors):
         (file, parameters), name = origin(dataset), protocol.variant_of(dataset)
         is_built_in = file.parent == ROOT / "datasets"
@@ -98,7 +99,6 @@ def problems_of(
         problem = Problem(name, selector, sources_of(file, parameters), trials)
         own = [x for x in stored if is_built_in and x.get("variant") == name]
         _find_seeds(problem, "seed" in parameters, any("family" in x for x in own))
-        grids = {(x["method"], x["grid"]) for x in stored if "grid" in x}
         tuned = {x["method"]: x for x in own if "tuned" in x.get("roles", [])}
         for trial in trials:
             method = trial.entrant.name
