@@ -276,8 +276,9 @@ def test_results_of_format_2_plot_whole():
     ]
 
 
-def test_results_of_format_3_plot_whole():
-    df = read_results(DATA / "results_v3.parquet")
+@pytest.mark.parametrize("version, ours", [(3, "Homotopy"), (4, "QN-Path")])
+def test_results_of_later_formats_plot_whole(version, ours):
+    df = read_results(DATA / f"results_v{version}.parquet")
     plots = benchmark().get_plot_data(df, [*KINDS, "pictures", "ranking"])[0]
     drawn = [
         view["data"]
@@ -287,7 +288,7 @@ def test_results_of_format_3_plot_whole():
     positive = (df.stop_val > 0) & (df.objective_outer_value > 0)
     assert sum(len(curve["x"]) for data in drawn for curve in data) == positive.sum()
     ranked = " ".join(map(str, plots["ranking"]["ranking_all"]["data"]))
-    assert all(name in ranked for name in ("CGLS", "PDHG", "Homotopy", "Multipliers"))
+    assert all(name in ranked for name in ("CGLS", "PDHG", ours, "Multipliers"))
     (pictures,) = (v["data"] for k, v in plots["pictures"].items() if "inpainting" in k)
     assert len(pictures) > 2
     holder = next(one for one in read_experiments(df) if one.dataset == "holder")
