@@ -22,6 +22,11 @@ def is_same(kind: type, other: type) -> bool:
     return kind.__name__ == other.__name__ and place_of(kind) == place_of(other)
 
 
+def is_exactly(thing: Any, *kinds: type) -> bool:
+    """Of one of these classes, and not of a subclass, which may mean anything."""
+    return any(is_same(type(thing), kind) for kind in kinds)
+
+
 def is_a(thing: Any, *kinds: type) -> bool:
     """`isinstance`, for a class of either copy."""
     return any(is_same(base, kind) for base in type(thing).__mro__ for kind in kinds)

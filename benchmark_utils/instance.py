@@ -55,6 +55,11 @@ class Reference:
     # Whether it is proved that no point attains inf F.
     no_minimiser: bool = False
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether it says nothing, not even that a search has found nothing."""
+        return self.solution is None and self == Reference()
+
 
 def _as_start(given: Any) -> Array:
     x0 = as_array("x0", given)

@@ -12,11 +12,11 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.optional import WithPackages
 from benchmark_utils.functions.l1 import L1
-from benchmark_utils.instance import BilevelDataset, Instance
+from benchmark_utils.instance import ZERO, BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import number, one_of
-from benchmark_utils.references.noise_ball import least_l1_reference
+from benchmark_utils.references.linear_model import certified_reference
 
 
 class Dataset(WithPackages, BilevelDataset):
@@ -44,5 +44,6 @@ class Dataset(WithPackages, BilevelDataset):
     def build(self) -> Instance:
         A, b = self.samples()
         f = discrepancy(A, b, self.noise * norm(b))
-        x0, reference = np.zeros(A.shape[1]), least_l1_reference(f)
+        x0 = np.zeros(A.shape[1])
+        reference = certified_reference(x0.size, f, ZERO, ZERO, L1())
         return Instance(f=f, h_hat=L1(), x0=x0, reference=reference, growth=2)

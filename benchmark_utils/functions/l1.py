@@ -17,7 +17,7 @@ from benchmark_utils.functions.projections import (
 __all__ = ["L1", "is_l1_norm", "soft_threshold"]
 
 
-def _differences(centre: Any, x: Array, z: Array) -> Array:
+def differences(centre: Any, x: Array, z: Array) -> Array:
     """|x − centre| − |z − centre|, without cancellation."""
     u, w = x - centre, z - centre
     return np.where(np.sign(u) == np.sign(w), np.sign(w) * (x - z), abs(u) - abs(w))
@@ -62,7 +62,7 @@ class L1(_Centre):
         shift(out, self.centre, out)
 
     def difference(self, x: Array, z: Array) -> float:
-        return float(_differences(self.centre, x, z).sum())
+        return float(differences(self.centre, x, z).sum())
 
 
 class _Weights(NamedTuple):
@@ -97,7 +97,7 @@ class WeightedL1(_Weights):
             out[j] = -self.weights[i] if x[j] < self.centre[i] else self.weights[i]
 
     def difference(self, x: Array, z: Array) -> float:
-        return float((self.weights * _differences(self.centre, x, z)).sum())
+        return float((self.weights * differences(self.centre, x, z)).sum())
 
 
 def is_l1_norm(part: Any) -> bool:

@@ -8,7 +8,8 @@ from scipy import linalg, optimize, sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.balls import Ball
-from benchmark_utils.references.model import Inner, Penalty
+from benchmark_utils.references.model import Inner
+from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.rank import ZERO, column_scales
 from benchmark_utils.references.search import NotCertified, Search
 
@@ -24,7 +25,7 @@ def linear_program(search: Search, stage: str, cost: Array, **program: Any) -> A
     if result.status == 1:
         raise search.out_of_time()
     if result.status != 0:
-        raise NotCertified(f"HiGHS failed on {stage}. Try standardize=True")
+        raise NotCertified(f"HiGHS failed on {stage}", "Try standardize=True")
     return result
 
 
@@ -78,10 +79,12 @@ def inner_candidate(inner: Inner, search: Search) -> Array:
     """A point near a minimiser on the box, and on its bounds where it should be."""
     A, b, box, stage = inner.A, inner.b, inner.box, "the inner problem"
     n, d = A.shape
+    reach = np.maximum(abs(box.lower), abs(box.upper))
+    reach = np.where(reach > 0, reach, np.inf)
     if inner.logistic:
         # log Σ exp(−margin) has about the same minimisers, and it never underflows.
         # The variables are y, a bound t on it, and shares s ≥ exp(−margin − t).
-        unit = np.minimum(n**0.5 / column_scales(A), box.upper)
+        unit = np.minimum(n**0.5 / column_scales(A), reach)
         M, eye = b[:, None] * A * unit, sparse.eye_array(n)
         rows = sparse.block_array(
             [[M, np.ones((n, 1)), None], [0 * eye @ M, None, None], [None, None, -eye]],
@@ -96,7 +99,7 @@ def inner_candidate(inner: Inner, search: Search) -> Array:
     else:
         # The variables are y and the residual, of which QR leaves at most d entries.
         length = float(np.linalg.norm(b)) or 1.0
-        unit = np.minimum(length / column_scales(A), box.upper)
+        unit = np.minimum(length / column_scales(A), reach)
         M = np.c_[A * unit, b] / length
         M = linalg.qr(M, mode="raw")[1][:d] if n > d else M
         n = len(M)
@@ -113,25 +116,38 @@ def inner_candidate(inner: Inner, search: Search) -> Array:
 
 
 def outer_vertex(
-    V: Array, c: Array, penalty: Penalty, search: Search
+    V: Array, c: Array, penalty: Penalty, cost: Array, search: Search
 ) -> tuple[Array, Array]:
-    """The least penalty with Vx = c, and the multipliers. V has orthonormal rows."""
-    d, size = V.shape[1], float(np.linalg.norm(c)) or 1.0
-    top = np.r_[np.full(d, penalty.upper), np.full(d, -penalty.lower)]
+    """The least cost·x + penalty with Vx = c, and the multipliers.
+
+    V has orthonormal rows. The variables are the moves up and down from the centre.
+    """
+    d = V.shape[1]
+    centre = penalty.prox(np.full(d, penalty.centre), 0.0)
+    target = c - V @ centre
+    size = float(np.linalg.norm(target)) or 1.0
+    ends = np.r_[np.full(d, penalty.upper), np.full(d, penalty.lower)]
+    top = abs(ends - np.tile(centre, 2)) / size
     halves = np.flatnonzero(top)
     index, sign, top = halves % d, np.where(halves < d, 1.0, -1.0), top[halves]
+    prices = np.full(d, penalty.weight)[index] + sign * cost[index]
+    price = abs(prices).max(initial=0.0)
+    if not price:
+        raise NotCertified("H is constant, and so picks no vertex")
     tolerances = {f"{side}_feasibility_tolerance": 1e-10 for side in ("primal", "dual")}
     result = linear_program(
         search,
         "the outer problem",
-        np.full(sign.size, penalty.weight),
+        prices / price,
         A_eq=V[:, index] * sign,
-        b_eq=c / size,
-        bounds=np.c_[np.zeros(sign.size), top / size],
+        b_eq=target / size,
+        bounds=np.c_[np.zeros(sign.size), top],
         options={"presolve": False} | tolerances,
     )
-    parts = np.where(result.x >= top / size, top, np.maximum(result.x, 0) * size)
-    return np.bincount(index, sign * parts), result.eqlin.marginals
+    x = centre + np.bincount(index, sign * np.maximum(result.x, 0) * size, d)
+    at_end = result.x >= top
+    x[index[at_end]] = ends[halves[at_end]]
+    return x, price * result.eqlin.marginals
 
 
 class Quadratic(NamedTuple):
@@ -144,44 +160,54 @@ class Quadratic(NamedTuple):
 
 
 def outer_candidate(
-    V: Array, c: Array, penalty: Penalty, ball: Ball | None, search: Search,
+    V: Array,
+    c: Array,
+    penalty: Penalty,
+    ball: Ball | None,
+    in_ball: Array,
+    search: Search,
     model: Quadratic,
-) -> tuple[Array, Array, float]:  # fmt: skip
+) -> tuple[Array, Array, float]:
     """The same with a quadratic and a ball, and x on its kinks where it should be.
 
-    The last of the three is the ball's multiplier.
+    The last of the three is the multiplier of the ball, which holds the coordinates
+    `in_ball`.
     """
-    d, q, eye = V.shape[1], model.q, sparse.eye_array(V.shape[1])
-    size = float(np.linalg.norm(c)) or (ball.radius if ball else 0.0) or 1.0
-    Q = sparse.csr_array((d, d)) if model.Q is None else model.Q
+    d, q, eye = V.shape[1], model.q, sparse.eye_array(V.shape[1], format="csr")
+    Q = sparse.csr_array((d, d)) if model.Q is None else sparse.csr_array(model.Q)
     G = np.zeros((0, d)) if model.G is None else model.G
     G = linalg.qr(G, mode="raw")[1] if len(G) > d else G
+    curvature = abs(Q).max() + (G**2).sum(axis=0).max()
+    size = float(np.linalg.norm(c)) or (ball.radius if ball else 0.0)
+    size = size or abs(q).max() / (curvature or np.inf) or 1.0
     m, order = len(G), ball.order if ball and ball.radius < _FAR * size else 0
     # In these units, y = x/size and the slope of the objective are both about 1.
-    curvature = abs(Q).max() + (G**2).sum(axis=0).max()
-    slope = size * curvature + abs(q).max() + penalty.weight or 1.0
-    # The variables are y, the scores under G, and perhaps u ≥ |y|.
+    weight, centre = np.full(d, penalty.weight), np.full(d, penalty.centre)
+    slope = size * curvature + abs(q).max() + weight.max() or 1.0
+
+    # The variables are y, the scores under G, and u ≥ |y − centre| where that bends.
+    bends = (weight > 0) & (penalty.lower < centre) & (centre < penalty.upper)
+    bends |= in_ball & (order == 1)
+    count = np.count_nonzero(bends)
     M = G * (size / slope) ** 0.5
     scores = sparse.hstack([sparse.csr_array(M), -sparse.eye_array(m)])
+    gap, u = sparse.csr_array((count, m)), sparse.eye_array(count)
+    sizes = sparse.block_array([[eye[bends], gap, -u], [-eye[bends], gap, -u]])
     blocks = [
         (V, c / size, [clarabel.ZeroConeT(c.size)]),
         _within(penalty, np.full(d, size)),
         (scores, M @ np.full(d, model.centre) / size, [clarabel.ZeroConeT(m)]),
+        _inequalities(sizes, np.r_[centre[bends], -centre[bends]] / size),
     ]
-    if order == 1 or (penalty.weight and np.any(penalty.lower < 0)):
-        gap = sparse.csr_array((d, m))
-        sizes = sparse.block_array([[eye, gap, -eye], [-eye, gap, -eye]])
-        blocks.append(_inequalities(sizes, np.zeros(2 * d)))
-        cost = np.r_[q, np.zeros(m), np.full(d, penalty.weight)]
-    else:
-        cost = np.r_[q + penalty.weight, np.zeros(m)]
+    straight = np.where(centre <= penalty.lower, weight, -weight) * ~bends
+    cost = np.r_[q + straight, np.zeros(m), weight[bends]]
     if ball and order == 1:
-        total = np.r_[np.zeros(d + m), np.ones(d)][None]
+        total = np.r_[np.zeros(d + m), in_ball[bends]][None]
         blocks.append(_inequalities(total, np.array([ball.radius / size])))
     elif ball and order == 2:
-        cone = np.r_[ball.radius / size, np.zeros(d)]
-        rows = sparse.eye_array(d + 1, d, k=-1)
-        blocks.append((rows, cone, [clarabel.SecondOrderConeT(d + 1)]))
+        rows = sparse.vstack([sparse.csr_array((1, d)), eye[in_ball]])
+        cone = np.r_[ball.radius / size, np.zeros(rows.shape[0] - 1)]
+        blocks.append((rows, cone, [clarabel.SecondOrderConeT(cone.size)]))
     P = sparse.block_diag([Q * (size / slope), sparse.eye_array(m)])
     y, _, z = conic_program(search, "the outer problem", P, cost / slope, blocks)
 
@@ -189,10 +215,10 @@ def outer_candidate(
     pull = V.T @ multipliers - Q @ x - q - G.T @ (G @ (x - model.centre))
     push = float(slope * z[-blocks[-1][1].size]) if order else 0.0
     if order == 1:
-        penalty = penalty._replace(weight=penalty.weight + push)
+        penalty = penalty._replace(weight=weight + push * in_ball)
     elif order == 2:
-        push /= float(np.linalg.norm(x)) or 1.0
-        pull -= push * x
+        push /= float(np.linalg.norm(x[in_ball])) or 1.0
+        pull -= push * x * in_ball
     t = size / slope
     return penalty.prox(x + t * pull, t), multipliers, push
 

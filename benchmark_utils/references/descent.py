@@ -18,14 +18,17 @@ _LONGEST = 8.0
 _MOST_IDLE_STEPS = 60
 
 
-def step_length(inner: Inner, scores: Array, change: Array) -> float:
-    """Where the loss is least along a Newton step, roughly."""
+def step_length(inner: Inner, scores: Array, change: Array, rise: float = 0.0) -> float:
+    """Where the loss is least along a Newton step, roughly.
+
+    A penalty adds that `rise` over the whole step.
+    """
     if not inner.logistic or abs(change).max() < 0.1:
         return 1.0
 
     def falls(t: float) -> bool:
-        first = scaled_derivatives(True, scores + t * change, inner.b)[0]
-        return bool(first @ change < 0)
+        first, _, scale = scaled_derivatives(True, scores + t * change, inner.b)
+        return bool(first @ change < -rise * first.size / max(scale, 1e-300))
 
     low, high = _LONGEST, _LONGEST
     while low > 1e-300 and not falls(low):
@@ -46,12 +49,17 @@ def _height(inner: Inner, x: Array) -> float:
 
 
 def step_within(
-    x: Array, move: Array, low: Array | float, high: Array | float
+    x: Array, move: Array, low: Array | float, high: Array | float, longest: float = 1.0
 ) -> tuple[Array, Array]:
-    """x + move, cut short at the first bound in its way, and who has met one."""
+    """x + longest·move, cut short at the first bound in its way, and who has met one.
+
+    If that is endless, x stays.
+    """
     wall = np.where(move > 0, high, low)
     room = np.divide(wall - x, move, where=move != 0, out=np.full(x.size, np.inf))
-    length = min(room.min(initial=1.0), 1.0)
+    length = room.min(initial=longest)
+    if length == np.inf:
+        return x, np.zeros(x.size, bool)
     met = room <= length
     return np.where(met, wall, np.clip(x + length * move, low, high)), met
 
@@ -67,7 +75,7 @@ def descend(inner: Inner, x: Array, steps: int, search: Search) -> Array:
         if idle > _MOST_IDLE_STEPS:
             break
         search.at("Newton's method on the inner problem")
-        if inner.may_escape and (inner.b * (inner.A @ x) > 1).all():
+        if inner.may_escape and (inner.b * (inner.A @ box.rays.prox(x, 0.0)) > 1).all():
             break
         if columns is None:
             columns = np.flatnonzero(free)[Basis(inner.A[:, free]).columns]

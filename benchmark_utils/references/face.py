@@ -1,7 +1,7 @@
 """The conditions for the least H among the minimisers, and Newton's equations.
 
 The losses are strictly convex in the scores, so the minimisers of F are the points
-of the box with the scores of any one of them. On the coordinates that this leaves
+of a box with the scores of any one of them. On the coordinates that this leaves
 loose, that is Cx = c, for some independent rows C of A. A minimiser has the least H
 if, for some multipliers λ, the pull Cᵀλ − ∇h(x) is a subgradient of the penalty.
 
@@ -20,10 +20,11 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.references import roots
 from benchmark_utils.references.factor import Factor
 from benchmark_utils.references.inner_check import Minimisers
-from benchmark_utils.references.model import Outer, Penalty
+from benchmark_utils.references.model import Outer
+from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.rank import Basis
 from benchmark_utils.references.rounding import Rounding, noise
-from benchmark_utils.references.search import Search
+from benchmark_utils.references.search import NotCertified
 
 # The least weight of an ℓ1 ball, whose boundary has kinks whatever its multiplier.
 _TINY = float(np.finfo(float).tiny)
@@ -46,22 +47,26 @@ def _loose_columns(minimisers: Minimisers) -> tuple[Array, Basis]:
 class Selection:
     """The outer problem on the minimisers. Its vectors are the `loose` coordinates."""
 
-    def __init__(self, minimisers: Minimisers, outer: Outer, search: Search) -> None:
-        self.minimisers, self.h, self.loss = minimisers, outer.h, outer.loss
+    def __init__(self, minimisers: Minimisers, outer: Outer) -> None:
+        self.minimisers, self.outer = minimisers, outer
+        self.h, self.loss, self.ball = outer.h, outer.loss, outer.ball
         self.loose, basis = _loose_columns(minimisers)
         self.pressed = np.delete(np.arange(minimisers.x.size), minimisers.movable)
-        self.ball, self.box = outer.ball, minimisers.inner.box
-        self.penalty = self.box._replace(weight=outer.penalty.weight).on(self.loose)
-        A = minimisers.inner.A[:, self.loose]
-        self.C = A[basis.independent_rows]
-        self.size, self.factor = abs(self.C), Factor(self.C.T)
-        self.hessian = outer.hessian(search)[self.loose]
-        self.Q = self.hessian[:, self.loose]
+        self.box = minimisers.inner.box
+        whole = outer.penalty._replace(lower=self.box.lower, upper=self.box.upper)
+        self.penalty = whole.on(self.loose)
+        entries = np.ix_(basis.independent_rows, self.loose)
+        self.C, self.size = minimisers.inner.A[entries], minimisers.inner.size[entries]
+        self.factor = Factor(self.C.T)
         # The order of the ball if x is held on its boundary, and else 0.
         self.boundary = 0
 
     def on_the_boundary(self) -> "Selection":
         assert self.ball is not None
+        if self.ball.order == 1 and np.any(self.penalty.centre):
+            raise NotCertified(
+                "no method is at hand for an ℓ1 term with a centre on an ℓ1 ball"
+            )
         held = copy(self)
         held.boundary = self.ball.order
         return held
@@ -69,8 +74,8 @@ class Selection:
     def penalty_for(self, multipliers: Array) -> Penalty:
         if self.boundary != 1:
             return self.penalty
-        weight = self.penalty.weight + max(multipliers[-1], _TINY)
-        return self.penalty._replace(weight=weight)
+        of_ball = max(multipliers[-1], _TINY) * self.outer.in_x[self.loose]
+        return self.penalty._replace(weight=self.penalty.weight + of_ball)
 
 
 class Correction(NamedTuple):
@@ -93,41 +98,66 @@ class Face:
         s = self.selection = selection
         self.signs, self.free, self.C = signs, signs != 0, s.C
         self.ridge = max(multipliers[-1], 0.0) if s.boundary == 2 else 0.0
-        self.is_flat = s.h.is_zero and not s.loss and self.ridge == 0
+        # The coordinates in which the Hessian is definite, whatever the loss.
+        self.curved = s.h.definite | (s.outer.in_x & (self.ridge > 0))
+        self.columns = s.loose[self.free]
+        has_rows = s.loss is not None or s.h.root.rows[:, self.columns].any()
+        self.is_flat = not (has_rows or self.curved[self.columns].any())
         if s.boundary:
             self.normal = x.copy() if s.boundary == 2 else np.sign(x)
             if s.boundary == 1:
-                self.normal[s.loose] = signs
+                self.normal[self.columns] = signs[self.free]
+            self.normal *= s.outer.in_x
             self.C = np.r_[s.C, -self.normal[None, s.loose]]
-        if s.loss:  # Its Hessian is GᵀG.
+        # The Hessian of the loss is GᵀG.
+        self.G = np.zeros((0, x.size))
+        if s.loss:
             self.G = np.sqrt(s.loss.derivatives(x)[1])[:, None] * s.loss.A
         self.basis = Basis(self.C[:, self.free].T)
         self.rows = self.basis.columns
         self.equations = self.C[self.rows][:, self.free]
         self.factor = Factor(self._root.solve_transposed(self.equations.T))
 
+    def rows_that_bend(self, columns: Array) -> Array:
+        """Beside the `curved` coordinates, H is linear where these rows give zero."""
+        s = self.selection
+        of_h = s.h.root.rows[:, columns]
+        return np.r_[s.loss.A[:, columns], of_h] if s.loss else of_h
+
+    @cached_property
+    def straight(self) -> tuple[Array, Array, Basis]:
+        """The free coordinates that are not `curved`, what holds them, and its rank.
+
+        Along a dependency of those columns, x stays a minimiser and H is linear.
+        """
+        among_free = np.flatnonzero(~self.curved[self.columns])
+        bending = self.rows_that_bend(self.columns[among_free])
+        rows = np.r_[self.equations[:, among_free], bending]
+        return among_free, rows, Basis(rows)
+
     @cached_property
     def _root(self) -> roots.Root:
-        s, free = self.selection, self.free
-        if self.is_flat or not free.any():
+        s, columns = self.selection, self.columns
+        if self.is_flat or not columns.size:
             return roots.Root()
-        if not s.loss:
-            ridge = self.ridge * sparse.eye_array(np.count_nonzero(free))
-            return roots.Banded(s.Q[free][:, free] + ridge)
-        columns = s.loose[free]
-        if self.ridge:
-            return roots.Ridge(self.G[:, columns], self.ridge)
-        return roots.Semidefinite(
-            self.G[:, columns], s.loss.A[:, columns], self.equations
-        )
+        curved = self.curved[columns]
+        ridge = sparse.diags_array(self.ridge * s.outer.in_x[columns])
+        if curved.all() and not s.loss:
+            return roots.Banded(s.h.Q[columns][:, columns] + ridge)
+        definite = s.h.Q[columns][:, columns] + ridge if s.h.definite.any() else ridge
+        G = np.r_[self.G[:, columns], s.h.root.rows[:, columns]]
+        if curved.all() and roots.Ridge.pays(G, definite):
+            return roots.Ridge(G, definite.diagonal())
+        among_free, _, basis = self.straight
+        independent = np.union1d(np.flatnonzero(curved), among_free[basis.columns])
+        G = np.r_[G, roots.cholesky_rows(definite, curved)]
+        return roots.Semidefinite(G, self.equations, independent)
 
     def _bend(self, move: Array) -> Array:
         """The Hessian times a move."""
         s = self.selection
-        bend = s.hessian @ move + self.ridge * move[s.loose]
-        return np.asarray(
-            bend + (self.G.T @ (self.G @ move))[s.loose] if s.loss else bend
-        )
+        bend = s.h.Q @ move + self.ridge * s.outer.in_x[:, None] * move
+        return np.asarray((bend + self.G.T @ (self.G @ move))[s.loose])
 
     def fit(self, pull: Array) -> Array:
         """The multipliers of the independent rows that best give this pull."""
@@ -137,10 +167,11 @@ class Face:
         self, x: Array, multipliers: Array, rounding: Rounding
     ) -> tuple[Array, Array]:
         """Its response, and the size of its terms."""
-        s = self.selection
-        C = self.C if s.boundary == 2 else s.C
+        s, C, size = self.selection, self.selection.C, self.selection.size
+        if s.boundary == 2:
+            C, size = self.C, np.r_[size, abs(self.C[-1:])]
         multipliers = multipliers[: len(C)]
-        terms = abs(C.T) @ abs(multipliers) + abs(s.hessian) @ abs(x)
+        terms = size.T @ abs(multipliers) + s.h.gradient_terms(x)[s.loose]
         pull = C.T @ multipliers - s.h.gradient(x)[s.loose]
         if not s.loss:
             return rounding.around(pull, terms), terms
@@ -149,13 +180,16 @@ class Face:
         return rounding.around(pull, terms) - slope[s.loose], terms
 
     def correct(self, x: Array, multipliers: Array) -> Correction:
-        s, free, factor, rounding = self.selection, self.free, self.factor, Rounding()
+        s, free, factor = self.selection, self.free, self.factor
+        rounding = Rounding(s.minimisers.stages)
         # To the minimisers of F, on A and b. Then among them.
         move = s.minimisers.correction(x)
         gap_terms = s.size @ abs(x[s.loose])
         gap = s.C @ move[s.loose] + rounding.around(0.0, gap_terms)
         move[s.loose] = 0.0
-        weight = s.penalty.weight + (multipliers[-1] if s.boundary == 1 else 0.0)
+        weight = s.penalty.weight
+        if s.boundary == 1:
+            weight = weight + multipliers[-1] * s.outer.in_x[s.loose]
         if s.ball and s.boundary:
             level = np.array([s.ball.radius**s.boundary])
             outside = (self.normal @ x - level[0]) / s.boundary
@@ -164,14 +198,17 @@ class Face:
         pull, pull_terms = self._pull(x, multipliers, rounding)
         pull -= self._bend(move)
         miss = pull[free]
-        miss[:, 0] -= weight * self.signs[free]
+        miss[:, 0] -= (weight * self.signs)[free]
         miss = self._root.right_side(miss, gap[self.rows])
 
         along = factor.coordinates(gap[self.rows])
-        across = along - factor.project(miss)
-        within = factor.point(along) if self.is_flat else miss + factor.point(across)
+        if self.is_flat:  # No curvature ties the move to the multipliers.
+            across, within = -factor.project(miss), factor.point(along)
+        else:
+            across = along - factor.project(miss)
+            within = miss + factor.point(across)
         among = np.zeros_like(move)
-        among[s.loose[free]] = self._root.solve(within)
+        among[self.columns] = self._root.solve(within)
         change = np.zeros_like(gap)
         change[self.rows] = factor.weights(across)
         gap -= self.C @ among[s.loose]
@@ -179,7 +216,7 @@ class Face:
         pull += pulling.T @ change[: len(pulling)] - self._bend(among)
         pull_noise = noise(pull, pull_terms)
         if s.boundary == 1:
-            pull_noise += noise(change[-1:], abs(weight))
+            pull_noise += noise(change[-1:], abs(weight).max())
         return Correction(
             move + among, change, gap, noise(gap, gap_terms), pull, pull_noise
         )

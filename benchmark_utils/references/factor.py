@@ -11,7 +11,8 @@ from benchmark_utils.references.search import NotCertified
 class Singular(NotCertified):
     def __init__(self) -> None:
         super().__init__(
-            "the entries of A differ too much in size for float64. Try standardize=True"
+            "the entries of A differ too much in size for float64",
+            "Try standardize=True",
         )
 
 

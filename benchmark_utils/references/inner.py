@@ -14,7 +14,7 @@ from benchmark_utils.references.descent import descend
 from benchmark_utils.references.inner_check import Minimisers, certify_inner
 from benchmark_utils.references.model import Inner
 from benchmark_utils.references.residuals import residual_from
-from benchmark_utils.references.search import NotCertified, Search
+from benchmark_utils.references.search import NoMinimiser, NotCertified, Search
 
 __all__ = ["residual_from", "solve_inner"]
 
@@ -30,21 +30,23 @@ class Infimum(NamedTuple):
     minimisers: Minimisers | None
     tail: float = 0.0
     # If some samples are not kept: why there is no solution to give.
-    why: str = ""
+    why: NotCertified | None = None
     # Whether a ball keeps F above the least loss.
     on_boundary: bool = False
 
 
 class _Unsettled(NotCertified):
     def __init__(self, why: NotCertified, best: Array | None) -> None:
-        super().__init__(*why.args)
+        super().__init__(why.reason, why.advice)
         self.best = best
 
 
 def _points(inner: Inner, search: Search) -> Iterator[Array]:
-    x = descend(inner, np.zeros(inner.A.shape[1]), _FEW_STEPS, search)
+    start = inner.box.prox(np.zeros(inner.A.shape[1]), 0.0)
+    x = descend(inner, start, _FEW_STEPS, search)
     yield x
-    if not inner.logistic and inner.box.lower == 0 and inner.box.upper == np.inf:
+    is_orthant = np.all(inner.box.lower == 0) and np.all(inner.box.upper == np.inf)
+    if is_orthant and not inner.logistic:
         search.at("non-negative least squares")
         with contextlib.suppress(RuntimeError):  # It ran out of steps.
             yield descend(inner, optimize.nnls(inner.A, inner.b)[0], _FEW_STEPS, search)
@@ -105,7 +107,8 @@ def _bracket(inner: Inner, x: Array, search: Search) -> Infimum | None:
 def solve_inner(inner: Inner, search: Search) -> Infimum:
     """The losses of separable samples go to zero, so inf F comes from the others."""
     n, kept, rest = inner.b.size, np.arange(inner.b.size), inner
-    found, why = Infimum(kept[:0], None), ""
+    found = Infimum(kept[:0], None)
+    why: NotCertified | None = None
     while kept.size:
         try:
             rows = _minimisers_or_separated(rest, search)
@@ -114,7 +117,7 @@ def solve_inner(inner: Inner, search: Search) -> Infimum:
                 raise
             if (between := _bracket(rest, failure.best, search)) is None:
                 raise
-            found, why = between._replace(kept=kept[between.kept]), str(failure)
+            found, why = between._replace(kept=kept[between.kept]), failure
             break
         if isinstance(rows, Minimisers):
             found = Infimum(kept, rows)
@@ -122,9 +125,9 @@ def solve_inner(inner: Inner, search: Search) -> Infimum:
         kept = kept[~rows]
         rest = inner.on_rows(kept)
     if kept.size < n:
-        why = (
-            f"{'all' if kept.size == 0 else 'some'} samples are separable, so no point "
-            "attains inf F and the bilevel problem has no solution. "
-            "With constraint=box it has one"
+        why = NoMinimiser(
+            f"F has no minimiser, as {'all' if kept.size == 0 else 'some'} samples are "
+            "separable, so the bilevel problem has no solution",
+            "With constraint=box it has one",
         )
     return found._replace(tail=found.tail / n, why=why)

@@ -91,6 +91,8 @@ class Minimisers:
     basis: Basis
     # The response of a nearby point's way to the minimisers.
     correction: Callable[[Array], Array]
+    # How many problems were solved on the way to them.
+    stages: int = 1
 
 
 def margins_settle(first: Array, scores: Array, response: Array) -> bool:
@@ -108,8 +110,8 @@ def _step_on(inner: Inner, x: Array, free: Array) -> tuple[Basis, Newton, Step]:
 def certify_inner(inner: Inner, x: Array) -> Minimisers:
     """Raises NotCertified unless x is a minimiser, wherever it came from."""
     flat = NotCertified(
-        "the classes are so nearly separable that rounding decides where F is least. "
-        "Try standardize=True, a lower degree, or fewer columns"
+        "the classes are so nearly separable that rounding decides where F is least",
+        "Try standardize=True, a lower degree, or fewer columns",
     )
     if not np.array_equal(inner.box.prox(x, 0.0), x):
         raise NotCertified("the inner minimiser found is outside the constraint")
@@ -128,7 +130,7 @@ def certify_inner(inner: Inner, x: Array) -> Minimisers:
         raise flat
     if not step.settled:
         raise NotCertified(
-            "no point that was found minimises F to rounding. Try standardize=True"
+            "no point that was found minimises F to rounding", "Try standardize=True"
         )
     per_sample = newton.scale / inner.b.size
     return Minimisers(

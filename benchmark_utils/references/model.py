@@ -1,85 +1,28 @@
-"""The two levels as the references see them: a smooth term and a penalty each.
+"""The two problems to which the references reduce every level.
 
-The search and the test know a prox term only as a `Penalty` and a ball, and h only
-as a quadratic or a loss.
+`Inner` is a loss on a box. `Outer` is a smooth term and a penalty, perhaps in a ball,
+and is minimised over the minimisers of something else.
 """
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.binding.parts import Smooth
-from benchmark_utils.functions.balls import Ball
-from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.functions.catalogue import bounds
-from benchmark_utils.functions.l1 import is_l1_norm
-from benchmark_utils.functions.traits import Traits
+from benchmark_utils.copies import is_exactly
+from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
+from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.simplex import Simplex
+from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.linear import is_loss
-from benchmark_utils.losses.samples import scaled_derivatives
+from benchmark_utils.losses.samples import HINGE, scaled_derivatives
+from benchmark_utils.references.penalty import Penalty
+from benchmark_utils.references.polynomial import Polynomial
 from benchmark_utils.references.rank import dense_copy
 from benchmark_utils.references.rounding import Rounding
-from benchmark_utils.references.search import NotCertified, Search
-
-
-class Penalty(NamedTuple):
-    """weight·‖x‖₁ on the box lower ≤ x ≤ upper, which holds 0."""
-
-    weight: float
-    # Numbers, or one for each coordinate.
-    lower: Any
-    upper: Any
-
-    @classmethod
-    def of(cls, f_hat: Part, h_hat: Part) -> "Penalty":
-        """f̂ + ĥ, less a ball."""
-        kinked = is_l1_norm(h_hat)
-        if not (kinked or Traits(h_hat).is_zero):
-            raise NotCertified(f"no method is at hand for ĥ = {type(h_hat).__name__}")
-        return cls(float(kinked), *bounds(f_hat))
-
-    def on(self, columns: Array) -> "Penalty":
-        if np.ndim(self.lower) == 0:
-            return self
-        return Penalty(self.weight, self.lower[columns], self.upper[columns])
-
-    @property
-    def has_kinks(self) -> bool:
-        return bool(self.weight or np.isfinite([self.lower, self.upper]).any())
-
-    def slopes(self, x: Array) -> tuple[Array, Array]:
-        """The least and the largest subgradient. They differ at a kink."""
-        least = np.where(x > 0, self.weight, -self.weight)
-        most = np.where(x < 0, -self.weight, self.weight)
-        return (
-            np.where(x <= self.lower, -np.inf, least),
-            np.where(x >= self.upper, np.inf, most),
-        )
-
-    def signs(self, x: Array) -> Array:
-        """0 at a kink, and elsewhere ±1."""
-        return np.where(x < 0, -1.0, 1.0) * np.equal(*self.slopes(x))
-
-    def excess(self, x: Array, pull: Array) -> Array:
-        """How far `pull` lies outside the subdifferential. Negative inside it."""
-        least, most = self.slopes(x)
-        return np.asarray(np.maximum(least - pull, pull - most))
-
-    def piece(self, x: Array, side: Array) -> tuple[Array, Array]:
-        """The ends of the linear piece at x. From a kink, the one on that side."""
-        positive = np.where(x == 0, side > 0, x > 0)
-        kinked = self.weight > 0
-        return (
-            np.where(positive & kinked, 0.0, self.lower),
-            np.where(~positive & kinked, 0.0, self.upper),
-        )
-
-    def prox(self, v: Array, t: float) -> Array:
-        shrunk = v - np.clip(v, -t * self.weight, t * self.weight)
-        return np.asarray(np.clip(shrunk, self.lower, self.upper))
+from benchmark_utils.references.search import NotCertified
 
 
 @dataclass(frozen=True)
@@ -88,12 +31,14 @@ class Inner:
 
     matrix: Matrix
     b: Array
-    logistic: bool
-    box: Penalty
+    logistic: bool = False
+    box: Penalty = Penalty()
+    # If A was computed: each entry is uncertain by a rounding of this one.
+    uncertainty: Array | None = None
 
     @classmethod
     def of(cls, f: Part, f_hat: Part) -> "Inner":
-        return cls(f.matrix, f.b, f.logistic, Penalty(0.0, *bounds(f_hat)))
+        return cls(f.matrix, f.b, f.logistic, Penalty.of(f_hat).box)
 
     @cached_property
     def A(self) -> Array:
@@ -101,12 +46,13 @@ class Inner:
 
     @cached_property
     def size(self) -> Array:
-        return abs(self.A)
+        return abs(self.A) if self.uncertainty is None else self.uncertainty
 
     @property
     def may_escape(self) -> bool:
         """Whether the loss can fall for ever along a ray of the box."""
-        return self.logistic and self.box.upper == np.inf
+        rays = self.box.rays
+        return self.logistic and bool(np.any(rays.lower < rays.upper))
 
     def derivatives(self, x: Array) -> tuple[Array, Array]:
         """The first and the second, of the mean loss in each score."""
@@ -127,33 +73,72 @@ class Inner:
 
 @dataclass(frozen=True)
 class Outer:
-    """A quadratic h, zero or strongly convex, or else a loss; and f̂ + ĥ."""
+    """A polynomial h, a loss and a penalty, on a ball or where Σx is a `total`."""
 
-    h: Smooth
+    h: Polynomial
     penalty: Penalty
     ball: Ball | None = None
     loss: Inner | None = None
+    total: float | None = None
+    # The loss may be a squared hinge, or a discrepancy with this σ. margin.py and
+    # noise_ball.py turn these into least squares before anything is solved.
+    is_hinge: bool = False
+    sigma: float | None = None
+    # The last variables may be the slacks of a hinge, which are no part of x.
+    slacks: int = 0
 
     @classmethod
     def of(cls, d: int, f_hat: Part, h: Part, h_hat: Part) -> "Outer":
-        ball = f_hat if isinstance(f_hat, Ball) else None
-        loss = Inner.of(h, f_hat) if is_loss(h) else None
-        return cls(
-            Smooth(Zero() if loss else h, d), Penalty.of(f_hat, h_hat), ball, loss
+        """f̂ + h + ĥ. Raises NotCertified unless they are built-in parts that it holds."""
+        balls = [g for g in (f_hat, h_hat) if is_exactly(g, L1Ball, L2Ball)]
+        totals = [g.total for g in (f_hat, h_hat) if is_exactly(g, Simplex)]
+        if len(balls) > 1 or len(totals) > 1:
+            raise NotCertified("no method is at hand for two balls or two simplices")
+        level = cls(
+            Polynomial.zero(d),
+            Penalty.of(f_hat, h_hat),
+            ball=balls[0] if balls and balls[0].radius < np.inf else None,
+            total=totals[0] if totals else None,
         )
+        if is_exactly(h, Discrepancy):
+            return replace(level, loss=Inner(h.matrix, h.b), sigma=h.sigma)
+        if is_loss(h):
+            loss = Inner(h.matrix, h.b, h.logistic)
+            return replace(level, loss=loss, is_hinge=h.kind == HINGE)
+        return replace(level, h=Polynomial.of(h, d))
 
-    def hessian(self, search: Search) -> Matrix:
-        h = self.h
-        if h.is_zero:
-            return sparse.csr_array((h.d, h.d))
-        if (given := h.traits.hessian_matrix(h.d)) is not None:
-            return sparse.csr_array(given)
-        if h.strong_convexity == 0:
-            raise NotCertified("no method is at hand for an h not strongly convex")
-        at_zero, rows = h.gradient(np.zeros(h.d)), []
-        for j in range(h.d):
-            search.at("the Hessian of h")
-            rows.append(
-                sparse.csr_array(h.gradient(np.eye(1, h.d, j)[0])[None] - at_zero)
-            )
-        return sparse.vstack(rows, format="csr")
+    @property
+    def variables(self) -> int:
+        return int(self.h.c.size)
+
+    @property
+    def in_x(self) -> Array:
+        """Which variables are no slacks. Only these count in the ball and the total."""
+        return np.arange(self.variables) < self.variables - self.slacks
+
+    def with_slacks(self, count: int) -> "Outer":
+        """The same function of x, when that many variables ≥ 0 follow x."""
+        if not count:
+            return self
+        loss = self.loss
+        if loss:
+            zeros = sparse.csr_array((loss.b.size, count))
+            A = sparse.hstack([sparse.csr_array(loss.matrix), zeros], "csr")
+            loss = Inner(A, loss.b, loss.logistic)
+        penalty = self.penalty.with_slacks(self.variables, count)
+        h = self.h.with_slacks(count)
+        return replace(self, h=h, penalty=penalty, loss=loss, slacks=count)
+
+    def value(self, x: Array) -> float:
+        """At a point that meets the constraints."""
+        value = self.h.value(x) + self.penalty.value(x)
+        if self.loss is None:
+            return value
+        scores, b = self.loss.matrix @ x, self.loss.b
+        if self.loss.logistic:
+            return value + float(np.logaddexp(0, -b * scores).mean())
+        if self.sigma is not None:
+            misfit = float(np.linalg.norm(scores - b))
+            return value + max(misfit - self.sigma, 0.0) ** 2 / 2
+        misses = np.maximum(1 - b * scores, 0) if self.is_hinge else scores - b
+        return value + float(np.mean(misses**2)) / 2

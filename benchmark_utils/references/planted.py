@@ -36,10 +36,10 @@ def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Re
     if not unique:
         tell("No distance: the solution is not proved unique. Try a higher density.")
     scores = Rounding().around(0.0, terms + abs(residual))
-    B = A[:, tied] if h.is_zero else A
+    B = A[:, tied] if h.is_affine else A
     moves = [sparse.linalg.lsqr(B, v, atol=1e-3, btol=1e-3)[0] for v in scores.T]
     distance = float(np.linalg.norm(error(np.column_stack(moves))))
-    if not h.is_zero:
+    if not h.is_affine:
         distance += float(np.linalg.norm(pull_noise)) / h.strong_convexity
     gap = InnerResidual(f, x, slice(None), score_error=error(scores))
     return Reference(

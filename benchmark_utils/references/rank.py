@@ -27,7 +27,7 @@ def dense_copy(A: Matrix) -> Array:
     n, d = A.shape
     if n * d * min(n, d) > _MOST_WORK or n * d > _MOST_ENTRIES:
         raise NotCertified(
-            f"a {n} × {d} matrix is too large to factorise. Try fewer rows or columns"
+            f"a {n} × {d} matrix is too large to factorise", "Try fewer rows or columns"
         )
     return np.asarray(A.toarray() if sparse.issparse(A) else A)
 
@@ -138,8 +138,9 @@ class Basis:
             raise NotCertified(
                 f"A has nearly dependent columns ({shown}{', …' * (group.size > 8)}, "
                 f"to {miss:.0e}), so the last digits of the data would decide the "
-                "solution. Leave one out with `ignore`, save the data with all its "
-                "digits, or try standardize=True or a lower degree"
+                "solution",
+                "Leave one out with `ignore`, save the data with all its "
+                "digits, or try standardize=True or a lower degree",
             )
 
 

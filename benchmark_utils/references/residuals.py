@@ -9,7 +9,9 @@ import numpy as np
 from benchmark_utils.arrays import Array, column_sums
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.l1 import differences
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
+from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.rounding import EPS, MARGIN
 
 
@@ -29,6 +31,8 @@ class InnerResidual:
     slope_error: Array | float = 0.0
     score_error: Array | float = 0.0
     tail: float = 0.0
+    # The ℓ1 term of F, if it has one.
+    penalty: Penalty = Penalty()
 
     def _scores(self, x: Array) -> Array:
         with one_blas_thread():
@@ -38,12 +42,20 @@ class InnerResidual:
     def _least_scores(self) -> Array:
         return self._scores(self.minimiser)
 
-    def __call__(self, x: Array) -> float:
-        f, kept, move = self.f, self.kept, x.ravel() - self.minimiser
+    def _above_the_tangent(self, move: Array) -> float:
+        f, kept = self.f, self.kept
         scores, change = self._least_scores, self._scores(move)
         total = total_excess(f.logistic, scores[kept], change[kept])
         total += np.logaddexp(0, -np.delete(f.b * (scores + change), kept)).sum()
-        return float(total / f.b.size + (self.slope * move).sum())
+        return float(total / f.b.size)
+
+    def __call__(self, x: Array) -> float:
+        x, penalty = x.ravel(), self.penalty
+        move = x - self.minimiser
+        rise = self.slope * move
+        if penalty.has_weight:
+            rise += penalty.weight * differences(penalty.centre, x, self.minimiser)
+        return self._above_the_tangent(move) + float(rise.sum())
 
     @cached_property
     def _roots(self) -> tuple[float, Array]:
@@ -65,6 +77,36 @@ class InnerResidual:
         root = own + EPS * (columns * move).sum()
         rest = (self.slope_error * move).sum() + self.tail
         return float((2 * MARGIN * root) ** 2 + MARGIN * rest)
+
+
+class HingeResidual(InnerResidual):
+    """For a squared hinge. A margin that is 1 to within its error counts as 1."""
+
+    @cached_property
+    def _shortfall(self) -> Array:
+        shortfall = 1 - self.f.b * self._least_scores
+        return np.asarray(shortfall * (abs(shortfall) > MARGIN * self.score_error))
+
+    def _above_the_tangent(self, move: Array) -> float:
+        rise = self.f.b * self._scores(move)
+        now = self._shortfall - rise
+        past = np.minimum(now, 0) ** 2
+        return float(np.mean(np.where(self._shortfall > 0, rise, now) ** 2 - past) / 2)
+
+
+class PolynomialResidual(InnerResidual):
+    """For an `f` that is a `Polynomial`."""
+
+    def _above_the_tangent(self, move: Array) -> float:
+        with one_blas_thread():
+            return float(move @ (self.f.Q @ move) / 2)
+
+    def accuracy(self, x: Array) -> float:
+        """The minimiser leaves a slope of a few roundings of the gradient."""
+        move = abs(x.ravel() - self.minimiser)
+        with one_blas_thread():
+            terms = self.f.gradient_terms(abs(self.minimiser) + move)
+        return float(MARGIN * ((self.slope_error + EPS * terms) @ move + self.tail))
 
 
 def residual_from(

@@ -1,13 +1,15 @@
 """Square roots R of the Hessian RᵀR on a face, for each form that it takes."""
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.assembly.hessian import cholesky_bands
 from benchmark_utils.references.factor import Factor
-from benchmark_utils.references.rank import Basis, column_scales
+from benchmark_utils.references.rank import column_scales, dense_copy
+
+_FEW_COLUMNS = 200
 
 
 class Root:
@@ -40,30 +42,49 @@ class Banded(Root):
 
 
 class Ridge(Root):
-    """The symmetric root of GᵀG + ridge."""
+    """For GᵀG plus a positive diagonal, by the singular values of a wide G."""
 
-    def __init__(self, G: Array, ridge: float) -> None:
-        _, values, self.V = linalg.svd(G, full_matrices=False, lapack_driver="gesvd")
-        self.within = 1 / np.hypot(values, ridge**0.5)[:, None]
-        self.beside = ridge**-0.5 if len(G) < G.shape[1] else 0.0
+    @staticmethod
+    def pays(G: Array, definite: Matrix) -> bool:
+        """It is quicker than `Semidefinite`, but less accurate on small columns."""
+        is_wide = G.shape[1] > max(2 * len(G), _FEW_COLUMNS)
+        return is_wide and definite.count_nonzero() == G.shape[1]
+
+    def __init__(self, G: Array, diagonal: Array) -> None:
+        self.units = np.sqrt(diagonal)[:, None]
+        _, values, self.V = linalg.svd(G / self.units.T, False, lapack_driver="gesvd")
+        self.within = 1 / np.hypot(values, 1.0)[:, None]
+
+    def _divide(self, v: Array) -> Array:
+        """By the symmetric root, in the units that make the diagonal 1."""
+        return np.asarray(v + self.V.T @ ((self.within - 1) * (self.V @ v)))
 
     def solve(self, v: Array) -> Array:
-        in_rows = (self.within - self.beside) * (self.V @ v)
-        return np.asarray(self.beside * v + self.V.T @ in_rows)
+        return self._divide(v) / self.units
+
+    def solve_transposed(self, v: Array) -> Array:
+        return self._divide(v / self.units)
+
+
+def cholesky_rows(Q: Matrix, definite: Array) -> Array:
+    """Rows G with GᵀG = Q, for a Q that vanishes outside these coordinates."""
+    block = sparse.csr_array(Q)[definite][:, definite]
+    rows = np.zeros((block.shape[0], definite.size))
+    rows[:, definite] = linalg.cholesky(dense_copy(block))
+    return rows
 
 
 class Semidefinite(Root):
-    """For GᵀG alone, where G is B with weighted rows, under the equations C.
+    """For GᵀG, under the equations C.
 
-    Adding ‖C·move − gap‖², which is zero, makes the Hessian definite on independent
-    columns of B and C together. The other columns can stay still.
+    Adding ‖C·move − gap‖², which is zero, makes the Hessian definite on `columns` that
+    are independent in G and C together. The other columns can stay still.
     """
 
-    def __init__(self, G: Array, B: Array, C: Array) -> None:
-        self.basis = Basis(np.r_[C, B])
+    def __init__(self, G: Array, C: Array, columns: Array) -> None:
         sizes = np.linalg.norm(C / column_scales(G), axis=1)[:, None]
-        self.C, self.sizes, self.columns = C / sizes, sizes, self.basis.columns
-        self.factor = Factor(np.r_[self.C, G][:, self.columns])
+        self.C, self.sizes, self.columns = C / sizes, sizes, columns
+        self.factor = Factor(np.r_[self.C, G][:, columns])
 
     def solve(self, v: Array) -> Array:
         move = np.zeros((self.C.shape[1], v.shape[1]))

@@ -29,10 +29,13 @@ _LONG_SUMS = 10.0
 
 
 class Rounding:
-    """Draws of rounding errors, the same in every run."""
+    """Draws of rounding errors, the same in every run.
 
-    def __init__(self) -> None:
-        self._rng = np.random.default_rng(0)
+    Each stage of a problem has its own, or those of two stages could cancel.
+    """
+
+    def __init__(self, stage: int = 0) -> None:
+        self._rng = np.random.default_rng(stage)
 
     def around(self, value: Array | float, terms: Array) -> Array:
         """The response of a sum, given the total size of its terms."""

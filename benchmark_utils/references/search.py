@@ -14,7 +14,19 @@ _SECONDS_BETWEEN_LINES = 5.0
 
 
 class NotCertified(Exception):
-    """A reference value could not be had. The message says why, and what to try."""
+    """A reference value could not be had. The `advice` is for a dataset's user."""
+
+    def __init__(self, reason: str = "", advice: str = "") -> None:
+        super().__init__(f"{reason}. {advice}" if advice else reason)
+        self.reason, self.advice = reason, advice
+
+
+class NoSolution(NotCertified):
+    """It is proved that the problem has no solution. The message says why."""
+
+
+class NoMinimiser(NoSolution):
+    """It is proved that no point attains inf F."""
 
 
 class OutOfTime(Exception):
@@ -24,9 +36,11 @@ class OutOfTime(Exception):
 class Search:
     """A clock. Inside `with`, it says every few seconds what is being done."""
 
-    def __init__(self, goal: str = "the reference") -> None:
-        setting = os.environ.get(LIMIT_VARIABLE) or _DEFAULT_LIMIT
-        self.limit: float = non_negative(LIMIT_VARIABLE, setting)
+    def __init__(self, goal: str = "the reference", limit: float | None = None) -> None:
+        if limit is None:
+            setting = os.environ.get(LIMIT_VARIABLE) or _DEFAULT_LIMIT
+            limit = non_negative(LIMIT_VARIABLE, setting)
+        self.limit: float = limit
         self.goal, self.stage = goal, "starting"
         self._started, self._over = time.monotonic(), threading.Event()
 

@@ -18,9 +18,10 @@ def separated_by(inner: Inner, u: Array) -> Array:
 
     Each margin is compared with its own terms, so no unit matters.
     """
+    u = inner.box.rays.prox(u, 0.0)
     margins = inner.b * (inner.matrix @ u)
     rounding = ZERO * absolute_product(inner.matrix, u)
-    allowed = (u >= inner.box.lower).all() and (margins >= -rounding).all()
+    allowed = (margins >= -rounding).all()
     return np.asarray((margins > 100 * rounding) & allowed)
 
 
@@ -42,7 +43,7 @@ def by_single_columns(inner: Inner) -> Array:
     """The features that only ever speak for the right label, or against it."""
     signed = _signed(inner)
     helps, harms = ((side * signed > 0).sum(axis=0) > 0 for side in (1, -1))
-    return np.asarray(np.maximum(1.0 * helps - harms, inner.box.lower))
+    return np.asarray(1.0 * helps - harms)
 
 
 def levelled(inner: Inner, u: Array, level: Array) -> Array:
@@ -65,8 +66,8 @@ def by_linear_program(inner: Inner, search: Search) -> tuple[Array, Array]:
     n, d = signed.shape
     if signed.nnz > _MOST_ENTRIES:
         raise NotCertified(
-            "the test of separability is too large a linear program. "
-            "Try fewer rows or columns"
+            "the test of separability is too large a linear program",
+            "Try fewer rows or columns",
         )
     # Columns in the unit of their typical entry, then rows in that of their largest.
     logs = np.bincount(signed.indices, np.log(abs(signed.data) + 1e-300), d)
@@ -74,12 +75,15 @@ def by_linear_program(inner: Inner, search: Search) -> tuple[Array, Array]:
     signed = signed @ sparse.diags_array(unit)
     largest = abs(signed).max(axis=1).toarray().ravel()
     signed = sparse.diags_array(1 / np.where(largest > 0, largest, 1.0)) @ signed
+    rays = inner.box.rays
     result = linear_program(
         search,
         "the test of separability",
         np.r_[np.zeros(d), -np.ones(n)],
         A_ub=sparse.hstack([-signed, sparse.eye_array(n)]),
         b_ub=np.zeros(n),
-        bounds=[(inner.box.lower, None)] * d + [(0, 1)] * n,
+        bounds=np.r_[
+            np.c_[np.full(d, rays.lower), np.full(d, rays.upper)], [(0, 1)] * n
+        ],
     )
-    return np.maximum(result.x[:d], inner.box.lower) * unit, result.x[d:] < 0.5
+    return rays.prox(result.x[:d], 0.0) * unit, result.x[d:] < 0.5

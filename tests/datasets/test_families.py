@@ -209,10 +209,11 @@ def test_a_hinge_with_repeated_columns_in_small_units():
     assert abs(small.solution).sum() == pytest.approx(1e3 * abs(usual.solution).sum())
 
 
-def test_no_reference_for_a_hinge_is_said(capsys):
-    f = squared_hinge(np.eye(3), [1, -1, 1])
-    assert linear_instance(f, "l2", Box(-1.0, 1.0)).reference.solution is None
-    assert "under a constraint" in capsys.readouterr().out
+def test_a_hinge_in_a_box():
+    f = squared_hinge(np.diag([2, 1, 0.5]), [1, -1, 1])
+    known = linear_instance(f, "l2", Box(-1.0, 1.0)).reference
+    np.testing.assert_allclose(known.solution, [0.5, -1, 1])
+    assert known.inner_residual(np.zeros(3)) == pytest.approx((3 - 0.25) / 6)
 
 
 def test_the_simplex():

@@ -57,8 +57,8 @@ def test_both_together_need_no_lifting(method):
     instance = Instance(f=f, f_hat=box, h_hat=L1([0, 0, 1]), x0=np.zeros(3))
     np.testing.assert_allclose(solve(instance, method, 2000).x, 1, atol=1e-9)
     assert instance.problem().why_no("lmo")
-    with pytest.raises(BadInput, match="same bounds for all coordinates"):
-        linear_instance(f, "l1", box)
+    least = linear_instance(f, "l1", box).reference.solution
+    np.testing.assert_allclose(least, [1, 1.5, 0])
 
 
 def test_arrays_are_copied_and_may_have_the_shape_of_x():

@@ -15,8 +15,8 @@ from benchmark_utils.references.face import Selection
 from benchmark_utils.references.inner_check import certify_inner
 from benchmark_utils.references.linear_model import find_reference
 from benchmark_utils.references.model import Inner, Outer
-from benchmark_utils.references.outer import polish
-from benchmark_utils.references.outer_check import certify_outer
+from benchmark_utils.references.outer_check import certify_outer, check_optimal
+from benchmark_utils.references.polish import polish
 from benchmark_utils.references.search import NotCertified, Search
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("no_stored_references")]
@@ -59,13 +59,12 @@ def loss(A, b, logistic=False):
 def selection(A, minimiser, outer, f_hat):
     x = np.array(minimiser, dtype=float)
     least = certify_inner(Inner.of(loss(A, A @ x), f_hat), x)
-    return Selection(
-        least, Outer.of(x.size, f_hat, *outer_parts(outer, x.size)), Search()
-    )
+    return Selection(least, Outer.of(x.size, f_hat, *outer_parts(outer, x.size)))
 
 
 def judge(chosen, x, multipliers):
-    return certify_outer(chosen, np.array(x, float), np.array(multipliers, float))
+    x, multipliers = np.array(x, float), np.array(multipliers, float)
+    return certify_outer(check_optimal(chosen, x, multipliers))
 
 
 @pytest.mark.parametrize("ball", [L1Ball(2.0), L2Ball(2**0.5)])
@@ -125,7 +124,7 @@ def test_a_radius_at_the_least_norm():
     # On a round ball, one rounding of the radius moves x* by its square root.
     reference = find_reference(f, loss([[1, 0]], [5]), L2Ball(2**0.5))
     # In float64 the radius squared is 2 + 2.7e-16, which lets x₁ reach 1 + 1.2e-8.
-    assert not reference.unique and reference.outer_accuracy > 4 * 1.2e-8
+    assert reference.distance_accuracy > 1.2e-8 < reference.outer_accuracy / 4
     assert 4 * abs(reference.solution[0] - 1 - 1.2e-8) < reference.outer_accuracy
     assert reference.inner_residual(np.zeros(2)) == pytest.approx(2)
 

@@ -8,18 +8,19 @@ from precise import Precise
 from scipy import linalg, sparse
 from support import build, dataset
 
-from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
-from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.power import Power
+from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.references import inner as search_inner
 from benchmark_utils.references.face import Selection
 from benchmark_utils.references.inner_check import Newton, certify_inner
 from benchmark_utils.references.linear_model import find_reference
-from benchmark_utils.references.model import Inner, Outer, Penalty
-from benchmark_utils.references.outer_check import certify_outer
+from benchmark_utils.references.model import Inner, Outer
+from benchmark_utils.references.outer_check import certify_outer, check_optimal
+from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.planted import planted_reference
 from benchmark_utils.references.rank import Basis, dense_copy
 from benchmark_utils.references.residuals import InnerResidual
@@ -39,19 +40,22 @@ def inner(A, b, constraint="none", logistic=False):
 
 
 def outer(name, d, constraint="none"):
-    h, h_hat = OUTERS[name](d)
-    return Outer(Smooth(h, d), Penalty.of(CONSTRAINTS[constraint], h_hat))
+    return Outer.of(d, CONSTRAINTS[constraint], *OUTERS[name](d))
 
 
 def selection(A, b, minimiser, name, constraint="none"):
     least = certify_inner(inner(A, b, constraint), floats(minimiser))
-    return Selection(least, outer(name, len(minimiser), constraint), Search())
+    return Selection(least, outer(name, len(minimiser), constraint))
+
+
+def accuracies(chosen, x, multipliers):
+    return certify_outer(check_optimal(chosen, x, multipliers))
 
 
 def judge(chosen, x, pull=None):
     """Test x, with the multipliers that best give this pull."""
     pull = floats(x if pull is None else pull)[chosen.loose]
-    return certify_outer(chosen, floats(x), np.linalg.lstsq(chosen.C.T, pull)[0])
+    return accuracies(chosen, floats(x), np.linalg.lstsq(chosen.C.T, pull)[0])
 
 
 # The rank.
@@ -265,7 +269,7 @@ def test_coordinates_at_zero_would_have_to_fit_a_rounding():
     x = floats([3, 0, 0, 0, 0])
     chosen = selection(A, A @ x, x, "l1")
     multipliers = np.linalg.solve(chosen.C[:, :3].T, [1, 0, 0])
-    assert certify_outer(chosen, x, multipliers).distance_accuracy > 1e-9
+    assert accuracies(chosen, x, multipliers).distance_accuracy > 1e-9
 
 
 def test_large_multipliers_are_in_the_accuracy_of_h():
@@ -273,7 +277,7 @@ def test_large_multipliers_are_in_the_accuracy_of_h():
     x = floats([1, 0, 0])
     chosen = selection([[1, 0, 1e-6], [1, 1, 2]], [1, 1], x, "l1", "nonnegative")
     small, large = (
-        certify_outer(chosen, x, np.linalg.solve(chosen.C[:, :2].T, [1, pull]))
+        accuracies(chosen, x, np.linalg.solve(chosen.C[:, :2].T, [1, pull]))
         for pull in (0, -1e6)
     )
     assert small.outer_accuracy < 1e-12 < 1e-9 < large.outer_accuracy
@@ -290,10 +294,15 @@ def test_a_tie_that_rounding_could_break_is_in_the_accuracy():
 
 
 def test_outer_functions_that_the_test_does_not_cover():
-    with pytest.raises(NotCertified, match="ĥ = L1"):
-        Penalty.of(Zero(), L1(1.0))
-    with pytest.raises(NotCertified, match="strongly convex"):
-        Outer(Smooth(Chain(2), 3), Penalty.of(Zero(), Zero())).hessian(Search())
+    class Shifted(L1):
+        pass
+
+    class Steeper(SquaredL2):
+        pass
+
+    for h, h_hat in (Zero(), Power(1.5, 2)), (Zero(), Shifted()), (Steeper(), Zero()):
+        with pytest.raises(NotCertified, match="Power|Shifted|Steeper"):
+            Outer.of(3, Zero(), h, h_hat)
 
 
 # Planted solutions.

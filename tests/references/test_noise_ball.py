@@ -5,14 +5,17 @@ import pytest
 from spgl1 import spg_bpdn
 from support import build, solve
 
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.instance import ZERO
 from benchmark_utils.losses.linear import discrepancy
 from benchmark_utils.references import noise_ball
+from benchmark_utils.references.linear_model import certified_reference
 
 
 def test_the_least_l1_norm_is_that_of_spgl1():
     rng = np.random.default_rng(0)
     A, b = rng.standard_normal((20, 50)), rng.standard_normal(20)
-    known = noise_ball.least_l1_reference(discrepancy(A, b, 0.5))
+    known = certified_reference(50, discrepancy(A, b, 0.5), ZERO, ZERO, L1())
     theirs = spg_bpdn(A, b, 0.5, opt_tol=1e-10)[0]
     np.testing.assert_allclose(known.solution, theirs, atol=1e-6)
     assert known.inner_residual(0 * theirs) == pytest.approx(
@@ -20,11 +23,11 @@ def test_the_least_l1_norm_is_that_of_spgl1():
     )
 
 
-def test_a_wrong_support_gives_no_reference(monkeypatch, no_stored_references, capsys):
-    usual = noise_ball._on_support
-    monkeypatch.setattr(noise_ball, "_on_support", lambda f, s: usual(f, np.roll(s, 1)))
+def test_a_wrong_weight_gives_no_reference(monkeypatch, no_stored_references, capsys):
+    usual = noise_ball._Path.root
+    monkeypatch.setattr(noise_ball._Path, "root", lambda *given: usual(*given) + 1e-3)
     assert build("spectra").reference.solution is None
-    assert "No inner_residual or outer_residual" in capsys.readouterr().out
+    assert "No inner_residual, outer_residual" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

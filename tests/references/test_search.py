@@ -12,7 +12,7 @@ from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references import candidates, search
 from benchmark_utils.references.linear_model import find_reference
-from benchmark_utils.references.model import Penalty
+from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.search import LIMIT_VARIABLE, OutOfTime, Search
 
 pytestmark = pytest.mark.usefixtures("no_stored_references")
@@ -60,10 +60,12 @@ def test_a_solver_that_meets_the_limit_is_out_of_time(solver, monkeypatch):
     program = V, np.ones(20), Penalty(1.0, -np.inf, np.inf)
     with pytest.raises(OutOfTime):
         if solver == "HiGHS":
-            candidates.outer_vertex(*program, Search())
+            candidates.outer_vertex(*program, np.zeros(60), Search())
         else:
             model = candidates.Quadratic(np.eye(60), np.zeros(60))
-            candidates.outer_candidate(*program, None, Search(), model)
+            candidates.outer_candidate(
+                *program, None, np.ones(60, bool), Search(), model
+            )
 
 
 def test_a_long_search_says_what_it_is_doing(monkeypatch):
