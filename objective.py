@@ -7,6 +7,7 @@ from benchopt import BaseObjective
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.copies import is_a
+from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.energy import Energy
@@ -19,6 +20,7 @@ from benchmark_utils.parameters import (
     integer,
     optional,
 )
+from benchmark_utils.references.linear_model import with_reference
 
 if __name__.startswith("benchopt_benchmarks."):  # Not when `running.run` loads it.
     from benchmark_utils.harness import patches  # noqa: F401
@@ -56,7 +58,8 @@ class Objective(Checked, BaseObjective):
         return instance is None, reason
 
     def set_data(self, instance: Instance) -> None:
-        self.instance, self.meter = instance, meter_of(instance)
+        self.instance = with_reference(instance)
+        self.meter, self.judge = meter_of(self.instance), Judge(self.instance)
         usual = self.max_calls or instance.budget
         self.budget = usual if self.max_iter is None else self.max_iter
 
@@ -64,6 +67,7 @@ class Objective(Checked, BaseObjective):
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
         self.problem.max_calls = self.max_calls or math.inf
+        self.judge.attend(self.problem)
         return {"problem": self.problem}
 
     def evaluate_result(
@@ -96,8 +100,11 @@ class Objective(Checked, BaseObjective):
             )
         with problem.uncounted():
             metrics = self.meter.measure(x, step_norm, counts, energy)
-        # They are no metric: `Budget` takes them out, and gives its verdict by them.
-        return metrics | ({"residuals": residuals} if residuals else {})
+        if residuals is None:
+            return metrics
+        # They are no metric: `Budget` takes them out, and has them judged at the end.
+        self.judge.see(x)
+        return metrics | {"residuals": residuals}
 
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
         d = self.instance.x0.size

@@ -16,6 +16,7 @@ from benchmark_utils.harness.private import ROOT, datasets
 from benchmark_utils.harness.running import Outcome
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.references.linear_model import with_reference
 from benchmark_utils.results.reading import Experiment, Run, read_experiments
 
 
@@ -76,4 +77,4 @@ def instances(*selectors: str) -> Iterator[tuple[str, Instance]]:
         data = dataset.get_data()
         if data["instance"] is None:
             raise BadInput(f"{dataset}: {data['reason']}")
-        yield str(dataset), data["instance"]
+        yield str(dataset), with_reference(data["instance"])

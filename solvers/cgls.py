@@ -179,14 +179,11 @@ class Solver(CompiledSolver):
         )  # fmt: skip
 
     def get_result(self) -> dict[str, Any]:
-        """x is the best for H by construction, so only ∇f is left to judge."""
+        """x is the best for H, but for a rounding times the condition number of A."""
         state, c = self.state[0], self.vectors[4]
         size = norm(self.x) if norm(self.x) > AS_ZERO * norm(c) else norm(c) or 1e-100
         with np.errstate(all="ignore"):
             inner = state.gradient and state.gradient / state.L / size
-            way = state.gain * (state.gradient + state.noise)
-            if self.problem.f.has_bidiagonal_step:
-                way = min(way, np.sqrt(state.gain) * state.misfit)
-            drift = way / size + ROUNDING * np.sqrt(state.gain * state.L)
-        residuals = Residuals(inner, 0.0, drift, bool(state.finished))
+        outer = ROUNDING * math.sqrt(state.gain * state.L)
+        residuals = Residuals(inner, outer, stalled=bool(state.finished))
         return super().get_result() | {"residuals": residuals}

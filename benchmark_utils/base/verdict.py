@@ -1,4 +1,4 @@
-"""How a run ended, by the method's own account. docs/definitions.rst has the rules."""
+"""How near a run has come to a solution. docs/definitions.rst has the rules."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ class Residuals(NamedTuple):
     # Of minimising F, and of minimising H among the minimisers of F.
     inner: float
     outer: float
-    # How far x may still move, relatively, if it goes on moving as it has.
+    # How far x may still be from a solution, relatively. harness/judge.py measures it.
     drift: float = 0.0
     # Whether rounding keeps the method from getting further.
     stalled: bool = False

@@ -24,6 +24,7 @@ from benchmark_utils.caches.caching import (
 )
 from benchmark_utils.caches.compiler import DEBUGGING
 from benchmark_utils.instance import Instance
+from benchmark_utils.references.linear_model import with_reference
 
 # What benchopt writes on classes and objects must not change their fingerprints.
 contents.BOOKKEEPING |= {"_benchmark_dir", "_file_hash", "_import_ctx", "_run_context"}
@@ -51,7 +52,7 @@ def _mark(fingerprint: str | None) -> Path:
 def key_of(instance: Instance, of_solver: str | None) -> Key:
     both = instance.fingerprint, of_solver
     unsure = any(one is None or _mark(one).exists() for one in both)
-    is_sure = not (unsure or instance.reference.provisional)
+    is_sure = not (unsure or with_reference(instance).reference.provisional)
     return Key(digest(CODE_VERSION, DEBUGGING, both), is_sure, both)
 
 

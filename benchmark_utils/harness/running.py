@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from benchmark_utils.harness.callback import Callback, hold_to_the_budget
+from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.instance import Instance
 
@@ -42,15 +43,18 @@ def run(
     timeout: float | None = None,
     samples: Callable[[int], int] | None = None,
     watch: Callable[[Row, Row], bool | None] | None = None,
+    judge: Judge | None = None,
     **budget: Any,
 ) -> Outcome:
     """`solver` has its parameters, and `budget` holds those of the objective.
 
     `samples` maps an iteration to the next one to sample, in place of the grid.
     `watch` gets the solver's result and the row of each sample. True ends the run.
+    `judge` takes the place of the objective's, so that `watch` can ask it too.
     """
     objective = _objective().get_instance(**budget)
     objective.set_data(instance)
+    objective.judge = judge or objective.judge
     hold_to_the_budget(solver, objective)
     skipped, reason = solver._set_objective(objective)
     if skipped:

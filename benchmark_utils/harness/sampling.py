@@ -23,8 +23,9 @@ from benchmark_utils.parameters import BadInput
 _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 # Seconds in compiled code between two looks at the clock and at Ctrl-C.
 _SLICE = 0.03
-# A run that ends this many times above its start has blown up, overflow or not.
+# A run whose F or H ends this many times as large as at first has blown up, overflow or not.
 _BLOWN_UP = 1e12
+_LEVELS = "objective_inner_value", "objective_outer_value"
 
 
 def next_sample(done: int) -> int:
@@ -34,21 +35,29 @@ def next_sample(done: int) -> int:
     return next(point for point in points if point > done)
 
 
-def _size(row: dict[str, Any]) -> float:
-    """|F| + |H|, without the +inf of a point outside a constraint."""
-    values = row["objective_inner_value"], row["objective_outer_value"]
-    return float(sum(abs(value) for value in values if value != math.inf))
+def _first_size(values: Array) -> float:
+    """That of a level at the start, or after its first change if that is larger."""
+    values = values[np.isfinite(values)]  # It is +inf outside a constraint.
+    return float(
+        abs(np.r_[values[:1], values[values != values[:1]][:1]]).max(initial=0)
+    )
 
 
-def _limit(curve: list[dict[str, Any]]) -> float:
-    """A start outside a constraint tells nothing of the size of F: a later row does."""
-    inside = (row for row in curve if row["objective_inner_value"] < math.inf)
-    return _BLOWN_UP * (1 + max(_size(curve[0]), _size(next(inside, curve[0]))))
+def _has_run_off(curve: list[dict[str, Any]]) -> bool:
+    """Each level is compared with itself alone, so no unit matters.
+
+    H may have to grow by any factor while F falls.
+    """
+    F, H = (np.array([row[name] for row in curve]) for name in _LEVELS)
+    if math.inf > F[-1] > _BLOWN_UP * _first_size(F) > 0:
+        return True
+    has_fallen = F[-1] < F[np.isfinite(F)][:1]
+    return not has_fallen.any() and math.inf > H[-1] > _BLOWN_UP * _first_size(H) > 0
 
 
-def _judged(residuals: Residuals) -> dict[str, Any]:
+def _judged(residuals: Residuals, tol: float) -> dict[str, Any]:
     return {
-        "verdict": residuals.verdict(),
+        "verdict": residuals.verdict(tol),
         "inner_optimality": float(residuals.inner),
         "outer_optimality": float(residuals.outer),
         "drift": float(residuals.drift),
@@ -179,23 +188,23 @@ class Budget(StoppingCriterion):
     ) -> tuple[bool, str, int]:
         residuals = curve[-1].pop("objective_residuals", None)
         stop, status, following = super().should_stop(stop_val, curve)
-        size = _size(curve[-1])
-        affordable = math.inf if math.isnan(size) else self._affordable(curve)
+        overflowed = math.isnan(curve[-1]["objective_inner_value"])
+        affordable = math.inf if overflowed else self._affordable(curve)
         is_spent = stop_val >= self.objective.budget or affordable < 1
         if is_spent or self.has_returned or self.is_called_off:
             stop, status = True, "done"
         elif affordable < math.inf:  # In a few strides, as the price may rise.
             following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
-        converged = residuals and residuals.verdict() == "converged"
-        if math.isnan(size) or (stop and not converged and size > _limit(curve)):
+        verdict, judge = {}, self.objective.judge
+        if stop and residuals and not overflowed:
+            verdict = _judged(judge.confirm(residuals, is_last=True), judge.tol)
+        is_in_doubt = stop and verdict.get("verdict") != "converged"
+        if overflowed or (is_in_doubt and _has_run_off(curve)):
             stop, status = True, "blew up"
-            what = (
-                "overflowed" if math.isnan(size) else f"reached |F| + |H| = {size:.1e}"
-            )
-            say(
-                f"{self.solver} blew up: it {what} by iteration {stop_val}."
-                + " Try a smaller step." * ("step" in self.solver._parameters)
-            )
+            F, H = (curve[-1][name] for name in _LEVELS)
+            what = "overflowed" if overflowed else f"reached F = {F:.1e}, H = {H:.1e}"
+            advice = " Try a smaller step." if "step" in self.solver._parameters else ""
+            say(f"{self.solver} blew up: it {what} by iteration {stop_val}.{advice}")
         if status == "max_runs":
             say(
                 f"{self.solver} stopped at iteration {stop_val} of "
@@ -206,7 +215,7 @@ class Budget(StoppingCriterion):
             self._keep_answer(curve)
         if stop:
             curve[-1] |= self._describe(status)
-            curve[-1] |= _judged(residuals) if residuals and status != "blew up" else {}
+            curve[-1] |= verdict if status != "blew up" else {}
         else:
             self._check_fresh_start(stop_val)
         if stop and self.strategy == "callback":

@@ -1,4 +1,8 @@
-"""A method's residuals of optimality, which need no reference and have no units."""
+"""A method's own residuals of optimality, which need no reference and have no units.
+
+They are cheap, and see only the stiffest direction. So they are a claim, which
+harness/judge.py then checks.
+"""
 
 import math
 from contextlib import suppress
@@ -8,8 +12,9 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.measures.steepness import outer_slope
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING
-from benchmark_utils.methods.safeguards import NUDGE, noise_of_residual, outer_slope
+from benchmark_utils.methods.safeguards import noise_of_residual
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
@@ -17,18 +22,18 @@ from benchmark_utils.problem import Problem
 # x counts as 0 below this share of x0, or when it is lost in the rounding of the
 # longest point. That may be far longer than anything in the problem.
 AS_ZERO, _LOST = 1e-10, 1e-14
-# A point is compared with later ones until the residuals have fallen to this share.
-_FALL = 0.1
-_UNKNOWN = Residuals(math.inf, math.inf, math.inf)
+# The slope of H is measured again when x has moved by this share.
+_NEAR = 0.1
+_UNKNOWN = Residuals(math.inf, math.inf)
 
 
 class Gauge:
     """It sees the point of each sample. It leaves no trace in the run or its counts."""
 
     def __init__(self, problem: Problem) -> None:
-        self._run, self._longest, self._gain = problem, norm(problem.x0), 0.0
-        # Earlier points, with the residual of each: see `_outer` and `_drift`.
-        self._best = self._anchor = problem.x0, math.inf
+        self._run, self._longest = problem, norm(problem.x0)
+        # An earlier point with its residual: see `_outer`.
+        self._best = problem.x0, math.inf
         self._steep, self._final = (problem.x0, 0.0), _UNKNOWN
 
     @cached_property
@@ -52,15 +57,15 @@ class Gauge:
         # A user's function may not be defined at the points that are tried here.
         with self._run.uncounted(), np.errstate(all="ignore"), suppress(BadInput):
             size = self._unit(x, L)
-            inner = max(
-                [self._way_down(x, 1 / L, size), *(norm(x - z) for z in lifted)]
-            )
-            noise = self._noise(x, L)
-            steep = self._steepness(x, size)
-            outer = (slope + summed * noise / eps) / steep if steep else 0.0
+            inner = max(norm(x - z) for z in (self._step(x, 1 / L), *lifted))
+            outer = slope + summed * self._noise(x, L) / eps
+            if steep := self._steepness(x, size):
+                outer /= steep
+            else:  # H leaves no choice to make, or else its slope was not found.
+                h_hat = self._problem.h_hat
+                outer = 0.0 if h_hat.is_zero or h_hat.is_constraint else math.inf
             outer = self._outer(point, max(outer, change / size), size)
-            drift = self._drift(point, max(inner, outer * size))
-            self._final = Residuals(inner / size, outer, drift / size, bool(stalled))
+            self._final = Residuals(inner / size, outer, stalled=bool(stalled))
             return self._final
         return _UNKNOWN._replace(stalled=bool(stalled))
 
@@ -83,28 +88,11 @@ class Gauge:
     def _steepness(self, x: Array, size: float) -> float:
         """That of H. It takes several proxes, and holds while x stays near."""
         earlier, steep = self._steep
-        if not (steep and norm(x - earlier) < _FALL * size and size < 2 * norm(x)):
+        if not (steep and norm(x - earlier) < _NEAR * size and size < 2 * norm(x)):
             problem = self._problem
             steep = outer_slope(problem.without_l_f, x, problem.h.gradient(x), size)
             self._steep = x.copy(), steep
         return steep
-
-    def _way_down(self, x: Array, s: float, size: float) -> float:
-        """The length of a step on F. Where F may flatten out, that of all steps."""
-        f, step = self._problem.f, norm(x - self._step(x, s))
-        if not self._problem.why_no("quadratic_inner"):
-            return step
-        g = f.gradient(x)
-        flat = not (f.is_quadratic or g.any() or f.gradient(x + NUDGE * size).any())
-        if flat and f.is_faithfully_convex:  # Such an f is flat only by underflow.
-            return math.inf
-        s = max(s, NUDGE * size / (norm(g) or math.inf))
-        second = self._step(first := self._step(x, s), s)
-        if (move := norm(first - x)) <= 1e3 * ROUNDING * size:
-            return step
-        # Aitken's sum of steps that shrink as these two do. It sees nothing finer.
-        way = move * (move / np.float64(norm(second - 2 * first + x)))
-        return max(step, float(way)) if way > 3 * NUDGE * size else step
 
     def _outer(self, point: Array, outer: float, size: float) -> float:
         """As ε falls the noise gains weight. An earlier point may then vouch for x."""
@@ -112,12 +100,3 @@ class Gauge:
         if outer < (vouched := least + norm(point - earlier) / size):
             self._best = point.copy(), outer
         return min(outer, vouched)
-
-    def _drift(self, point: Array, residual: float) -> float:
-        """If an error is at most κ times its residual, two points tell a least κ."""
-        earlier, then = self._anchor
-        if residual + then > 0:
-            self._gain = max(self._gain, norm(point - earlier) / (residual + then))
-        if residual <= _FALL * then:
-            self._anchor = point.copy(), residual
-        return self._gain * residual if residual < math.inf else math.inf

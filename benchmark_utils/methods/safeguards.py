@@ -5,21 +5,17 @@ Nothing here depends on the units of F, H or x. L is L_f, or a guess at it.
 
 import math
 
-import numpy as np
-
-from benchmark_utils.binding.handles import prox
 from benchmark_utils.jit import kernel
+from benchmark_utils.measures.steepness import outer_slope
 from benchmark_utils.methods.adaptive import ROUNDING, first_weight
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
     combine,
     compiled,
-    copy,
     distance,
     forward_backward,
     grad_f,
-    is_zero,
     length,
     projected_step,
     value_f,
@@ -40,26 +36,6 @@ _TOO_SMALL, _TOO_LARGE, _ENDLESS = 30, 1e5, 1e15
 _LEAST_PULL = 1e-3
 # x went uphill if F rose by this share of what its slope would give.
 _UPHILL = 0.01
-
-
-@compiled
-def outer_slope(problem: CompiledProblem, x: Array, g_h: Array, size: float) -> float:
-    """How steep H is within `size` of x, also if x is a kink or a minimiser of it."""
-    slope = length(g_h) + problem.L_h * size
-    if is_zero(problem.h_hat):
-        return slope
-    v, z = np.sin(np.arange(1.0, x.size + 1) ** 2), x.copy()
-    combine(size / length(v), v, 1.0, x, v)
-    t, low, high = 1.0, 1e-100, 1e100
-    for _ in range(12):  # For a t whose prox moves v clearly, but not far.
-        copy(v, z)
-        prox(problem.h_hat, z, t)
-        move = distance(v, z) / (size + length(x))
-        if 1e-5 < move < 0.1:
-            return slope + distance(v, z) / t
-        low, high = (t, high) if move <= 1e-5 else (low, t)
-        t = math.sqrt(low * high)
-    return slope
 
 
 @compiled

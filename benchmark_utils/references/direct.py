@@ -25,6 +25,9 @@ from benchmark_utils.references.search import (
 
 # F − inf F must be this many times its accuracy, to prove that a set misses argmin F.
 _CLEARLY_ABOVE = 1e4
+_DISJOINT = (
+    "no minimiser of F lies in the set of ĥ, so the bilevel problem has no solution"
+)
 
 
 class Limits(NamedTuple):
@@ -86,8 +89,6 @@ def levels_within(limits: Limits, d: int, *parts: Part) -> Levels | None:
 def _solve(
     inner: Outer, outer: Outer, near: Array | None, search: Search, found: Certificate
 ) -> None:
-    if np.any(inner.penalty.lower > inner.penalty.upper):
-        raise NoSolution("no point meets the bounds of both levels")
     if outer.sigma is not None and outer.penalty.has_weight:
         raise NotCertified("no method is at hand for a discrepancy plus an ℓ1 term")
     # The least misfit is also the least discrepancy.
@@ -103,20 +104,27 @@ def _solve_narrowed(levels: Levels, search: Search, found: Certificate) -> None:
     """Minimise F on the set of ĥ. That must leave its least value as it was."""
     inner, outer, narrowed = levels
     assert narrowed is not None
+    if np.any(narrowed.penalty.lower > narrowed.penalty.upper):
+        raise NoSolution(_DISJOINT)
     constant = Outer.of(inner.variables, Zero(), Zero(), Zero())
     _solve(inner, constant, None, search, found)
     found.x, held = None, Certificate()
-    with contextlib.suppress(NotCertified):
+    failure = NotCertified("no minimiser of F was found in the set of ĥ")
+    try:
         _solve(narrowed, outer, None, search, held)
+    except NotCertified as why:
+        failure = why
     point = held.minimiser if held.x is None else held.x
-    if point is not None and (gap := inner_gap(inner, found)):
-        residual, accuracy = gap.residual(point), gap.accuracy(point)
-        if residual > _CLEARLY_ABOVE * accuracy:
-            raise NoSolution("no minimiser of F lies in the set of ĥ, so H is infinite")
-        if residual <= accuracy and held.x is not None:
-            vars(found).update({name: getattr(held, name) for name in Solution._fields})
-            return
-    raise NotCertified("no minimiser of F was found in the set of ĥ")
+    if point is None or (gap := inner_gap(inner, found)) is None:
+        raise NotCertified(failure.reason)
+    residual, accuracy = gap.residual(point), gap.accuracy(point)
+    if residual > _CLEARLY_ABOVE * accuracy:
+        raise NoSolution(_DISJOINT)
+    if not residual <= accuracy:
+        raise NotCertified("rounding decides whether the set of ĥ meets argmin F")
+    if held.x is None:
+        raise failure
+    vars(found).update({name: getattr(held, name) for name in Solution._fields})
 
 
 def certify(levels: Levels, search: Search, near: Array | None = None) -> Certificate:

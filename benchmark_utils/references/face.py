@@ -149,7 +149,11 @@ class Face:
         if curved.all() and roots.Ridge.pays(G, definite):
             return roots.Ridge(G, definite.diagonal())
         among_free, _, basis = self.straight
-        independent = np.union1d(np.flatnonzero(curved), among_free[basis.columns])
+        independent = among_free[basis.columns]
+        if not G.size:
+            rows = basis.independent_rows
+            return roots.Triangular(definite, self.equations, curved, independent, rows)
+        independent = np.union1d(np.flatnonzero(curved), independent)
         G = np.r_[G, roots.cholesky_rows(definite, curved)]
         return roots.Semidefinite(G, self.equations, independent)
 

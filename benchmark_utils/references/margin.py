@@ -36,6 +36,12 @@ def _signed(loss: Inner) -> Matrix:
     return sparse.csr_array(sparse.diags_array(loss.b) @ sparse.csr_array(loss.matrix))
 
 
+def _lengths(M: Matrix) -> Array:
+    """Of the rows. A slack is multiplied by this, and so has the unit of x."""
+    lengths = sparse.linalg.norm(M, axis=1) if M.shape[0] else np.zeros(0)
+    return np.where(lengths > 0, lengths, 1.0)
+
+
 def _guess_kinds(M: Matrix, search: Search) -> Array:
     """From Clarabel's minimiser of the hinge alone."""
     (n, d), eye = M.shape, sparse.eye_array
@@ -63,9 +69,10 @@ def _as_squares(level: Outer, kinds: Array, first: int, slacks: int) -> Outer:
         return level.with_slacks(slacks)
     kept = np.flatnonzero(kinds != BEYOND)
     rows = np.flatnonzero(kinds[kept] == IN_DOUBT)
-    entries = np.ones(rows.size), (rows, first + np.arange(rows.size))
+    M = _signed(level.loss)[kept]
+    entries = _lengths(M)[rows], (rows, first + np.arange(rows.size))
     own = sparse.csr_array(entries, shape=(kept.size, slacks))
-    A = sparse.hstack([_signed(level.loss)[kept], -own], "csr")
+    A = sparse.hstack([M, -own], "csr")
     weight = (kept.size / kinds.size) ** 0.5  # The mean is over all samples.
     loss = Inner(weight * A, np.full(kept.size, weight))
     return replace(level.with_slacks(slacks), loss=loss, is_hinge=False)
@@ -109,8 +116,8 @@ def solve_with_slacks(
         slacks, lifted, failure = first + outer_kinds.size, Certificate(), None
         start = None
         if near is not None:
-            margins = np.r_[(M @ near)[kinds == IN_DOUBT], M_outer @ near]
-            start = np.r_[near, np.maximum(margins - 1, 0)]
+            rows = sparse.vstack([M[kinds == IN_DOUBT], M_outer], "csr")
+            start = np.r_[near, np.maximum(rows @ near - 1, 0) / _lengths(rows)]
         try:
             solve_in_stages(
                 _as_squares(inner, kinds, 0, slacks),

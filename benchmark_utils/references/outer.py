@@ -78,11 +78,11 @@ def _solvers(
 ) -> Iterator[Callable[[], Candidate]]:
     x, rank, ball = s.minimisers.x.copy(), len(s.C), s.ball
     newton_is_enough = not (s.penalty.has_kinks or ball or (s.loss and s.loss.logistic))
+    if near is not None:
+        yield lambda: (near[s.loose], np.zeros(rank), 0.0)
     if newton_is_enough or s.loose.size == 0:
         yield lambda: (np.zeros(s.loose.size), np.zeros(rank), 0.0)
         return
-    if near is not None:
-        yield lambda: (near[s.loose], np.zeros(rank), 0.0)
     V = s.factor.point(np.eye(rank)).T
     c = s.factor.coordinates(s.C @ x[s.loose])
     x[s.loose] = 0.0

@@ -89,7 +89,7 @@ def check_optimal(selection: Selection, x: Array, multipliers: Array) -> Optimal
 
 def _errors(optimal: Optimal) -> tuple[Array, bool]:
     """Those of the variables, and whether the solution is proved unique."""
-    x, multipliers, face, step, tied, doubt = optimal
+    x, multipliers, face, step, tied, _ = optimal
     s, free = face.selection, face.free
     errors = error(step.x, abs(x))
     # The free coordinates may be too few to close the gap: then the others move.
@@ -99,10 +99,7 @@ def _errors(optimal: Optimal) -> tuple[Array, bool]:
     straight = tied & ~(face.curved if presses else s.h.definite)[s.loose]
     rows = np.r_[s.C[:, straight], face.rows_that_bend(s.loose[straight])]
     unique = not straight.any() or columns_are_independent(rows)
-    if face.curved[s.loose[tied]].all() and tied.any():
-        convexity = s.h.strong_convexity * s.h.definite + face.ridge
-        errors[s.loose[tied]] += (doubt * ~free)[tied] / convexity[s.loose[tied]]
-    elif unique and tied.sum() > free.sum() and (s.loss or not s.h.is_affine):
+    if unique and tied.sum() > free.sum():  # Rounding may free the tied coordinates.
         errors += error(optimal.tied_face().correct(x, multipliers).x)
     return errors, unique
 
@@ -118,11 +115,9 @@ def _outer_error(optimal: Optimal, errors: Array, unique: bool) -> float:
         distance = np.linalg.norm(errors[s.outer.in_x])
         slope = np.linalg.norm(h.gradient(x)) + h.lipschitz * distance
         outer = (slope + np.linalg.norm(weight)) * distance
-    # A tie that rounding could break lets x slide where nothing curves H.
-    sliding = ~h.definite[s.loose] & ~(face.free & unique)
-    outer += (
-        doubt[sliding].max(initial=0.0) * abs(x[s.loose])[s.outer.in_x[s.loose]].sum()
-    )
+    if not h.definite[s.outer.in_x].all():  # A tie that rounding breaks lets x slide.
+        sliding = ~h.definite[s.loose] & ~(face.free & unique)
+        outer += doubt[sliding].max(initial=0.0) * abs(x[s.loose]).sum()
     outer += abs(multipliers) @ error(step.gap)
     if loss:
         (first, second), terms = loss.derivatives(x), loss.size @ abs(x) + abs(loss.b)

@@ -118,6 +118,9 @@ def polish(
         move[s.pressed] = 0.0
         x, goal = s.box.prox(x + move, 0.0), y + move[s.loose]
         x[s.loose], met = step_within(y, move[s.loose], low, high)
+        if settled:  # As in a degenerate basis, one may rest on its kink and stay free.
+            goal = x[s.loose] = np.clip(goal, low, high)
+            met[:] = False
         least, most = penalty.slopes(goal)
         tilt = np.where(free, pull - penalty.weight * side, 0.0)
         excess = np.maximum(penalty.excess(goal, pull), 0)

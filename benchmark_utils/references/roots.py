@@ -12,6 +12,12 @@ from benchmark_utils.references.rank import column_scales, dense_copy
 _FEW_COLUMNS = 200
 
 
+def _row_sizes(where_curved: Array, whole: Array) -> Array:
+    """Those of equations, in the units of the curvature if they meet any."""
+    sizes = np.linalg.norm(where_curved, axis=1)
+    return np.where(sizes > 0, sizes, np.linalg.norm(whole, axis=1))[:, None]
+
+
 class Root:
     """R = 1."""
 
@@ -66,6 +72,41 @@ class Ridge(Root):
         return self._divide(v / self.units)
 
 
+class Triangular(Root):
+    """For a Q that is definite on the `curved` coordinates, and zero on the others.
+
+    The equations C hold those of the others that are `independent`, and the rest can
+    stay still. Adding ‖C·move − gap‖², which is zero, for just as many of the `rows`
+    makes the Hessian definite, with a root of two blocks.
+    """
+
+    def __init__(
+        self, Q: Matrix, C: Array, curved: Array, independent: Array, rows: Array
+    ) -> None:
+        self.curved, self.independent, self.rows = curved, independent, rows
+        self.first = Banded(sparse.csr_array(Q)[curved][:, curved])
+        scaled = self.first.solve_transposed(C[rows][:, curved].T)
+        self.sizes = _row_sizes(scaled.T, C[rows])
+        self.C = C[rows] / self.sizes
+        self.second = Factor(self.C[:, independent])
+
+    def solve(self, v: Array) -> Array:
+        move, count = np.zeros((self.curved.size, v.shape[1])), self.curved.sum()
+        move[self.curved] = self.first.solve(v[:count])
+        move[self.independent] = self.second.fit(v[count:] - self.C @ move)
+        return move
+
+    def solve_transposed(self, v: Array) -> Array:
+        below = self.second.least_norm(v[self.independent])
+        above = self.first.solve_transposed((v - self.C.T @ below)[self.curved])
+        return np.r_[above, below]
+
+    def right_side(self, miss: Array, gap: Array) -> Array:
+        side = self.solve_transposed(miss)
+        side[self.curved.sum() :] += gap[self.rows] / self.sizes
+        return side
+
+
 def cholesky_rows(Q: Matrix, definite: Array) -> Array:
     """Rows G with GᵀG = Q, for a Q that vanishes outside these coordinates."""
     block = sparse.csr_array(Q)[definite][:, definite]
@@ -82,7 +123,7 @@ class Semidefinite(Root):
     """
 
     def __init__(self, G: Array, C: Array, columns: Array) -> None:
-        sizes = np.linalg.norm(C / column_scales(G), axis=1)[:, None]
+        sizes = _row_sizes((C / column_scales(G))[:, G.any(axis=0)], C)
         self.C, self.sizes, self.columns = C / sizes, sizes, columns
         self.factor = Factor(np.r_[self.C, G][:, columns])
 

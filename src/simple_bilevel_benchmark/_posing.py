@@ -4,17 +4,19 @@ import difflib
 import functools
 import math
 import re
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from benchopt import BaseSolver
 
+from ._direct import NAME
 from ._loading import ROOT
 from .benchmark.benchmark_utils.base.threads import one_blas_thread
 from .benchmark.benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
 from .benchmark.benchmark_utils.functions.traits import Traits, is_built_in
-from .benchmark.benchmark_utils.instance import ZERO, Instance
+from .benchmark.benchmark_utils.instance import ZERO, Instance, Reference
 from .benchmark.benchmark_utils.parameters import BadInput, briefly
 from .benchmark.benchmark_utils.solver import built_in
 
@@ -36,12 +38,19 @@ def instance_of(given: dict[str, Any], x0: Any) -> Any:
         x0 = np.full(max(alike, key=len), x0 or 0.0)
     if x0 is None:
         raise BadInput("No part tells the size of x: give x0, such as np.zeros(d).")
-    with one_blas_thread():  # As the benchmark does, but for F and H in each look too.
-        parts = {role: Traits(part).reduced() for role, part in parts.items()}
-    instance = Instance(**parts, x0=x0)
+    # A reference that is not blank keeps the objective from searching for one.
+    instance = Instance(**parts, x0=x0, reference=Reference(unique=False))
     if not all(map(is_built_in, parts.values())):
         instance.try_parts()
     return instance
+
+
+def reduced(instance: Instance) -> Instance:
+    """As the benchmark does for a run, but for F and H in each look too."""
+    with one_blas_thread():
+        f, h = Traits(instance.f).reduced(), Traits(instance.h).reduced()
+    is_same = f is instance.f and h is instance.h
+    return instance if is_same else replace(instance, f=f, h=h)
 
 
 def recommended(instance: Instance) -> list[str]:
@@ -79,7 +88,7 @@ def solver_of(method: Any, options: dict[str, Any]) -> Any:
     elif isinstance(method, str) and method.lower() in map(str.lower, method_names()):
         kind = built_in(method)
     else:
-        raise _unknown("method", method, method_names())
+        raise _unknown("method", method, [*method_names(), NAME])
     for name in options.keys() - kind.parameters.keys():
         raise _unknown(f"option of {kind.name} called", name, list(kind.parameters))
     return kind.get_instance(**options)

@@ -2,14 +2,18 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult
 
+from ._direct import NO_CALLS
 from .benchmark.benchmark_utils.base.verdict import Residuals
-from .benchmark.benchmark_utils.binding.ledger import Counts, oracle_calls
+from .benchmark.benchmark_utils.binding.ledger import oracle_calls
+from .benchmark.benchmark_utils.binding.parts import value_function
+from .benchmark.benchmark_utils.harness.judge import Judge
 from .benchmark.benchmark_utils.instance import Instance
 from .benchmark.benchmark_utils.native.vectors import norm
 from .benchmark.benchmark_utils.parameters import BadInput
@@ -19,8 +23,7 @@ _ENDINGS = {
     "converged": ("converged", ""),
     "stalled": (
         "stalled",
-        "Rounding stopped it, and x may be accurate all the same. Try a larger tol, "
-        "or give the rows and the coordinates like sizes.",
+        "Rounding stopped it, and x may be accurate all the same. Try a larger tol.",
     ),
     "max_calls": ("spent its budget", "Try a larger max_calls or tol."),
     "max_time": ("ran out of time", "Try a larger max_time or tol."),
@@ -30,12 +33,23 @@ _ENDINGS = {
         "smaller step or another method.",
     ),
     "stopped": ("was stopped by the callback", ""),
+    "gave way": ("gave way to the direct solver", ""),
     "finished": ("finished", "Try other options, or another method."),
 }
 _NO_TEST = (
     "It has no test of convergence. Look at the history, or leave out `method` for "
     "one that has."
 )
+_NOT_CONFIRMED = (
+    "x looks optimal, but F is so flat in some direction that no check could bound its "
+    "error."
+)
+_FAR_FROM_OPTIMAL = (
+    "x may be far from a solution. Check that f and h are smooth and convex, as a kink "
+    "belongs in f_hat or h_hat, or try another method."
+)
+# Above this residual, rounding alone is no likely cause of a stall.
+_ROUGH = 1e-3
 _GROWING = (
     "x keeps growing: F may have no minimiser, or H no lower bound on the minimisers "
     "of F. A constraint in f_hat would bound it."
@@ -50,17 +64,50 @@ def next_look(done: int) -> int:
     return max(done + 4, done * 3 // 2)
 
 
+@dataclass(frozen=True)
+class Request:
+    """What the caller asks, beside the problem and the method."""
+
+    started: float
+    tol: float
+    max_calls: int
+    max_time: float
+    callback: Callable[[OptimizeResult], Any] | None
+    verbose: bool
+    # The result of a run that this one replaces, whose calls still count.
+    earlier: OptimizeResult | None = None
+
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    def tell(self, so_far: OptimizeResult) -> bool:
+        """Call the callback. Returns whether it asks for the end."""
+        try:
+            answer = self.callback and self.callback(so_far)
+        except StopIteration:  # As in SciPy.
+            return True
+        return answer is True or answer is np.True_
+
+
 class Progress:
+    """Of a run on the judge's instance, in the terms of the one that was `given`."""
+
     def __init__(
-        self, instance: Instance, method: str, tol: float, started: float,
-        callback: Callable[[OptimizeResult], Any] | None, verbose: bool,
-    ) -> None:  # fmt: skip
-        self.instance, self.method, self.tol = instance, method, tol
-        self.started, self.callback, self.verbose = started, callback, verbose
-        self.x, self.residuals = instance.x0, Residuals(np.nan, np.nan, np.nan)
+        self, judge: Judge, request: Request, given: Instance | None = None
+    ) -> None:
+        self.judge, self.request, self.given = judge, request, given or judge.instance
+        self.method, self.status = "", ""
+        self.x, self.residuals = self.given.x0, Residuals(np.nan, np.nan, np.nan)
         self.history: list[dict[str, float]] = []
         self.counts: dict[str, int] = {}
-        self.status = ""
+        # Given the calls so far, it says whether another route has taken over.
+        self.gives_way: Callable[[int], bool] = lambda calls: False
+
+    @property
+    def seconds_left(self) -> float:
+        """Of max_time, which runs from the first look: the compiling is over then."""
+        spent = self.request.seconds() - self.history[0]["time"]
+        return max(self.request.max_time - spent, 0.0)
 
     def look(self, result: dict[str, Any], row: dict[str, Any]) -> bool:
         """At a sample. Returns whether the run should end."""
@@ -68,54 +115,55 @@ class Progress:
             if not self.history:
                 raise BadInput("F or H overflows at x0. Give another, or other units.")
             return False  # The run ends by itself.
-        x = np.array(result["x"][: self.instance.x0.size], dtype=float)
-        counts = {n: row[f"objective_{n}"] for n in (*Counts._fields, "prox_evals")}
+        x = self.judge.in_given_units(result["x"])
+        counts = {name: row[f"objective_{name}"] for name in NO_CALLS}
         is_idle = counts == self.counts and any(counts.values()) and (x == self.x).all()
         self.x, self.counts = x, counts
-        if given := result.get("residuals"):
-            inner, outer, drift = map(float, given[:3])
-            self.residuals = Residuals(inner, outer, drift, given.stalled)
+        if claim := result.get("residuals"):
+            *checked, stalled = self.judge.confirm(claim)
+            self.residuals = Residuals(*map(float, checked), stalled)
         self._record(row)
-        if (verdict := self.residuals.verdict(self.tol)) != "at work":
+        if (verdict := self.residuals.verdict(self.request.tol)) != "at work":
             self.status = verdict
         elif is_idle:
             self.status = "finished"
-        if self._is_called_off():
+        if self.request.tell(self._so_far()):
             self.status = self.status or "stopped"
+        if not self.status and self.gives_way(oracle_calls(row)):
+            self.status = "gave way"
         return bool(self.status)
 
     def _record(self, row: dict[str, Any]) -> None:
+        inner_value = row["objective_inner_value"]
+        if self.judge.must_fit:  # The run's own F has weights on its rows.
+            inner_value = value_function(self.given.f, self.x.size)(self.x)
+        earlier = self.request.earlier
         line = {
-            "calls": oracle_calls(row),
-            "time": time.perf_counter() - self.started,
-            "inner_value": row["objective_inner_value"],
+            "calls": oracle_calls(row) + (earlier.calls if earlier else 0),
+            "time": self.request.seconds(),
+            "inner_value": inner_value,
             "outer_value": row["objective_outer_value"],
-            "residual": float(np.max(self.residuals[:3])),
+            "residual": float(np.fmax.reduce(self.residuals[:3])),
             "norm": norm(self.x),
         }
-        if self.verbose and not self.history:
+        if self.request.verbose and not self.history:
             print(self.method, " ".join(f"{name:>12}" for name in line), sep="\n")
-        if self.verbose:
+        if self.request.verbose:
             print(*(f"{value:12.6g}" for value in line.values()), flush=True)
         self.history.append(line)
 
-    def _is_called_off(self) -> bool:
-        try:
-            answer = self.callback and self.callback(self._so_far())
-        except StopIteration:  # As in SciPy.
-            return True
-        return answer is True or answer is np.True_
-
     def _so_far(self) -> OptimizeResult:
-        last = self.history[-1]
+        last, earlier = self.history[-1], self.request.earlier or NO_CALLS
         return OptimizeResult(
-            x=self.x.reshape(self.instance.shape).copy(),
+            x=self.x.reshape(self.given.shape).copy(),
             method=self.method,
             fun=last["outer_value"],
             **{name: last[name] for name in ("inner_value", "outer_value", "calls")},
             residuals=self.residuals,
-            **self.counts,
-            time=time.perf_counter() - self.started,
+            distance_accuracy=np.nan,
+            outer_accuracy=np.nan,
+            **{name: count + earlier[name] for name, count in self.counts.items()},
+            time=self.request.seconds(),
         )
 
     def _keeps_growing(self) -> bool:
@@ -128,25 +176,49 @@ class Progress:
         gains = (values.min() < values.iloc[0]).any()
         return bool(gains and now["norm"] > _GROWTH * later["norm"].iloc[0] > 0)
 
+    def _advice(self, status: str) -> str:
+        advice, residual = _ENDINGS[status][1], self.history[-1]["residual"]
+        if not advice or status == "blew up":
+            return advice
+        if np.isnan(residual):
+            return _NO_TEST
+        if self.residuals.drift == np.inf:
+            return _NOT_CONFIRMED
+        if status == "stalled" and residual > _ROUGH:
+            advice = _FAR_FROM_OPTIMAL
+        return (
+            f"Its residual is {residual:.1e}, and tol is {self.request.tol:g}. {advice}"
+        )
+
     def _message(self, status: str) -> str:
-        (event, advice), last = _ENDINGS[status], self.history[-1]
-        if advice and status != "blew up":
-            short = f"Its residual is {last['residual']:.1e}, and tol is {self.tol:g}."
-            advice = _NO_TEST if np.isnan(last["residual"]) else f"{short} {advice}"
+        last, advice = self.history[-1], self._advice(status)
         is_telling = status == "blew up" or last["calls"] >= _SHORT
-        # The methods with a verdict keep their steps short enough by themselves.
-        ran_off = status == "blew up" and not np.isnan(last["residual"])
-        if ran_off or (status != "converged" and is_telling and self._keeps_growing()):
-            advice += f" {_GROWING}"
+        if proof := self.judge.why_no_solution:
+            advice = f"{proof[0].upper()}{proof[1:]}."
+        elif status != "converged" and is_telling and not self.judge.is_bounded():
+            # The methods with a verdict keep their steps short enough by themselves.
+            ran_off = status == "blew up" and not np.isnan(last["residual"])
+            if (ran_off or self._keeps_growing()) and not self.judge.has_solution:
+                advice += f" {_GROWING}"
+        event = _ENDINGS[status][0]
         return f"{self.method} {event} after {last['calls']} calls. {advice.strip()}"
 
     def result(self, last_row: dict[str, Any]) -> OptimizeResult:
-        usual = "finished" if "returned_at" in last_row else "max_calls"
-        status = self.status or {"timeout": "max_time"}.get(
-            last_row["run_status"], usual
-        )
-        if last_row["run_status"] == "blew up" and status != "converged":
+        if "verdict" in last_row:  # The last point is checked, claim or no claim.
+            names = "inner_optimality", "outer_optimality", "drift"
+            checked = (last_row[name] for name in names)
+            self.residuals = Residuals(*checked, self.residuals.stalled)
+            self.history[-1]["residual"] = float(np.fmax.reduce(self.residuals[:3]))
+        if last_row.get("verdict") == "converged":
+            status = "converged"
+        elif last_row["run_status"] == "blew up":
             status = "blew up"
+        elif self.status:
+            status = self.status
+        elif last_row["run_status"] == "timeout":
+            status = "max_time"
+        else:
+            status = "finished" if "returned_at" in last_row else "max_calls"
         return OptimizeResult(
             self._so_far(),
             success=status == "converged",

@@ -1,5 +1,6 @@
 """One call for any method of the benchmark. docs/solve.rst is its manual."""
 
+import math
 import time
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -8,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._posing import can_skip, instance_of, recommended, solver_of
-from ._progress import Progress, next_look
+from ._posing import instance_of
+from ._progress import Request
+from ._routes import by_default, by_name
 from .benchmark.benchmark_utils.base.terminal import heard_by
 from .benchmark.benchmark_utils.base.threads import threads_put_back
-from .benchmark.benchmark_utils.harness.running import run
 from .benchmark.benchmark_utils.parameters import (
     BadInput,
     briefly,
@@ -42,20 +43,25 @@ def solve(
 
     f and h are smooth parts, f_hat and h_hat have a prox, and None is zero. x0 is 0 if
     a part tells its shape. `method` is a solver's name or class, with its parameters in
-    `options`. Without it the recommended one is taken.
+    `options`. Without it, a small problem of built-in parts is solved directly, and any
+    other by the recommended method.
 
-    The run ends when the method's residuals of optimality are within `tol`, or after
+    A run ends when a check finds x within `tol` of a solution, relatively, or after
     `max_calls` gradients and values or `max_time` seconds. `callback` gets the result
     so far from time to time, and can end the run by returning True.
 
     The result has `x`, `success`, `message`, `status`, `method`, `inner_value`,
     `outer_value`, `residuals`, `calls`, `time` and `history`. `success` is true only if
-    the method says that it has converged. A wrong argument raises a ValueError.
+    that check has passed. A wrong argument raises a ValueError.
     """
-    started = time.perf_counter()
-    tol = number(above=0, below=1)("tol", tol)
-    calls = optional(integer(at_least=1))("max_calls", max_calls) or 10**15
-    seconds = optional(positive)("max_time", max_time)
+    request = Request(
+        started=time.perf_counter(),
+        tol=number(above=0, below=1)("tol", tol),
+        max_calls=optional(integer(at_least=1))("max_calls", max_calls) or 10**15,
+        max_time=optional(positive)("max_time", max_time) or math.inf,
+        callback=callback,
+        verbose=verbose,
+    )
     if not (callback is None or callable(callback)):
         raise BadInput(f"callback must be a function, and got {briefly(callback)}.")
     if not isinstance(options, Mapping | None):
@@ -66,23 +72,10 @@ def solve(
     notes: list[str] = []
     with heard_by(notes.append), threads_put_back(), np.errstate(all="ignore"):
         instance = instance_of({"f": f, "f_hat": f_hat, "h": h, "h_hat": h_hat}, x0)
-        budget = {"max_calls": calls, "skipping": bool(method) or can_skip(instance)}
-        try:
-            for one in recommended(instance) if method is None else [method]:
-                solver = solver_of(one, dict(options or {}))
-                progress = Progress(
-                    instance, solver.name, tol, started, callback, verbose
-                )
-                _, reason, rows = run(
-                    solver, instance, seconds, next_look, progress.look, **budget
-                )
-                if rows:
-                    break
-            else:
-                raise BadInput(reason or f"{solver.name} cannot take this problem.")
-        finally:
-            instance.put_back()
-    result = progress.result(rows[-1])
+        if method is None:
+            result = by_default(instance, request)
+        else:
+            result = by_name(instance, method, dict(options or {}), request)
     result["notes"] = notes
     if verbose:
         print(*notes, result.message, sep="\n")

@@ -14,6 +14,7 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.losses.quadratic import Quadratic
 from benchmark_utils.references import inner as search_inner
 from benchmark_utils.references.face import Selection
 from benchmark_utils.references.inner_check import Newton, certify_inner
@@ -288,9 +289,11 @@ def test_a_tie_that_rounding_could_break_is_in_the_accuracy():
     A = floats([[1, 0, 1e6 + 1], [0, 1, -1e6]])
     found = judge(selection(A, [1, 1], [1, 1, 0], "l1"), [1, 1, 0], [1, 1, 1])
     assert not found.unique and found.outer_accuracy > 1e-9
-    A[0, 2] = 1e6 + 0.5
-    found = judge(selection(A, [1, 1], [1, 1, 0], "elastic"), [1, 1, 0], [2, 2, 1])
-    assert found.distance_accuracy > 1e-9
+    # The slope of the last coordinate is that of its kink, and it hardly curves.
+    h = Quadratic(np.diag([1, 1, 1e-6]), [0, 0, 1])
+    least = certify_inner(inner([[1, 1, 0]], [2]), floats([1, 1, 0]))
+    chosen = Selection(least, Outer.of(3, Zero(), h, L1()))
+    assert judge(chosen, [1, 1, 0], [2, 2, 0]).distance_accuracy > 1e-9
 
 
 def test_outer_functions_that_the_test_does_not_cover():

@@ -1,0 +1,108 @@
+"""Which ways `solve` takes to a solution, and in which order."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from scipy.optimize import OptimizeResult
+
+from ._direct import NAME, Direct
+from ._posing import can_skip, recommended, reduced, solver_of
+from ._progress import Progress, Request, next_look
+from ._scaling import with_even_columns, with_even_rows
+from .benchmark.benchmark_utils.base.terminal import say
+from .benchmark.benchmark_utils.harness.judge import Judge
+from .benchmark.benchmark_utils.harness.running import run
+from .benchmark.benchmark_utils.instance import Instance
+from .benchmark.benchmark_utils.parameters import BadInput
+from .benchmark.benchmark_utils.references.direct import AFFORDABLE, QUICK, Limits
+
+# After so many calls, a run has cost about as much as an affordable direct solve.
+_PATIENCE = 2000
+
+
+def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> OptimizeResult:
+    """With the first of the solvers that takes the problem."""
+    request, instance = progress.request, progress.judge.instance
+    timeout = None if request.max_time == math.inf else request.max_time
+    try:
+        for solver in solvers:
+            progress.method = solver.name
+            _, reason, rows = run(
+                solver,
+                instance,
+                timeout,
+                next_look,
+                progress.look,
+                progress.judge,
+                max_calls=request.max_calls,
+                skipping=skipping,
+            )
+            if rows:
+                return progress.result(rows[-1])
+    finally:
+        instance.put_back()
+    raise BadInput(reason or f"{solver.name} cannot take this problem.")
+
+
+def _answer(direct: Direct, request: Request, earlier: Any = None) -> OptimizeResult:
+    result = direct.result(request.seconds(), earlier)
+    request.tell(result)
+    return result
+
+
+def by_name(
+    instance: Instance, method: Any, options: dict[str, Any], request: Request
+) -> OptimizeResult:
+    """On the problem as it is given, so that the iterates are the benchmark's."""
+    if not (isinstance(method, str) and method.lower() == NAME):
+        solver = solver_of(method, options)
+        judge = Judge(reduced(instance), request.tol)
+        return _iterate(Progress(judge, request), [solver], skipping=True)
+    if options:
+        raise BadInput("The direct solver has no options.")
+    direct = Direct(instance, request.tol)
+    if not direct.answers(Limits(math.inf, math.inf), request.max_time):
+        raise BadInput(direct.note or "The direct solver does not take these parts.")
+    return _answer(direct, request)
+
+
+def _iterate_scaled(
+    given: Instance, posed: Instance, direct: Direct, request: Request
+) -> OptimizeResult:
+    """`posed` is the `given` problem, perhaps with weights on its equations."""
+    scaled = reduced(with_even_columns(posed))
+    judge = Judge(scaled, request.tol, is_rescaled=True, must_fit=posed is not given)
+    progress = Progress(judge, request, given)
+
+    def gives_way(calls: int) -> bool:
+        return calls >= _PATIENCE and direct.answers(AFFORDABLE, progress.seconds_left)
+
+    progress.gives_way = gives_way
+    solvers = [solver_of(name, {}) for name in recommended(scaled)]
+    result = _iterate(progress, solvers, can_skip(scaled))
+    is_stuck = result.status in ("stalled", "blew up", "finished", "gave way")
+    if is_stuck and direct.answers(AFFORDABLE, progress.seconds_left):
+        return _answer(direct, request, result)
+    if not judge.has_misfit:
+        return result
+    # The equations cannot be met, so their weights have changed the problem.
+    rest = replace(
+        request,
+        max_calls=max(request.max_calls - result.calls, 1),
+        max_time=max(progress.seconds_left, 1e-3),
+        earlier=result,
+    )
+    return _iterate_scaled(given, given, direct, rest)
+
+
+def by_default(instance: Instance, request: Request) -> OptimizeResult:
+    """Directly if that is quick. Or else by iterating, for as long as that pays."""
+    direct = Direct(instance, request.tol)
+    if direct.answers(QUICK, request.max_time):
+        return _answer(direct, request)
+    posed = with_even_rows(instance) or instance
+    result = _iterate_scaled(instance, posed, direct, request)
+    if direct.note:
+        say(direct.note)
+    return result
