@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 
@@ -17,6 +18,20 @@ _TRAITS += "is_constraint", "is_box", "is_separable"  # type: ignore[assignment]
 _SLACK = 1e-7
 # `f.H` and `f.chain(g)`, whose value is not that of the function behind their prox.
 _WITHOUT_VALUE = "_AdjointOperator", "_ChainOperator"
+_NOT_CONVEX = {
+    "ETP",
+    "Geman",
+    "L0",
+    "L0Ball",
+    "L10Ball",
+    "Log",
+    "Log1",
+    "QuadraticEnvelopeCard",
+    "QuadraticEnvelopeCardIndicator",
+    "QuadraticEnvelopeRankL2",
+    "RelaxedMumfordShah",
+    "SCAD",
+}
 
 
 def is_pyproximal(thing: Any) -> bool:
@@ -38,6 +53,28 @@ def _within(operator: Any) -> list[Any]:
         for term in ([held] if is_pyproximal(held) else held)
     ]
     return [operator, *(one for term in terms for one in _within(term))]
+
+
+def _why_not_convex(operator: Any) -> str | None:
+    """Of one of PyProximal's own operators, or a subclass, without its terms."""
+    names = {
+        kind.__name__
+        for kind in type(operator).__mro__
+        if kind.__module__.startswith("pyproximal.")
+    }
+    name = type(operator).__name__.lstrip("_")
+    if names & _NOT_CONVEX:
+        return f"{name} is not convex"
+    if "SingularValuePenalty" in names:
+        return _why_not_convex(operator.penalty)
+    weights = np.ravel(getattr(operator, "sigma", 1.0))
+    if names == {"ProxOperator"} or weights.dtype.kind not in "iuf":
+        return None
+    if (weights < 0).any():
+        return f"{name} with a negative sigma is not convex"
+    if "Nuclear" in names and (np.diff(weights) > 0).any():
+        return f"{name} with weights that rise is not convex"
+    return None
 
 
 def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
@@ -68,6 +105,7 @@ def _is_smooth(operator: Any) -> bool:
     return bool(operator.hasgrad and own and type(operator).__name__ != "Euclidean")
 
 
+@without_arithmetic
 class FromPyProximal:
     """PyProximal works on flat vectors, and may write to them."""
 
@@ -98,7 +136,7 @@ class FromPyProximal:
 
 
 def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
-    """Any `ProxOperator` as a part. As f or h, it needs the trait `lipschitz`."""
+    """A convex `ProxOperator` as a part. As f or h, it needs the trait `lipschitz`."""
     if not is_pyproximal(operator):
         raise BadInput(
             f"from_pyproximal takes a ProxOperator, such as L1(), and got {operator!r}."
@@ -108,6 +146,10 @@ def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
             "PyProximal has no true value for a conjugate (.H) or a chain. "
             "Write a part with its own value and prox."
         )
+    for term in _within(operator):
+        reason = _why_not_convex(term)
+        if reason:
+            raise BadInput(f"PyProximal's {reason}, and every part must be.")
     if unknown := traits.keys() - _TRAITS:
         raise BadInput(
             f"from_pyproximal has no trait {min(unknown)}. It has {', '.join(_TRAITS)}."

@@ -12,11 +12,13 @@ from benchmark_utils.functions.projections import (
     project_on_l2_ball,
     slack,
 )
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.jit import kernel
 from benchmark_utils.native.vectors import combine, copy, dot
 
 
 @takes(radius=one_number(least=0, finite=False))
+@without_arithmetic
 class L1Ball(NamedTuple):
     """The indicator of ‖x‖₁ ≤ radius."""
 
@@ -75,6 +77,7 @@ def _on_disc(
 
 
 @takes(radius=one_number(least=0, finite=False))
+@without_arithmetic
 class L2Ball(NamedTuple):
     """The indicator of ‖x‖₂ ≤ radius."""
 

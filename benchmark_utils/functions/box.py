@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.arguments import by_coordinate, real
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.jit import kernel
 from benchmark_utils.parameters import BadInput
 
@@ -26,6 +27,7 @@ def _clip(v: float, lower: float, upper: float) -> float:
     return lower if v < lower else upper if v > upper else v
 
 
+@without_arithmetic
 class _Bounds(NamedTuple):
     lower: Any
     upper: Any

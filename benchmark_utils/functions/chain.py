@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.arguments import takes
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.native.vectors import square
 from benchmark_utils.parameters import integer
 
 
 @takes(J=integer(at_least=2))
+@without_arithmetic
 class Chain(NamedTuple):
     """½(x₁ − 1)² + ½ Σ_{j=2..J} (x_{j−1} − x_j)², for J ≥ 2."""
 

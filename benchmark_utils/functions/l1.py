@@ -13,6 +13,7 @@ from benchmark_utils.functions.projections import (
     shift,
     soft_threshold,
 )
+from benchmark_utils.functions.sums import without_arithmetic
 
 __all__ = ["L1", "is_l1_norm", "soft_threshold"]
 
@@ -27,6 +28,7 @@ class _Centre(NamedTuple):
     centre: float = 0.0
 
 
+@without_arithmetic
 class L1(_Centre):
     """Σ_j weights_j·|x_j − centre_j|.
 
@@ -70,6 +72,7 @@ class _Weights(NamedTuple):
     weights: Array
 
 
+@without_arithmetic
 class WeightedL1(_Weights):
     """What `L1` makes of weights or arrays. One entry may stand for all."""
 

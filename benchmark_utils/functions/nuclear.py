@@ -5,10 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.parameters import BadInput
 
 
 @dataclass(frozen=True)
+@without_arithmetic
 class NuclearNorm:
     """The sum of the singular values. `shape` is needed only if x0 is no matrix."""
 

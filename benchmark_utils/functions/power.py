@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.arguments import takes
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.jit import kernel
 from benchmark_utils.parameters import integer, number
 
@@ -28,6 +29,7 @@ def _shrink(v: float, t: float, rho: float) -> float:
 
 
 @takes(rho=number(above=1, at_most=2), J=integer(at_least=0))
+@without_arithmetic
 class Power(NamedTuple):
     """Σ_{j≤J} |x_j|^ρ / ρ, for 1 < ρ ≤ 2."""
 

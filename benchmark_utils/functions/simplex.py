@@ -6,10 +6,12 @@ from typing import NamedTuple
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.arguments import takes
 from benchmark_utils.functions.projections import project_on_l1_ball, slack
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.parameters import positive
 
 
 @takes(total=positive)
+@without_arithmetic
 class Simplex(NamedTuple):
     """The indicator of x ≥ 0 with Σx = total, for a total > 0."""
 

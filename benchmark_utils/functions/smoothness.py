@@ -8,6 +8,7 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.arguments import takes
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.jit import reduction
 from benchmark_utils.native.vectors import square
 from benchmark_utils.parameters import integer
@@ -22,6 +23,7 @@ def _quadratic(x: Array) -> float:
 
 
 @takes(d=integer(at_least=1))
+@without_arithmetic
 class Smoothness(NamedTuple):
     """½‖Dx‖² + ½‖x‖² on ℝ^d, where (Dx)_j = x_{j+1} − x_j."""
 

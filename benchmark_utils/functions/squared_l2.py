@@ -9,6 +9,7 @@ from scipy import sparse
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.projections import project_on_l2_ball, shift
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.native.vectors import distance, dot, square
 
 
@@ -16,6 +17,7 @@ class _Centre(NamedTuple):
     centre: Any = 0.0
 
 
+@without_arithmetic
 class SquaredL2(_Centre):
     """½‖x − centre‖², for one number or an array with an entry for each coordinate."""
 

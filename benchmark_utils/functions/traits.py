@@ -40,6 +40,7 @@ from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.copies import AS_LIBRARY, NAME, is_a, place_of
 from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
 from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.sums import NO_ARITHMETIC
 from benchmark_utils.parameters import BadInput
 
 # With their arguments, of which `b` and `level` are numbers.
@@ -212,6 +213,9 @@ class Traits:
             raise BadInput(
                 f"{self.role} = {name} is a class. Give an object: {name}()."
             )
+        if type(self.part) in (tuple, list):
+            kind = type(self.part).__name__
+            raise BadInput(f"{self.role} is a {kind}. {NO_ARITHMETIC}")
         if is_pyproximal(self.part):
             name, traits = type(self.part).__name__, ", lipschitz=..." * smooth
             home = NAME.partition(".")[0] if AS_LIBRARY else from_pyproximal.__module__

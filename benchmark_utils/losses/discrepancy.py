@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions import base
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.native.vectors import square
 
 _last_misfit = base.method("last_misfit")
 
 
+@without_arithmetic
 class Discrepancy(NamedTuple):
     """½(‖Ax − b‖ − σ)₊², on the kernels of the mean least squares with that A and b."""
 

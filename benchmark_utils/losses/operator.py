@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.losses import samples
 from benchmark_utils.losses.gram import largest_eigenvalue
 from benchmark_utils.native.vectors import norm
@@ -16,6 +17,7 @@ from benchmark_utils.parameters import BadInput
 _SINGLE, _DOUBLE = 1e-4, 1e-13
 
 
+@without_arithmetic
 class OperatorLoss:
     """x is real and of any shape. With least squares, A and b may be complex."""
 

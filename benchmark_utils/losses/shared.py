@@ -9,6 +9,7 @@ from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.functions.projections import length
+from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.jit import kernel
 from benchmark_utils.losses.gram import squared_norm
 from benchmark_utils.losses.samples import HINGE, LOGISTIC, SQUARES, curvature_bound
@@ -37,6 +38,7 @@ def after_step(r: Array, u: Array, out: Array) -> float:
     return beta
 
 
+@without_arithmetic
 class LinearLoss:
     """A base of a NamedTuple with `matrix`, `kind` and `constant`."""
 

@@ -219,3 +219,38 @@ def test_the_example_recovers_its_image():
     errors = solve(instance, "Multipliers", 50).curve.recovery_error
     assert errors[0] > 0.4 and errors[50] < 0.02
     assert len(example.read_text("utf-8").splitlines()) <= 30
+
+
+@pytest.mark.parametrize(
+    "operator, name",
+    [
+        (pyproximal.L0(), "L0"),
+        (pyproximal.L0Ball(2), "L0Ball"),
+        (pyproximal.L10Ball(2, 1), "L10Ball"),
+        (pyproximal.SCAD(1.0), "SCAD"),
+        (pyproximal.Log(1.0), "Log"),
+        (pyproximal.Log1(1.0), "Log1"),
+        (pyproximal.ETP(1.0), "ETP"),
+        (pyproximal.Geman(1.0), "Geman"),
+        (pyproximal.QuadraticEnvelopeCard(1.0), "QuadraticEnvelopeCard"),
+        (pyproximal.RelaxedMumfordShah(), "RelaxedMumfordShah"),
+        (2.0 * pyproximal.SCAD(1.0) + np.ones(4), "SCAD"),
+        (pyproximal.VStack([pyproximal.L1(), pyproximal.L0()], [2, 2]), "L0"),
+        (pyproximal.SingularValuePenalty((2, 2), pyproximal.Log(1.0)), "Log"),
+        (pyproximal.Nuclear((2, 2), np.array([1.0, 2.0])), "Nuclear with weights"),
+        (-1.0 * pyproximal.L1(), "PostcompositionOperator with a negative"),
+    ],
+)
+def test_an_operator_that_is_not_convex_is_refused_by_name(operator, name):
+    with pytest.raises(BadInput, match=f"PyProximal's {name} .*not convex"):
+        from_pyproximal(operator)
+
+
+def test_their_convex_relatives_are_taken():
+    class Log(pyproximal.L1):
+        """A user's class that only shares a name."""
+
+    x = np.array([3.0, 0, 0, 1])
+    weighted = pyproximal.Nuclear((2, 2), np.array([2.0, 1.0]))
+    assert from_pyproximal(weighted).value(x) == pytest.approx(7)
+    assert from_pyproximal(Log()).value(x) == 4

@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 from support import COUNTS, problem_of, solve
 
+import simple_bilevel_benchmark as library
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
@@ -93,3 +94,26 @@ def test_what_one_call_tells_is_paid_once(parts, calls):
     instance = Instance(x0=0 * X, **{"f": linear_loss(B, B @ X)} | parts)
     last = solve(instance, "Bi-PG", None, max_calls=calls).last
     assert list(last[COUNTS]) == [10, 0, 10] and last.free_evals == 20 - calls
+
+
+@FORMS
+@pytest.mark.parametrize("seed", range(5))
+def test_a_singular_covariance_in_float32_keeps_its_null_space(form, seed):
+    rng = np.random.default_rng(seed)
+    samples = rng.standard_normal((6, 20)) * 10 ** rng.uniform(-1, 1, 20)
+    exact, x = np.cov(samples.T), rng.standard_normal(20)
+    Q = np.cov(samples.T.astype(np.float32), dtype=np.float32)
+    assert not is_semidefinite(Q.astype(float))
+    f = Quadratic(form(Q), -Q @ x.astype(np.float32))
+    result = library.solve(f=f, h=SquaredL2())
+    least_norm = np.linalg.pinv(exact, 1e-12) @ exact @ x
+    assert result.success
+    np.testing.assert_allclose(result.x, least_norm, atol=1e-4)
+
+
+def test_float32_excuses_only_its_own_rounding():
+    with pytest.raises(BadInput, match="not convex"):
+        Quadratic(np.float32([[1, 1], [1, 0.9999]]))
+    G = np.float32(np.random.default_rng(1).standard_normal((2, 6)))
+    assert not is_semidefinite((G.T @ G).astype(float))
+    np.testing.assert_array_equal(Quadratic(G.T @ G, C).c, C)
