@@ -21,6 +21,7 @@ from scripts.jobs import with_seed
 from scripts.protocol import SCORING_SEEDS, SUITE, suite
 from scripts.running import instances
 from simple_bilevel_benchmark import solve
+from simple_bilevel_benchmark._posing import recommended
 
 Error = Callable[[Array], float]
 
@@ -32,7 +33,18 @@ class Ending(NamedTuple):
     lateness: float = np.nan
 
 
+def _recommended_for(instance: Any) -> str:
+    problem = instance.problem()
+    return next(
+        name
+        for name in recommended(instance)
+        if not built_in(name).get_instance().unsupported(problem)
+    )
+
+
 def ending_of(instance: Instance, error: Error, **how: Any) -> Ending:
+    """Of the first recommended method that takes the problem, unless one is named."""
+    how.setdefault("method", _recommended_for(instance))
     result = solve(**instance.parts, x0=instance.x0.reshape(instance.shape), **how)
     if not result.success:
         return Ending(result.status, error(result.x.ravel()))

@@ -15,6 +15,7 @@ import pytest
 import support
 from planted import planted
 from scipy import optimize, sparse
+from scipy.sparse.linalg import aslinearoperator
 from support import ROOT, environment
 
 import simple_bilevel_benchmark as library
@@ -29,6 +30,7 @@ RNG = np.random.default_rng(0)
 A = RNG.integers(-9, 10, (12, 24)).astype(float)
 B = RNG.integers(-9, 10, 12).astype(float)
 PURSUIT = {"f": linear_loss(A, B), "h_hat": L1()}
+ITERATED = PURSUIT | {"method": "Multipliers"}
 SPLIT = optimize.linprog(np.ones(48), A_eq=np.c_[A, -A], b_eq=B).x
 SPARSEST = SPLIT[:24] - SPLIT[24:]
 
@@ -57,7 +59,7 @@ def test_every_built_in_part_is_exported():
 
 
 def test_the_result_is_true_of_its_point(capsys):
-    result = solve(**PURSUIT)
+    result = solve(**ITERATED)
     assert isinstance(result, optimize.OptimizeResult) and is_solved(result)
     assert result.fun == result.outer_value == pytest.approx(abs(result.x).sum())
     assert result.inner_value < 1e-10 and max(result.residuals[:3]) <= 1e-6
@@ -65,18 +67,34 @@ def test_the_result_is_true_of_its_point(capsys):
     assert result.message == f"Multipliers converged after {result.calls} calls."
     assert result.history.calls.iloc[-1] == result.calls and result.time > 0
     assert capsys.readouterr() == ("", "")
-    loud = solve(**PURSUIT, verbose=True)
+    loud = solve(**ITERATED, verbose=True)
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) == len(loud.history) + 3 and lines[-1] == loud.message
 
 
-def test_the_choice_of_method():
-    least_norm = solve(f=PURSUIT["f"], h=SquaredL2())
+def test_a_small_problem_is_solved_directly(capsys):
+    seen = []
+    result = solve(**PURSUIT, callback=seen.append)
+    assert (result.method, result.status, result.calls) == ("direct", "converged", 0)
+    assert result.keys() == solve(**ITERATED).keys() and len(seen) == 1
+    assert list(result.history) == list(solve(**ITERATED).history)
+    assert (
+        result.fun == pytest.approx(abs(SPARSEST).sum()) and result.inner_value < 1e-20
+    )
+    assert np.linalg.norm(result.x - SPARSEST) <= result.distance_accuracy < 1e-10
+    assert abs(result.fun - abs(SPARSEST).sum()) <= result.outer_accuracy < 1e-10
+    assert capsys.readouterr() == ("", "")
+    assert solve(**PURSUIT, tol=1e-18).status == "stalled"
+
+
+def test_the_choice_of_method_for_an_operator():
+    f = linear_loss(aslinearoperator(A), B)
+    least_norm = solve(f=f, h=SquaredL2())
     assert least_norm.method == "CGLS" and is_solved(least_norm, np.linalg.pinv(A) @ B)
-    assert solve(**PURSUIT, f_hat=Box(-9, 9)).method == "Multipliers"
-    assert solve(f=PURSUIT["f"], f_hat=L1(), h=SquaredL2()).method == "QN-Path"
+    assert solve(f=f, h_hat=L1(), f_hat=Box(-9, 9)).method == "Multipliers"
+    assert solve(f=f, f_hat=L1(), h=SquaredL2()).method == "QN-Path"
     # CGLS needs a definite Hessian.
-    assert solve(f=PURSUIT["f"], h=linear_loss(A[:2], B[:2])).method == "Multipliers"
+    assert solve(f=f, h=linear_loss(A[:2], B[:2])).method == "Multipliers"
 
 
 @pytest.mark.parametrize(
@@ -116,7 +134,9 @@ def test_every_solver_is_found_by_its_name():
 def test_forms_of_an_array(form):
     b = pd.Series(B.astype(int), index=range(12, 0, -1))
     x0 = np.ones(24, np.float32)
-    assert is_solved(solve(f=linear_loss(form(A), b), h_hat=L1(), x0=x0))
+    for method in None, "Multipliers":
+        f = linear_loss(form(A), b)
+        assert is_solved(solve(f=f, h_hat=L1(), x0=x0, method=method))
 
 
 def test_other_libraries_and_the_shape_of_x():
@@ -125,13 +145,14 @@ def test_other_libraries_and_the_shape_of_x():
     result = solve(**PURSUIT, x0=np.zeros((4, 6)))
     assert is_solved(result) and result.x.shape == (4, 6)
     assert solve(f=PURSUIT["f"], h_hat=NuclearNorm((6, 4))).x.shape == (6, 4)
-    assert solve(**PURSUIT, x0=2).history.outer_value[0] == 48
+    assert solve(**ITERATED, x0=2).history.outer_value[0] == 48
 
 
 def test_no_argument_is_changed_and_a_is_shared():
     given = {"A": A.copy(), "b": B.copy(), "x0": np.ones(24), "options": {"delta": 2}}
     before, f = copy.deepcopy(given), linear_loss(given["A"], given["b"])
     solve(f=f, h_hat=L1(), x0=given["x0"]).x[:] = 0
+    solve(f=f, h_hat=L1(), x0=given["x0"], method="Multipliers").x[:] = 0
     solve(**PURSUIT, x0=given["x0"], method="Bi-FISTA", options=given["options"])
     np.testing.assert_equal(given, before)
     assert np.shares_memory(f.matrix, given["A"])
@@ -162,7 +183,7 @@ def stop_iteration(so_far):
     ],
 )
 def test_no_success_without_convergence(how, status, words, capsys):
-    result = solve(**PURSUIT, **how)
+    result = solve(**ITERATED | how)
     assert (result.success, result.status) == (False, status)
     assert words in result.message and "growing" not in result.message
     assert np.isfinite(result.x).all() and capsys.readouterr() == ("", "")
@@ -188,14 +209,19 @@ def test_a_method_that_idles_or_returns_has_finished():
 
 @pytest.mark.parametrize("method", [None, "QN-Path"])
 @pytest.mark.parametrize(
-    "parts",
+    "targets, logistic, h, cause",
     [
-        {"f": linear_loss(A, B > 0, logistic=True), "h": SquaredL2()},
-        {"f": PURSUIT["f"], "h": library.Linear(np.ones(24))},
+        (B > 0, True, SquaredL2(), "F has no minimiser"),
+        (B, False, library.Linear(np.ones(24)), "H has no lower bound"),
     ],
 )
-def test_a_problem_without_a_solution(parts, method):
-    result = solve(**parts, method=method, max_calls=5000)
+def test_a_problem_without_a_solution(targets, logistic, h, cause, method):
+    how = {"h": h, "method": method, "max_calls": 5000}
+    result = solve(f=linear_loss(A, targets, logistic), **how)
+    assert not result.success and cause in result.message
+    assert (result.status == "no solution") == (method is None)
+    # Of an operator nothing is proved.
+    result = solve(f=linear_loss(aslinearoperator(A), targets, logistic), **how)
     assert not result.success and "may have no minimiser, or H no" in result.message
 
 
@@ -204,6 +230,8 @@ def test_a_problem_without_a_solution(parts, method):
     [
         ({"method": "Multiplers"}, "Did you mean 'Multipliers'"),
         ({"method": 3}, "no method 3"),
+        ({"method": "direct", "h_hat": pyproximal.L1()}, "does not take these parts"),
+        ({"method": "direct", "options": {"a": 1}}, "has no options"),
         ({"method": "CGLS"}, "CGLS needs a smooth outer function"),
         ({"method": "Bi-PG", "options": {"detla": 1}}, "Did you mean 'delta'"),
         ({"method": "Bi-PG", "options": {"delta": "a"}}, "delta must be a number"),
@@ -215,7 +243,7 @@ def test_a_problem_without_a_solution(parts, method):
         ({"callback": 1}, "callback must be"),
         ({"x0": np.zeros(7)}, "shape (24,), and x0 has shape (7,)"),
         ({"x0": np.full(24, np.nan)}, "x0 has a missing"),
-        ({"x0": 1e300}, "overflows at x0"),
+        ({"x0": 1e300, "method": "Multipliers"}, "overflows at x0"),
         ({"h_hat": L1}, "is a class"),
         ({"f": A}, "f = ndarray: it has no value"),
         ({"f": None}, "No part tells the size"),
@@ -268,7 +296,7 @@ POSED = """
 import numpy as np
 from simple_bilevel_benchmark import L1, linear_loss, solve
 A = np.random.default_rng(0).standard_normal((20, 50))
-parts = {"f": linear_loss(A, A[:, 0]), "h_hat": L1()}
+parts = {"f": linear_loss(A, A[:, 0]), "h_hat": L1(), "method": "Multipliers"}
 """
 
 
@@ -349,7 +377,8 @@ def test_ctrl_c_ends_a_long_run(tmp_path):
 import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job has none.
 is_long = lambda so_far: so_far.calls > 1e6 and print(flush=True)
-solve(**parts, method="Bi-FISTA", callback=is_long, max_calls=None, max_time=50)
+parts["method"] = "Bi-FISTA"
+solve(**parts, callback=is_long, max_calls=None, max_time=50)
 """
     (process := python(code, tmp_path)).stdout.readline()
     time.sleep(0.05)

@@ -45,7 +45,7 @@ def _certificate(instance: Instance, x: Array) -> Certificate:
 
 
 class Judge:
-    """It sees the point of each sample, and leaves no trace in the run or its counts."""
+    """It sees each sample's point, and leaves no trace in the run or its counts."""
 
     def __init__(
         self,
@@ -54,7 +54,7 @@ class Judge:
         is_rescaled: bool = False,
         must_fit: bool = False,
     ) -> None:
-        """An instance that `is_rescaled` stands for another, in its `units` if it has any.
+        """An instance that `is_rescaled` stands for another, in its `units` if any.
 
         One that `must_fit` does so only if min F is 0. The direct solver is for that
         other one, and is not asked here.
@@ -106,7 +106,7 @@ class Judge:
         return self._run.twin()
 
     def confirm(self, claim: Residuals, is_last: bool = False) -> Residuals:
-        """The residuals at the last point seen. A drift that was not measured is NaN."""
+        """The residuals at the last point seen. An unmeasured drift is NaN."""
         is_claimed = claim.verdict(self.tol) == "converged"
         if self._checked is None and (is_claimed or claim.stalled or is_last):
             # A user's function may not be defined at the points that are tried here.

@@ -23,7 +23,7 @@ from benchmark_utils.parameters import BadInput
 _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 # Seconds in compiled code between two looks at the clock and at Ctrl-C.
 _SLICE = 0.03
-# A run whose F or H ends this many times as large as at first has blown up, overflow or not.
+# A run whose F or H ends this many times as large as at first has blown up.
 _BLOWN_UP = 1e12
 _LEVELS = "objective_inner_value", "objective_outer_value"
 

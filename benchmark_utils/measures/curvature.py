@@ -21,7 +21,7 @@ EPS = float(np.finfo(float).eps)
 ROUNDINGS = 4
 # Relative to x: the step of a central difference, if the part is not quadratic.
 _DIFFERENCE = 1e-5
-# The relative error of a product with the Hessian, of a quadratic and of any other part.
+# The relative error of a product with the Hessian, of a quadratic and of others.
 _QUADRATIC_ERROR, _OTHER_ERROR = 1e-14, 1e-9
 # A row of the Hessian gets a unit of its own if it is this many times from the usual.
 _UNUSUAL = 100

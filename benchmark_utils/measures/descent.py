@@ -42,7 +42,7 @@ class _Noise:
     def __init__(self, model: Curvature, z: Array, g: Array) -> None:
         f, length = model.part, model.length
         self.value = f.value(z)
-        # Nearby values tell whether f is a difference of large terms, as xᵀQx − 2b·x is.
+        # Nearby values tell if f is a difference of large terms, as xᵀQx − 2b·x is.
         scatter = 0.0
         for nudge in (
             50 * EPS * z * np.random.default_rng(0).uniform(-1, 1, (4, z.size))
@@ -106,7 +106,7 @@ def _without_gradient(model: Curvature, z: Array) -> Descent:
 
 
 def _by_fista(problem: Problem, model: Curvature, x: Array, longest: float) -> Descent:
-    """Restarted, until it rests. The least curvature of f turns that into a distance."""
+    """Restarted, until it rests. The least curvature of f makes that a distance."""
     L = 1.5 * model.largest() if not model.is_flat else problem.f.lipschitz
     misfit = math.sqrt(2 * abs(problem.f.value(x)))
     y = z = x

@@ -53,16 +53,23 @@ def slope_of_h_hat(
 
 
 @compiled
-def outer_slope(problem: CompiledProblem, x: Array, g_h: Array, size: float) -> float:
-    """How steep H is within `size` of x, also if x is a kink or a minimiser of it."""
+def outer_slope(
+    problem: CompiledProblem, x: Array, g_h: Array, size: float, kink: Array
+) -> float:
+    """How steep H is within `size` of x, also if x is a kink or a minimiser of it.
+
+    `kink` gets the subgradient of ĥ.
+    """
     smooth = length(g_h) + problem.L_h * size
-    return smooth + slope_of_h_hat(problem, x, size, x.copy())
+    return smooth + slope_of_h_hat(problem, x, size, kink)
 
 
 def _where_it_counts(slope: Array, x: Array, size: float) -> float:
-    """A large entry does not count where x is small, but the least entry always does."""
+    """A large entry does not count where x is small, but the least always does."""
     entries = abs(slope[slope != 0])
-    return max(abs(slope) @ abs(x) / size, entries.min()) if entries.size else 0.0
+    if not entries.size:
+        return 0.0
+    return max(float(abs(slope) @ abs(x)) / size, float(entries.min()))
 
 
 def stiffness(problem: Problem, x: Array, size: float, gradients: int) -> float:
@@ -72,8 +79,7 @@ def stiffness(problem: Problem, x: Array, size: float, gradients: int) -> float:
     in some direction. Times this, it is measured against that direction.
     """
     h, g, kink = problem.h, problem.h.gradient(x), np.zeros(x.size)
-    whole = norm(g) + h.lipschitz * size
-    whole += slope_of_h_hat(problem.without_l_f, x, size, kink)
+    whole = outer_slope(problem.without_l_f, x, g, float(size), kink)
     gentlest = h.strong_convexity * size
     if not gentlest:
         gentlest = _where_it_counts(g, x, size)

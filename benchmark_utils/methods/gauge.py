@@ -90,7 +90,8 @@ class Gauge:
         earlier, steep = self._steep
         if not (steep and norm(x - earlier) < _NEAR * size and size < 2 * norm(x)):
             problem = self._problem
-            steep = outer_slope(problem.without_l_f, x, problem.h.gradient(x), size)
+            g_h = problem.h.gradient(x)
+            steep = outer_slope(problem.without_l_f, x, g_h, size, x.copy())
             self._steep = x.copy(), steep
         return steep
 

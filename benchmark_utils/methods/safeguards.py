@@ -49,7 +49,7 @@ def _weight_for(
     """
     halfway = first_weight(problem, L, x, g_f, g_h, top)
     size = size or min(length(top), 1.0) or 1.0
-    plain = L * size / outer_slope(problem, x, g_h, size)
+    plain = L * size / outer_slope(problem, x, g_h, size, x.copy())
     if not 0 < plain < math.inf or 1 / _TOO_SMALL < halfway / plain < _TOO_LARGE:
         return halfway, True
     combine(1.0, g_f, plain, g_h, top)

@@ -112,7 +112,7 @@ def solve_with_slacks(
     )
     kinds, outer_kinds = _guess_kinds(M, search), np.full(M_outer.shape[0], IN_DOUBT)
     while True:
-        first = np.count_nonzero(kinds == IN_DOUBT)
+        first = int(np.count_nonzero(kinds == IN_DOUBT))
         slacks, lifted, failure = first + outer_kinds.size, Certificate(), None
         start = None
         if near is not None:

@@ -89,7 +89,7 @@ class Outer:
 
     @classmethod
     def of(cls, d: int, f_hat: Part, h: Part, h_hat: Part) -> "Outer":
-        """f̂ + h + ĥ. Raises NotCertified unless they are built-in parts that it holds."""
+        """f̂ + h + ĥ. Raises NotCertified for parts that it cannot hold."""
         balls = [g for g in (f_hat, h_hat) if is_exactly(g, L1Ball, L2Ball)]
         totals = [g.total for g in (f_hat, h_hat) if is_exactly(g, Simplex)]
         if len(balls) > 1 or len(totals) > 1:

@@ -111,7 +111,7 @@ class _Path:
         raise NotCertified("no weight was found that brings the misfit to σ")
 
     def clearly_beside(self, t: float, side: float) -> Solution:
-        """The nearest point on that side whose misfit is not σ, whatever the rounding."""
+        """The nearest point on that side whose misfit is clearly not σ."""
         A, b = self.squares.A, self.squares.b
         for width in np.geomspace(1e-14, 1e-2, 13):
             optimal = self.at(t + side * width)
@@ -171,7 +171,7 @@ def _least_h_that_fits(
     if swapped.x is None or side_of_sigma(inner, swapped.x, swapped.errors) >= 0:
         return None
     x, errors = swapped.x, swapped.errors + 0 * swapped.x
-    slope = abs(swapped.slope) + swapped.slope_error + outer.penalty.weight
+    slope = np.abs(swapped.slope) + swapped.slope_error + outer.penalty.weight
     accuracy = 2 * slope @ errors + EPS * MARGIN * abs(outer.value(x))
     # Other minimisers of H may fit as well.
     return replace(swapped, unique=swapped.one_minimiser, outer_accuracy=accuracy)

@@ -32,7 +32,7 @@ class Direct:
     def __init__(self, instance: Instance, tol: float) -> None:
         self.instance, self.tol = instance, tol
         self.levels: Levels | None = None
-        self.found: Certificate | None = None
+        self.found: Any = None  # A Certificate.
 
     def answers(self, limits: Limits, seconds: float) -> bool:
         """Whether it has a solution, or a proof that there is none."""
@@ -42,8 +42,9 @@ class Direct:
                 self.levels = levels_within(limits, self.instance.x0.size, *parts)
                 if self.levels is None:
                     return False
-                self.found = certify(self.levels, Search(limit=seconds))
-        return self.found.x is not None or self.found.no_solution
+                search: Any = Search(limit=seconds)
+                self.found = certify(self.levels, search)
+        return self.found.x is not None or bool(self.found.no_solution)
 
     @property
     def note(self) -> str:
@@ -76,7 +77,7 @@ class Direct:
     def result(
         self, seconds: float, run: OptimizeResult | None = None
     ) -> OptimizeResult:
-        """After it `answers`. It keeps the counts and the history of an earlier `run`."""
+        """After it `answers`. It keeps the counts and history of an earlier `run`."""
         found, spent = self.found, run or OptimizeResult(NO_CALLS, calls=0)
         assert found is not None and self.levels is not None
         status, message = self._ending(found)

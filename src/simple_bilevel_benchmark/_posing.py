@@ -45,7 +45,7 @@ def instance_of(given: dict[str, Any], x0: Any) -> Any:
     return instance
 
 
-def reduced(instance: Instance) -> Instance:
+def reduced(instance: Instance) -> Any:
     """As the benchmark does for a run, but for F and H in each look too."""
     with one_blas_thread():
         f, h = Traits(instance.f).reduced(), Traits(instance.h).reduced()

@@ -120,8 +120,10 @@ class Progress:
         is_idle = counts == self.counts and any(counts.values()) and (x == self.x).all()
         self.x, self.counts = x, counts
         if claim := result.get("residuals"):
-            *checked, stalled = self.judge.confirm(claim)
-            self.residuals = Residuals(*map(float, checked), stalled)
+            inner, outer, drift, stalled = self.judge.confirm(claim)
+            self.residuals = Residuals(
+                float(inner), float(outer), float(drift), stalled
+            )
         self._record(row)
         if (verdict := self.residuals.verdict(self.request.tol)) != "at work":
             self.status = verdict
@@ -170,7 +172,7 @@ class Progress:
         """And not because its steps are too long, for then F and H would both rise."""
         history, now = pd.DataFrame(self.history), self.history[-1]
         # A fast method soon goes as far as rounding lets it. Its residual stays large.
-        since = now["calls"] ** 0.5 if now["residual"] > 0.1 else now["calls"] / 10
+        since = now["calls"] ** 0.5 if now["residual"] > 0.01 else now["calls"] / 10
         later = history[history.calls >= history.calls[history.calls <= since].max()]
         values = later[["inner_value", "outer_value"]]
         gains = (values.min() < values.iloc[0]).any()
@@ -205,9 +207,11 @@ class Progress:
 
     def result(self, last_row: dict[str, Any]) -> OptimizeResult:
         if "verdict" in last_row:  # The last point is checked, claim or no claim.
-            names = "inner_optimality", "outer_optimality", "drift"
-            checked = (last_row[name] for name in names)
-            self.residuals = Residuals(*checked, self.residuals.stalled)
+            self.residuals = self.residuals._replace(
+                inner=last_row["inner_optimality"],
+                outer=last_row["outer_optimality"],
+                drift=last_row["drift"],
+            )
             self.history[-1]["residual"] = float(np.fmax.reduce(self.residuals[:3]))
         if last_row.get("verdict") == "converged":
             status = "converged"

@@ -23,7 +23,8 @@ _PATIENCE = 2000
 
 def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> OptimizeResult:
     """With the first of the solvers that takes the problem."""
-    request, instance = progress.request, progress.judge.instance
+    judge: Any = progress.judge  # A type checker takes it for another package's.
+    request, instance = progress.request, judge.instance
     timeout = None if request.max_time == math.inf else request.max_time
     try:
         for solver in solvers:
@@ -34,7 +35,7 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
                 timeout,
                 next_look,
                 progress.look,
-                progress.judge,
+                judge,
                 max_calls=request.max_calls,
                 skipping=skipping,
             )

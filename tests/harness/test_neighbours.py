@@ -97,7 +97,7 @@ def test_running_a_solver_patches_neither_benchopt_nor_numba():
         from benchmark_utils.harness.running import run
         from benchmark_utils.instance import Instance
         from benchmark_utils.solver import built_in
-        instance = Instance(f=Chain(2), x0=np.zeros(3))
+        instance = Instance(f=Chain(3), x0=np.zeros(3))
         print(run(built_in("PDHG").get_instance(), instance, max_iter=5).status)
         assert before.items() <= functions().items()
 

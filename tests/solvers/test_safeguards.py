@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from planted import planted
+from scipy.sparse.linalg import aslinearoperator
 from support import COUNTS, build, solve, solver_class
 
 from benchmark_utils.functions.balls import L2Ball
@@ -14,6 +15,7 @@ from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.nuclear import NuclearNorm
 from benchmark_utils.functions.squared_l2 import SquaredL2
+from benchmark_utils.harness.judge import Judge
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss, squared_hinge
 from benchmark_utils.losses.quadratic import Linear
@@ -24,7 +26,8 @@ CONVERGED = {
     "Multipliers": 0.85,
     "Homotopy": 0.85,
     "QN-Path": 0.85,
-    "CGLS": 1,
+    # Where x* = 0 is lost in the noise of a large residual, no check can vouch for x.
+    "CGLS": 0.9,
     "PDHG": 0.2,
 }
 SMOOTH = {"f": "dense", "f_hat": "zero", "h_hat": "zero"}
@@ -149,9 +152,7 @@ def test_closed_forms(case, method):
     instance, x = case()
     solved = solve(instance, method, None, max_calls=CALLS)
     np.testing.assert_allclose(solved.x[: len(x)], x, atol=1e-7 * np.linalg.norm(x))
-    # QN-Path gets there with its first ε, which is too small to vouch for the point.
-    word = "stalled" if (case, method) == (far_corner, "QN-Path") else "converged"
-    assert solved.last.verdict == word and solved.last[COUNTS].sum() < CALLS / 2
+    assert solved.last.verdict == "converged" and solved.last[COUNTS].sum() < CALLS / 2
 
 
 def test_a_solution_far_along_a_flat_f():
@@ -183,7 +184,7 @@ def test_the_noise_of_a_part_in_python_is_not_followed(method, kind, residual):
         assert solved.last[COUNTS].sum() < CALLS
 
 
-def without_a_minimiser(seed):
+def without_a_minimiser(seed, form):
     """Classes that a plane parts, wholly or but for some rows that lie on it."""
     rng = np.random.default_rng(seed)
     A, w = rng.standard_normal((12, 4)), np.eye(4)[0]
@@ -194,18 +195,26 @@ def without_a_minimiser(seed):
     # An H may lead so far that f is flat to rounding there, or underflows.
     centres = [0, 0, 0, 0, 30, 1, 1e4, 1]
     outer = {"h": SquaredL2(centres[seed] * w)} if seed > 1 else {"h_hat": L1()}
-    return Instance(f=linear_loss(A, b, True), **outer, x0=np.zeros(4))
+    return Instance(f=linear_loss(form(A), b, True), **outer, x0=np.zeros(4))
 
 
 @pytest.mark.parametrize("method", OURS)
 @pytest.mark.parametrize("seed", range(8))
-def test_where_f_has_no_minimiser_it_never_converges(method, seed):
-    solver = solver_class(method).get_instance()
-    solver.set_objective(without_a_minimiser(seed).problem())
+@pytest.mark.parametrize("form", [np.asarray, aslinearoperator])
+def test_where_f_has_no_minimiser_it_never_converges(method, seed, form):
+    instance = without_a_minimiser(seed, form)
+    solver, judge = solver_class(method).get_instance(), Judge(instance)
+    problem = instance.problem()
+    solver.set_objective(problem)
+    judge.attend(problem)
     done = 0
-    for target in np.unique(np.geomspace(1, 10**5, 60, dtype=int)):
+    for target in np.unique(
+        np.geomspace(1, 10**5 if form is np.asarray else 2000, 60, dtype=int)
+    ):
         solver.advance(done, done := int(target))
-        assert solver.get_result()["residuals"].verdict() != "converged", done
+        judge.see(solver.x)
+        checked = judge.confirm(solver.get_result()["residuals"])
+        assert checked.verdict() != "converged", done
     assert np.linalg.norm(solver.x) < 1e5
 
 
