@@ -1,4 +1,4 @@
-"""Following a run for `solve`: its history, when to end it, and how it ended."""
+"""Following a run for `solve`: its history, and when to end it."""
 
 import time
 from collections.abc import Callable
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult
 
+from ._advice import Ending
 from ._direct import NO_CALLS
 from .benchmark.benchmark_utils.base.verdict import Residuals
 from .benchmark.benchmark_utils.binding.ledger import oracle_calls
@@ -17,46 +18,6 @@ from .benchmark.benchmark_utils.harness.judge import Judge
 from .benchmark.benchmark_utils.instance import Instance
 from .benchmark.benchmark_utils.native.vectors import norm
 from .benchmark.benchmark_utils.parameters import BadInput
-
-# For each status: what happened, and what to try.
-_ENDINGS = {
-    "converged": ("converged", ""),
-    "stalled": (
-        "stalled",
-        "Rounding stopped it, and x may be accurate all the same. Try a larger tol.",
-    ),
-    "max_calls": ("spent its budget", "Try a larger max_calls or tol."),
-    "max_time": ("ran out of time", "Try a larger max_time or tol."),
-    "blew up": (
-        "blew up",
-        "x is the last point that was seen to be finite. Check lipschitz, or try a "
-        "smaller step or another method.",
-    ),
-    "stopped": ("was stopped by the callback", ""),
-    "gave way": ("gave way to the direct solver", ""),
-    "finished": ("finished", "Try other options, or another method."),
-}
-_NO_TEST = (
-    "It has no test of convergence. Look at the history, or leave out `method` for "
-    "one that has."
-)
-_NOT_CONFIRMED = (
-    "x looks optimal, but F is so flat in some direction that no check could bound its "
-    "error."
-)
-_FAR_FROM_OPTIMAL = (
-    "x may be far from a solution. Check that f and h are smooth and convex, as a kink "
-    "belongs in f_hat or h_hat, or try another method."
-)
-# Above this residual, rounding alone is no likely cause of a stall.
-_ROUGH = 1e-3
-_GROWING = (
-    "x keeps growing: F may have no minimiser, or H no lower bound on the minimisers "
-    "of F. A constraint in f_hat would bound it."
-)
-# x keeps growing if it has grown by this factor in the last nine tenths of the calls.
-# In a run of fewer calls than this, it may just be on its way from 0.
-_GROWTH, _SHORT = 1.05, 1000
 
 
 def next_look(done: int) -> int:
@@ -115,6 +76,8 @@ class Progress:
             if not self.history:
                 raise BadInput("F or H overflows at x0. Give another, or other units.")
             return False  # The run ends by itself.
+        if not result.get("residuals"):  # The objective shows it only those with any.
+            self.judge.see(result["x"])
         x = self.judge.in_given_units(result["x"])
         counts = {name: row[f"objective_{name}"] for name in NO_CALLS}
         is_idle = counts == self.counts and any(counts.values()) and (x == self.x).all()
@@ -168,43 +131,6 @@ class Progress:
             time=self.request.seconds(),
         )
 
-    def _keeps_growing(self) -> bool:
-        """And not because its steps are too long, for then F and H would both rise."""
-        history, now = pd.DataFrame(self.history), self.history[-1]
-        # A fast method soon goes as far as rounding lets it. Its residual stays large.
-        since = now["calls"] ** 0.5 if now["residual"] > 0.01 else now["calls"] / 10
-        later = history[history.calls >= history.calls[history.calls <= since].max()]
-        values = later[["inner_value", "outer_value"]]
-        gains = (values.min() < values.iloc[0]).any()
-        return bool(gains and now["norm"] > _GROWTH * later["norm"].iloc[0] > 0)
-
-    def _advice(self, status: str) -> str:
-        advice, residual = _ENDINGS[status][1], self.history[-1]["residual"]
-        if not advice or status == "blew up":
-            return advice
-        if np.isnan(residual):
-            return _NO_TEST
-        if self.residuals.drift == np.inf:
-            return _NOT_CONFIRMED
-        if status == "stalled" and residual > _ROUGH:
-            advice = _FAR_FROM_OPTIMAL
-        return (
-            f"Its residual is {residual:.1e}, and tol is {self.request.tol:g}. {advice}"
-        )
-
-    def _message(self, status: str) -> str:
-        last, advice = self.history[-1], self._advice(status)
-        is_telling = status == "blew up" or last["calls"] >= _SHORT
-        if proof := self.judge.why_no_solution:
-            advice = f"{proof[0].upper()}{proof[1:]}."
-        elif status != "converged" and is_telling and not self.judge.is_bounded():
-            # The methods with a verdict keep their steps short enough by themselves.
-            ran_off = status == "blew up" and not np.isnan(last["residual"])
-            if (ran_off or self._keeps_growing()) and not self.judge.has_solution:
-                advice += f" {_GROWING}"
-        event = _ENDINGS[status][0]
-        return f"{self.method} {event} after {last['calls']} calls. {advice.strip()}"
-
     def result(self, last_row: dict[str, Any]) -> OptimizeResult:
         if "verdict" in last_row:  # The last point is checked, claim or no claim.
             self.residuals = self.residuals._replace(
@@ -223,10 +149,12 @@ class Progress:
             status = "max_time"
         else:
             status = "finished" if "returned_at" in last_row else "max_calls"
+        history = pd.DataFrame(self.history)
+        ending = Ending(self.method, status, history, self.residuals, self.judge)
         return OptimizeResult(
             self._so_far(),
             success=status == "converged",
             status=status,
-            message=self._message(status).strip(),
-            history=pd.DataFrame(self.history),
+            message=ending.message(),
+            history=history,
         )
