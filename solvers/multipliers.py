@@ -49,6 +49,8 @@ from benchmark_utils.solver import CompiledSolver
 THETA, CUT = 0.3, 0.3
 # What a stage leaves of ∇f has turned, if its cosine with the last is below this.
 STRAIGHT = 0.5
+# An infeasibility that has risen to this many times its least is no jitter.
+JITTER = 100
 # H is heard once a stage ends at a step of this share of its own pull.
 HEARD = 0.1
 # On a least-norm problem a short step costs nothing, so L is taken this much larger.
@@ -101,7 +103,7 @@ def iterate(
         if has_grown or solved:
             state.reach = max(state.reach, length(z))
         if state.eps != eps:
-            p[:], state.infeasibility = 0.0, math.inf
+            p[:], state.infeasibility, state.least = 0.0, math.inf, math.inf
             state.begun = state.turned_at = k + 1
         if state.eps != eps or not (solved or stalled):
             continue
@@ -127,7 +129,10 @@ def iterate(
 
         # 6. The next p and ε. A smaller ε helps only a p that is slow on its way.
         lags = stalled and length(r) > s * infeasibility  # H has too little say.
-        if lags or (has_turned and infeasibility > before):
+        state.least = min(state.least, infeasibility)
+        jitters = has_turned and before < infeasibility < JITTER * state.least
+        # Once εH is the more curved, a larger ε only gives up what F has reached.
+        if (lags or jitters) and eps * problem.L_h < state.L:
             factor = 1 / CUT
         else:
             factor = CUT if is_slow and not has_turned else 1.0
@@ -223,6 +228,7 @@ class Solver(CompiledSolver):
             eps=0.0, s=0.0, L=0.0, noise=0.0,
             reach=0.0,  # The length of x that ε is known to suit.
             infeasibility=math.inf,  # At the end of the last stage.
+            least=math.inf,  # The least of those, since p was 0.
             begun=0, turned_at=0,  # The iterations that began the stage and direction.
             slope=math.inf,  # What the last step left of it, in the units of ∇h.
             is_heard=self.least_norm, finished=False,

@@ -29,6 +29,8 @@ from benchmark_utils.operations import (
     grad_h,
     length,
     rows,
+    value_f_hat,
+    value_h_hat,
 )
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import built_in
@@ -39,6 +41,10 @@ FIRST_THETA, THETA_SHARE = 0.1, 0.3
 AUDIBLE = 100
 # γ falls by at most this factor in a step, and L rises to at most this times a secant.
 BOLDER = 10
+# F + εH may give back what it has gained, of which each move keeps this share.
+FADING = 0.85
+# A model whose minimiser is this many times as far as x is long has broken down.
+FARTHEST = 1e4
 
 
 @compiled
@@ -66,9 +72,14 @@ def iterate(
                 state.L = max(state.L, seen)
             model.remember(memory, move)
 
-        # 3. Accept it, unless the curvature on the way was twice the model's.
+        # 3. Accept it, unless F + εH may have risen, or curved twice as the model did.
         eps = weights[0]
-        if k == state.begun or dot(m, d_f) + eps * dot(m, d_h) <= 2 * state.expected:
+        bend = dot(m, d_f) + eps * dot(m, d_h)
+        rise = most_rise(problem, y, trial, m, eps, states)
+        has_risen = k != state.begun and not rise <= state.allowance
+        if k == state.begun or (not has_risen and bend <= 2 * state.expected):
+            left = state.allowance - rise + bend / 2
+            state.allowance = FADING * left if 0 < left < math.inf else 0.0
             add(0.0, here, 1.0, trial)
             state.floor = state.gamma / BOLDER
         else:
@@ -88,21 +99,46 @@ def iterate(
                 state.gamma = state.top = L
             continue
 
-        # 5. The next trial point minimises the model, unless that would magnify noise.
+        # 5. The next trial point minimises the model, unless that has just misled, or
+        # would magnify noise.
         size = length(y) if length(y) > SUSPECT * state.reach else state.reach
         step = distance(x, y)
         if step < SUSPECT * size and state.L and not state.knows_noise:
             state.noise = noise_of_gradient(problem, y, g_f, x, state.L, False)
             state.knows_noise = True
-        if step <= 2 * NOISE * (ROUNDING * size + s * state.noise):
-            copy(x, z)
-            state.expected = state.top = math.inf
-        else:
+        is_plain = has_risen or step <= 2 * NOISE * (ROUNDING * size + s * state.noise)
+        if not is_plain:
             least = max(eps * state.mu, state.floor)
             state.gamma, state.top = model.build(memory, eps, least, L)
             state.expected = model.minimise(
                 problem, memory, y, g, eps, state.gamma, state.top, out=z
             )
+        if is_plain or not distance(z, y) <= FARTHEST * max(length(x), state.reach):
+            copy(x, z)
+            state.expected = state.top = math.inf
+
+
+@compiled
+def most_rise(
+    problem: CompiledProblem,
+    y: Array,
+    trial: Array,
+    m: Array,
+    eps: float,
+    states: Array,
+) -> float:
+    """A bound on the rise of F + εH from y to the trial point, less its noise."""
+    (z, g_f, g_h), state = rows(trial, 3), states[0]
+    before = value_f_hat(problem, y) + eps * value_h_hat(problem, y)
+    after = value_f_hat(problem, z) + eps * value_h_hat(problem, z)
+    if before == math.inf or after == math.inf:  # A stage may start outside the set.
+        return 0.0
+    rounding = ROUNDING * (abs(before) + (length(g_f) + eps * length(g_h)) * length(y))
+    # Noise in the gradient excuses only a short move.
+    noise = state.noise + ROUNDING * state.L * length(y)
+    noise *= min(length(m), SUSPECT * length(y))
+    bound = dot(m, g_f) + eps * dot(m, g_h) + (after - before)
+    return float(bound - NOISE * (rounding + noise))
 
 
 class Solver(built_in("Homotopy")):  # type: ignore[misc]
@@ -130,6 +166,7 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             theta=FIRST_THETA, share=THETA_SHARE, mu=problem.h.strong_convexity,
             has_gradient=False,  # Whether step 1 has left ∇f(x0).
             gamma=0.0, top=math.inf,  # The model's γ, and a bound on its curvature.
+            allowance=0.0,  # By how much F + εH may rise in the next move.
             floor=0.0, expected=0.0,  # The least next γ, and mᵀBm for the move m.
         )  # fmt: skip
 
