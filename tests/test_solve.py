@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -223,6 +224,21 @@ def test_a_problem_without_a_solution(targets, logistic, h, cause, method):
     # Of an operator nothing is proved.
     result = solve(f=linear_loss(aslinearoperator(A), targets, logistic), **how)
     assert not result.success and "may have no minimiser, or H no" in result.message
+
+
+def test_the_advice_fits_the_residual_and_the_problem():
+    tall = A.T[:, :8]
+    kinked = SimpleNamespace(
+        value=lambda x: abs(tall @ (x - 1)).sum(),
+        gradient=lambda x: tall.T @ np.sign(tall @ (x - 1)),
+        lipschitz=10.0,
+    )
+    message = solve(f=kinked, h=SquaredL2(), x0=np.zeros(8), max_calls=5000).message
+    assert "a kink belongs in f_hat" in message and "accurate" not in message
+    slow = {"f": linear_loss(A * np.logspace(0, -9, 24), B), "h": SquaredL2()}
+    slow |= {"method": "Bi-FISTA", "max_calls": 3000}
+    assert "would bound x" in solve(**slow).message
+    assert "would bound x" not in solve(**slow, f_hat=Box(-1e9, 1e9)).message
 
 
 @pytest.mark.parametrize(

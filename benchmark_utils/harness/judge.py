@@ -22,6 +22,7 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.direct import QUICK, certify, levels_within
+from benchmark_utils.references.polynomial import is_nearly_singular
 from benchmark_utils.references.search import Search
 
 # A check may take this many gradients, or twice those of the run.
@@ -142,7 +143,14 @@ class Judge:
         inner, outer = np.fmin([claim.inner, claim.outer], drift).tolist()
         return Residuals(inner, outer, drift, claim.stalled)
 
+    @cached_property
+    def is_ill_posed(self) -> bool:
+        """A descent would take a curvature so near to rounding for none at all."""
+        return is_nearly_singular(self.instance.f, self.instance.x0.size)
+
     def by_descent(self, claim: Residuals) -> Residuals:
+        if self.is_ill_posed:
+            return claim._replace(drift=math.inf)
         x, size = self._x, norm(self._x)
         if size <= _LOST * self._longest:
             size = self._longest or 1e-100

@@ -134,7 +134,7 @@ def solve_with_slacks(
         if lifted.x is not None:
             lifted.minimiser = lifted.x
         result = _without_slacks(lifted, d, kinds)
-        if result.minimiser is not None:
+        if inner.is_hinge and result.minimiser is not None:
             strays = _strays(M, kinds, result.minimiser, result.errors)
             if strays.size:
                 kinds[strays[:first]] = IN_DOUBT

@@ -25,6 +25,10 @@ _ROUNDINGS = 4
 _LARGEST_FACTORISED = 4000
 
 
+class NearlySingular(NotCertified):
+    """The last digits of Q decide where a quadratic has its minimisers."""
+
+
 class SquareRoot(NamedTuple):
     """Independent rows G with GᵀG = Q."""
 
@@ -50,7 +54,7 @@ def _square_root(Q: Matrix) -> SquareRoot:
     left = scaled.diagonal()[order[rank:]] - (R[:, rank:] ** 2).sum(axis=0)
     terms = (1 + np.linalg.norm(weights, axis=0)) ** 2
     if (abs(left) > _ROUNDINGS * EPS * terms).any():
-        raise NotCertified(
+        raise NearlySingular(
             "a Quadratic is nearly singular, but not to rounding, so its last digits "
             "would decide the solution",
             "If it is least squares, give it as linear_loss",
@@ -164,3 +168,12 @@ class Polynomial:
     def gradient_terms(self, x: Array) -> Array:
         """The total size of the terms of each entry of the gradient."""
         return np.asarray(self.size @ (abs(x) + abs(self.centre)) + abs(self.c))
+
+
+def is_nearly_singular(part: Part, d: int) -> bool:
+    """Whether it is a quadratic whose last digits decide where its minimisers are."""
+    try:
+        Polynomial.of(part, d).root  # noqa: B018
+    except NotCertified as why:
+        return isinstance(why, NearlySingular)
+    return False

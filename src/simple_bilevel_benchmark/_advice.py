@@ -35,6 +35,10 @@ _NOT_CONFIRMED = (
     "x looks optimal, but F is so flat in some direction that no check could bound its "
     "error."
 )
+_ILL_POSED = (
+    "f is so nearly singular that its last digits decide the solution. If it is least "
+    "squares, give it as linear_loss."
+)
 _STUCK = "It no longer falls, and x may be far from a solution. Try another method."
 _KINKS = "Check that f and h are smooth and convex: a kink belongs in f_hat or h_hat."
 _NO_SOLUTION = (
@@ -120,6 +124,8 @@ class Ending:
         proof = self.judge.why_no_solution
         if proof:
             sentences.append(f"{proof[0].upper()}{proof[1:]}.")
+        elif usual and self.judge.is_ill_posed:
+            sentences.append(_ILL_POSED)
         elif usual:
             sentences += self._on_the_residual() + self._on_the_problem()
         return " ".join(sentences)
