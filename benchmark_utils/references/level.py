@@ -13,7 +13,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.functions.balls import Ball
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.catalogue import OUTERS
-from benchmark_utils.references.face import Selection
+from benchmark_utils.references.face import Face
 from benchmark_utils.references.inner import Infimum, solve_inner
 from benchmark_utils.references.inner_check import Minimisers
 from benchmark_utils.references.model import Inner, Outer
@@ -36,12 +36,16 @@ def feasible_set(level: Outer, search: Search) -> Minimisers:
     return points
 
 
-def _shared_rows(s: Selection, x: Array, box: Penalty) -> Inner:
+def _shared_rows(face: Face, x: Array, box: Penalty) -> Inner:
     """Those whose scores all the minimisers share."""
+    s = face.selection
     earlier, root = s.minimisers.inner, s.h.root
     blocks = [earlier] if earlier.A.any() else []
     blocks += [s.loss] if s.loss else []
     blocks += [Inner(root.rows, root.rows @ x, uncertainty=root.size)]
+    # They stay on one facet of an ℓ1 ball. Of a loss alone, its rows imply that.
+    if s.boundary == 1 and (s.penalty.has_weight or not s.h.is_constant):
+        blocks += [Inner(face.normal[None], face.normal[None] @ x)]
     if not any(block.b.size for block in blocks):
         blocks = [earlier]
     return Inner(
@@ -67,7 +71,7 @@ def _minimisers_from(optimal: Optimal) -> Infimum:
     penalty, movable = s.penalty_for(multipliers), s.loose[moves]
     lower, upper = x.copy(), x.copy()
     lower[movable], upper[movable] = (end[moves] for end in penalty.piece(face.signs))
-    rows = _shared_rows(s, x, Penalty(0.0, lower, upper))
+    rows = _shared_rows(face, x, Penalty(0.0, lower, upper))
     basis = Basis(rows.A[:, movable])
     basis.require_clear(movable)
 

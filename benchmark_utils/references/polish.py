@@ -112,6 +112,8 @@ def polish(
         if not np.isfinite(step.x).all():
             break
         multipliers = multipliers + step.multipliers[:, 0]
+        if not np.isfinite(multipliers).all():  # As when a ball misses the other sets.
+            raise NotCertified("no point was found that meets all the constraints")
         penalty = s.penalty_for(multipliers)
         pull, move = step.pull[:, 0], step.x[:, 0]
         settled = not beyond(move, noise(step.x, abs(x))).any()

@@ -109,6 +109,35 @@ def test_the_least_h_on_equations_and_a_set_is_that_of_slsqp(seed, set_name, h_n
     np.testing.assert_allclose(ours.x, theirs.x[:D], atol=1e-4)
 
 
+@pytest.mark.parametrize("f_name", smooth_parts(np.random.default_rng(0)))
+@pytest.mark.parametrize("set_name", ["box", "l1 ball", "l2 ball", "simplex"])
+def test_h_does_not_pull_x_off_the_minimisers_of_f(set_name, f_name):
+    rng = np.random.default_rng(2)
+    f_hat, inside, inequalities = sets(rng)[set_name]
+    f, formula = smooth_parts(rng)[f_name]
+    constraints = [{"type": "ineq", "fun": inequalities}]
+    if set_name == "simplex":
+        constraints.append({"type": "eq", "fun": lambda x: x.sum() - 2})
+    theirs = optimize.minimize(
+        formula, inside, method="SLSQP", constraints=constraints, tol=1e-13
+    )
+    x = certified(D, f, f_hat, SquaredL2(rng.standard_normal(D))).x
+    assert formula(x) == pytest.approx(theirs.fun, abs=1e-8)
+    assert inequalities(x).min() > -1e-12
+
+
+def test_a_linear_f_leaves_a_facet_of_an_l1_ball_to_h():
+    f, h = Linear([-1.0, 1.0, 0.5]), SquaredL2([0.4, 0.0, 0.0])
+    np.testing.assert_allclose(certified(3, f, L1Ball(1), h).x, [0.7, -0.3, 0])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_sets_that_do_not_meet_give_no_solution_and_no_error(seed):
+    rng = np.random.default_rng(seed)
+    h = linear_loss(rng.standard_normal((3, 6)), rng.standard_normal(3))
+    assert certified(6, None, Simplex(5), h, L2Ball(0.3)).x is None
+
+
 def test_an_l1_term_in_f_leaves_twin_columns_to_h():
     """The lasso gives twins the sum 3 − 1, and H splits it."""
     f = linear_loss([[1.0, 1.0]], [3.0])
