@@ -166,6 +166,51 @@ def test_a_slope_of_h_that_cannot_be_measured_is_not_met():
     assert not result.success or is_near(result.x, solution)
 
 
+def falling_quadratic(seed):
+    """It has no curvature along a ray of the orthant, and a slope."""
+    rng = np.random.default_rng(seed)
+    ray, G = rng.uniform(0, 1, 3) ** 4, rng.standard_normal((1, 3))
+    G -= G @ np.outer(ray, ray) / (ray @ ray)
+    return Quadratic(G.T @ G, -rng.uniform(0.5, 1, 3))
+
+
+def partly_separable(seed):
+    """Twin rows with both labels hold two directions, and a third parts the rest."""
+    rng = np.random.default_rng(seed)
+    held, parted = rng.standard_normal((2, 3)), rng.standard_normal((2, 3))
+    labels = np.sign(parted @ np.cross(*held))
+    return linear_loss(np.r_[held, held, parted], np.r_[1, 1, -1, -1, labels], True)
+
+
+@pytest.mark.usefixtures("never_direct")
+@pytest.mark.parametrize(
+    "parts",
+    [
+        lambda seed: {"f": falling_quadratic(seed), "f_hat": Box(0, np.inf)},
+        lambda seed: {"h": falling_quadratic(seed), "f_hat": Box(0, np.inf)},
+        lambda seed: {"h": falling_quadratic(seed), "h_hat": Box(0, np.inf)},
+        lambda seed: {"f": partly_separable(seed)},
+        lambda seed: {"f_hat": Box(0, 1), "h": SquaredL2([seed]), "h_hat": Box(2, 3)},
+    ],
+)
+def test_where_there_is_no_solution_no_run_succeeds(parts):
+    for seed in range(20):
+        assert not solve(**parts(seed), max_calls=3000).success, seed
+
+
+@pytest.mark.usefixtures("never_direct")
+def test_a_matrix_of_zeros_leaves_all_to_h():
+    f = linear_loss(np.zeros((2, 2)), [1, 2])
+    result = solve(f=f, f_hat=Box(0, 1), h=SquaredL2([0.5, 3]))
+    assert result.success and is_near(result.x, [0.5, 1])
+
+
+def test_what_no_method_can_take_goes_to_the_direct_solver(monkeypatch):
+    monkeypatch.setattr(_routes, "QUICK", _routes.Limits(0, 0))
+    result = solve(f=Linear([1.0, 0.5]), f_hat=L1(), h=Linear([1.0, 1.0]))
+    assert result.method == "direct" and result.success and not result.x.any()
+
+
 @pytest.mark.usefixtures("never_direct")
 class TestScaling:
     RNG = np.random.default_rng(1)

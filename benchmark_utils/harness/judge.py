@@ -158,19 +158,24 @@ class Judge:
         # The most by which a relative error of x grows in the given units.
         growth = self._units.max() * norm(x) / np.float64(norm(self._units * x))
         growth = np.fmax(growth, 1.0)
-        drift = growth * claim.outer
-        if drift:
-            drift *= stiffness(self.problem, x, size, gradients)
+        drift = growth * max(claim.outer, EPS)
+        drift *= stiffness(self.problem, x, size, gradients)
         if drift <= self.tol:
             descent = descend(self.problem, x, size, self.tol * size, gradients)
             move = descent.point - x
             way = max(norm(move), norm(self._units * move) / self._units.max() * growth)
             way = np.float64(way + growth * descent.doubt)
+            way = max(way, growth * self._distance_to_the_set_of_h_hat())
             drift = np.max([drift, way / size, self.excess(descent.point)])
             if self.must_fit and drift <= self.tol and not descent.fits:
                 self.has_misfit = True
                 return claim._replace(drift=math.inf, stalled=True)
         return claim._replace(drift=float(np.maximum(drift, claim.drift)))
+
+    def _distance_to_the_set_of_h_hat(self) -> float:
+        """A method keeps to the set of f̂, even if that of ĥ does not meet it."""
+        h_hat, x = self.problem.h_hat, self._x
+        return 0.0 if h_hat.value(x) < math.inf else norm(h_hat.prox(x, 1e-100) - x)
 
     def excess(self, minimiser: Array) -> float:
         """F(x) − min F, over the same at the feasible point nearest to 0.

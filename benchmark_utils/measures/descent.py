@@ -20,11 +20,14 @@ from benchmark_utils.measures.curvature import (
     Step,
 )
 from benchmark_utils.native.vectors import norm
+from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 
 _MOST_NEWTON_STEPS = 30
 # A gradient this many times above what a step can resolve is held by f̂.
 _HELD = 1e6
+# A linear system counts as solved when this share of its right side is left.
+_SOLVED = 1e-6
 
 
 class Descent(NamedTuple):
@@ -146,6 +149,29 @@ def _by_prox(problem: Problem, x: Array, size: float) -> Descent:
     return Descent(problem.f_hat.prox(x - t * g, t), 0.0)
 
 
+def _is_lost_far_out(model: Curvature) -> bool:
+    """Whether f may fall for ever along a ray, by less than rounding shows at x.
+
+    Its gradient at 0 still has that slope.
+    """
+    f, x = model.part, model.x
+    if model.is_flat or not f.is_faithfully_convex:
+        return False
+    try:
+        at_zero = model.gradient(np.zeros(x.size))
+    except BadInput:  # A user's f may not be defined there.
+        return False
+    if f.is_quadratic:
+        # Least squares cannot fall below 0, however ill-conditioned it is.
+        is_fit = 0 <= f.value(x) <= f.value(np.zeros(x.size))
+        rounding = ROUNDINGS * EPS * model.length
+        return not is_fit and 0 < norm(at_zero / model.scales) <= 1e3 * rounding
+    # A strictly convex loss curves in every direction in which its gradient changes.
+    change = at_zero - model.gradient(x)
+    goal = _SOLVED * norm(change / model.scales)
+    return bool(goal) and model.newton_step(change, goal).left > goal
+
+
 def descend(
     problem: Problem, x: Array, size: float, longest: float, gradients: int
 ) -> Descent:
@@ -158,7 +184,13 @@ def descend(
     try:
         model = Curvature(problem.f, x, size, gradients)
         if problem.f_hat.is_zero:
-            return _by_newton(model, x, longest)
-        return _by_fista(problem, model, x, longest)
+            descent = _by_newton(model, x, longest)
+        elif model.is_flat and not problem.f.lipschitz:
+            descent = _by_prox(problem, x, size)
+        else:
+            descent = _by_fista(problem, model, x, longest)
+        if descent.doubt <= longest and _is_lost_far_out(model):
+            return descent._replace(doubt=math.inf)
+        return descent
     except OutOfGradients:
         return Descent(x, math.inf)

@@ -86,7 +86,12 @@ def stiffness(problem: Problem, x: Array, size: float, gradients: int) -> float:
         if h.lipschitz:
             with contextlib.suppress(OutOfGradients):
                 gentlest += Curvature(h, x, size, gradients).least() * size
-    if problem.h_hat.traits.is_separable:
+        if h.is_quadratic:  # Its linear term may lead x so far that it is lost.
+            gentlest = min(gentlest, norm(h.gradient(np.zeros(x.size))) or math.inf)
+    if problem.h_hat.is_constraint:  # How far a projection moves is no slope.
+        if h.is_zero:
+            return 1.0
+    elif problem.h_hat.traits.is_separable:
         gentlest += _where_it_counts(kink, x, size)
     else:
         gentlest += norm(kink)

@@ -81,7 +81,12 @@ def _iterate_scaled(
 
     progress.gives_way = gives_way
     solvers = [solver_of(name, {}) for name in recommended(scaled)]
-    result = _iterate(progress, solvers, can_skip(scaled))
+    try:
+        result = _iterate(progress, solvers, can_skip(scaled))
+    except BadInput:  # No method can take the problem, or start on it.
+        if direct.answers(AFFORDABLE, request.max_time):
+            return _answer(direct, request)
+        raise
     is_stuck = result.status in ("stalled", "blew up", "finished", "gave way")
     if is_stuck and direct.answers(AFFORDABLE, progress.seconds_left):
         return _answer(direct, request, result)
