@@ -38,7 +38,7 @@ def _recommended_for(instance: Any) -> str:
     return next(
         name
         for name in recommended(instance)
-        if not built_in(name).get_instance().unsupported(problem)
+        if not built_in(name).get_instance().skip(problem)[0]
     )
 
 

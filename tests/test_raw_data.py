@@ -207,7 +207,7 @@ def test_a_matrix_of_zeros_leaves_all_to_h():
 
 def test_what_no_method_can_take_goes_to_the_direct_solver(monkeypatch):
     monkeypatch.setattr(_routes, "QUICK", _routes.Limits(0, 0))
-    result = solve(f=Linear([1.0, 0.5]), f_hat=L1(), h=Linear([1.0, 1.0]))
+    result = solve(f=Linear([0.5, 0.5]), f_hat=L1(), h=Linear([1.0, 1.0]))
     assert result.method == "direct" and result.success and not result.x.any()
 
 
