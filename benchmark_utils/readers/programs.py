@@ -15,13 +15,14 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.base.program import Program
 from benchmark_utils.base.terminal import tell
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers import matlab
+from benchmark_utils.readers import matlab, mps
 from benchmark_utils.readers.source import decode, read_bytes
 
 # These formats write infinity as 1e20 or more, and some files a few roundings less.
 _INFINITE = 9e19
 # With these words HiGHS says that it has left out a part of the file.
 _DROPPED = re.compile("ignored|ignoring|duplicate|same name", re.I)
+_NO_ROWS = "no columns or no rows"
 _MAT_NAMES = "P", "q", "r", "A", "l", "u"
 
 
@@ -57,14 +58,14 @@ def _by_highs(text: str) -> Any:
         highs.setOptionValue(name, value)
     highs.cbLogging.subscribe(lambda event: said.append(event.message))
     with tempfile.TemporaryDirectory() as folder:  # HiGHS goes by the extension.
-        (copy := Path(folder, "program.mps")).write_text(text, "latin-1", "replace")
+        (copy := Path(folder, "program.mps")).write_text(text, "utf-8")
         failed = highs.readModel(str(copy)) == highspy.HighsStatus.kError
     said = [" ".join(line.replace(str(copy), "the file").split()) for line in said]
+    said = [line for line in said if _NO_ROWS not in line]
     faults = [line for line in said if _DROPPED.search(line) or "ERROR" in line]
     if failed or faults:
-        ends = re.search(r"^ENDATA", text, re.M | re.I)
-        why = faults[0].partition(": ")[2] if ends and faults else "it has no ENDATA"
-        raise BadInput(f"it is damaged, or is no MPS, QPS or .mat file: {why}.")
+        why = re.sub("^(WARNING|ERROR): *", "", faults[0] if faults else said[-1])
+        raise BadInput(f"HiGHS cannot read it as it is written: {why.rstrip('.')}.")
     return highs.getModel()
 
 
@@ -75,15 +76,16 @@ def _columns(matrix: Any, shape: tuple[int, int]) -> Any:
 
 
 def _from_mps(text: str) -> Program:
-    model = _by_highs(text)
+    free_format, is_maximised = mps.checked(text)
+    model = _by_highs(free_format)
     lp, n = model.lp_, model.lp_.num_col_
     if count := sum(kind.name != "kContinuous" for kind in lp.integrality_):
         raise BadInput(
             f"{count} of its variables are integer or semi-continuous, so it is not "
             "convex. Remove their markers and bounds to relax it."
         )
-    half, sign = _columns(model.hessian_, (n, n)), int(lp.sense_)
-    if sign < 0:
+    half, sign = _columns(model.hessian_, (n, n)), -1 if is_maximised else 1
+    if is_maximised:
         tell("This program is a maximisation, so H is minus its objective.")
     return _checked(
         sign * (half + sparse.tril(half, -1).T), sign * np.array(lp.col_cost_),
@@ -154,6 +156,8 @@ def cutest_program(name: str) -> Program:
         near = difflib.get_close_matches(stem, known, 3)
         hint = f" Did you mean {' or '.join(known[n] for n in near)}?" * bool(near)
         raise BadInput(f"S2MPJ has no such problem.{hint}")
+    if not all(word.isdecimal() for word in size):
+        raise BadInput("only sizes may follow the name, as in NAME_100_50.")
     if not has_linear_rows(cutest_files()[known[stem]]):
         raise BadInput("it has constraints that are not linear.")
     try:
