@@ -107,10 +107,10 @@ class Objective(Checked, BaseObjective):
         return metrics | {"residuals": residuals}
 
     def save_final_results(self, x: Array, **_: Any) -> Array | None:
-        d = self.instance.x0.size
-        if (units := self.instance.units) is not None:
-            x, d = units * x[: units.size], units.size
-        return np.array(x[:d], dtype=float) if d <= LONGEST_KEPT else None
+        answer = np.array(x[: self.instance.x0.size], dtype=float)
+        if self.instance.to_answer is not None:
+            answer = self.instance.to_answer @ answer
+        return answer if answer.size <= LONGEST_KEPT else None
 
     def pictures(self) -> dict[str, Array]:
         """What the last iterate is drawn beside. Single precision is enough to draw."""

@@ -115,7 +115,9 @@ class Dataset(FileDataset):
 
     def build(self) -> Instance:
         with self.naming_the_file():
-            f, validation, test = self.read()
+            f, validation, test, to_coefficients = self.read()
         outer = validation if self.outer == "validation" else self.outer
         f_hat = constraint_named(self.constraint, self.radius)
-        return linear_instance(f, outer, f_hat, test_loss=test)
+        return linear_instance(
+            f, outer, f_hat, test_loss=test, to_answer=to_coefficients
+        )

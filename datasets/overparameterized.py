@@ -52,7 +52,7 @@ class Dataset(BilevelDataset):
 
         X, y = load_diabetes(return_X_y=True)
         tested = (ROWS - self.n) // 2
-        f, validation, test = split_losses(
+        f, validation, test, _ = split_losses(
             X, (y - y.mean()) / y.std(), False, ROWS - self.n - tested, tested,
             self.seed, self.degree, standardize=True, intercept=True,
         )  # fmt: skip

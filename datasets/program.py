@@ -13,6 +13,7 @@ problems for Matlab, Python and Julia", Optimization Methods and Software 40(4),
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from benchmark_utils.arrays import Array, column_sums
 from benchmark_utils.base.optional import WithPackages
@@ -107,5 +108,5 @@ class Dataset(WithPackages, FileDataset):
             x0=np.clip(x0, lower, upper),
             reference=reference_of(f, found, rows, units),
             growth=2,
-            units=columns,
+            to_answer=sparse.diags_array(columns, shape=(columns.size, units.size)),
         )

@@ -20,6 +20,7 @@ from benchmark_utils.ranking.text_tables import rst_text
 
 _LINE = re.compile(r"Source(?: if (\w+)=(\S+))?: (.*?)\.?")
 _WORK = re.compile(r'([^"]+), "([^"]+)"(?:, (.+?))??(?:, (\d{4}))?')
+_INITIALS = re.compile(r"(\w{1,2}\.[ -]?)+")
 _JOURNAL = re.compile(r"(.+) (\d+)(?:\((\d+)\))?(?:, (\d+[–-]\d+))?")
 
 
@@ -52,7 +53,7 @@ class Source(NamedTuple):
             return "article", dict(zip(names, match.groups(""), strict=True))
         return "misc", {"howpublished": self.venue}
 
-    def as_bibtex(self) -> str:
+    def as_bibtex(self, key: str) -> str:
         kind, place = self._place()
         fields = {
             "author": " and ".join(map(_author, self.authors)),
@@ -61,7 +62,7 @@ class Source(NamedTuple):
             "year": self.year,
         }
         lines = (f"  {name} = {{{text}}},\n" for name, text in fields.items() if text)
-        return f"@{kind}{{{self.key},\n{''.join(lines)}}}\n"
+        return f"@{kind}{{{key},\n{''.join(lines)}}}\n"
 
 
 def _author(name: str) -> str:
@@ -70,6 +71,28 @@ def _author(name: str) -> str:
     if name.startswith("The "):
         return f"{{{latex(name)}}}"
     return latex(f"{family}, {initials}." if initials else name)
+
+
+def _authors(text: str) -> tuple[str, ...]:
+    """Each with the family name last, also if it was written as in "Doe, J."."""
+    pieces = re.split(",? and ", text)
+    if pieces[1:] and all(piece.count(", ") == 1 for piece in pieces):
+        return tuple(" ".join(reversed(piece.split(", "))) for piece in pieces)
+    authors: list[str] = []
+    for name in re.split(",? and |, ", text):
+        if authors and _INITIALS.fullmatch(name):
+            name = f"{name} {authors.pop()}"
+        authors.append(name)
+    return tuple(authors)
+
+
+def keys_of(works: Iterable[Source]) -> dict[Source, str]:
+    """The key of each in BibTeX. Works with like titles get a number."""
+    keys: dict[Source, str] = {}
+    for work in dict.fromkeys(works):
+        alike = sum(other.key == work.key for other in keys)
+        keys[work] = f"{work.key}-{alike + 1}" if alike else work.key
+    return keys
 
 
 def this_benchmark() -> Source:
@@ -86,8 +109,7 @@ def _named_in(file: Path) -> Iterable[tuple[str | None, str | None, Source]]:
         if line and line[3] == "this benchmark":
             yield line[1], line[2], this_benchmark()
         elif line and (work := _WORK.fullmatch(line[3])):
-            authors = tuple(re.split(",? and |, ", work[1]))
-            yield line[1], line[2], Source(authors, *work.groups("")[1:])
+            yield line[1], line[2], Source(_authors(work[1]), *work.groups("")[1:])
         else:
             raise BadInput(
                 f"{file} has the line {text!r}. Write it as: "

@@ -18,11 +18,16 @@ _CONTAINER_LIMITS = (
 
 
 def memory_limit() -> float:
-    """The bytes that an instance may take: three quarters of the machine's."""
+    """The bytes that an instance may take: three quarters of what there is."""
     total = psutil.virtual_memory().total
     for path in _CONTAINER_LIMITS:
         with contextlib.suppress(OSError, ValueError):
             total = min(total, int(Path(path).read_text()))
+    with contextlib.suppress(AttributeError):  # Not every system tells of `ulimit -v`.
+        process = psutil.Process()
+        allowed = process.rlimit(psutil.RLIMIT_AS)[0]
+        if allowed != psutil.RLIM_INFINITY:
+            total = min(total, max(allowed - process.memory_info().vms, 0))
     return 0.75 * float(total)
 
 
@@ -31,5 +36,5 @@ def require_memory(numbers: float, cause: str) -> None:
     if 8 * numbers > memory_limit():
         raise BadInput(
             f"{cause} needs about {8 * numbers / 1e9:.3g} GB of memory, and the limit "
-            f"is {memory_limit() / 1e9:.3g} GB (three quarters of this machine's)."
+            f"is {memory_limit() / 1e9:.3g} GB (three quarters of what there is)."
         )

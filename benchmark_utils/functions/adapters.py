@@ -77,6 +77,15 @@ def _why_not_convex(operator: Any) -> str | None:
     return None
 
 
+def _is_wrong_huber(operator: Any) -> bool:
+    """In PyProximal 0.13, its prox is not that of its value."""
+    kind = type(operator)
+    if kind.__name__ != "Huber" or not kind.__module__.startswith("pyproximal."):
+        return False
+    alpha = operator.alpha
+    return not np.allclose(operator.prox(np.array([1.5 * alpha]), alpha) / alpha, 0.75)
+
+
 def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
     """With 0 or +∞ for each set, where PyProximal would add True as 1.
 
@@ -150,6 +159,11 @@ def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
         reason = _why_not_convex(term)
         if reason:
             raise BadInput(f"PyProximal's {reason}, and every part must be.")
+        if _is_wrong_huber(term):
+            raise BadInput(
+                "PyProximal's Huber has a wrong prox. Write a part with its value, and "
+                "the prox v - t * np.clip(v / (alpha + t), -1, 1)."
+            )
     if unknown := traits.keys() - _TRAITS:
         raise BadInput(
             f"from_pyproximal has no trait {min(unknown)}. It has {', '.join(_TRAITS)}."

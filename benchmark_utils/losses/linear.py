@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import sparse
 
@@ -45,6 +46,16 @@ def _signs(targets: Array, kind: int) -> Array:
     return targets
 
 
+def _require_same_index(A: Any, b: Any) -> None:
+    """Rows are matched by position, where pandas would match them by label."""
+    are_pandas = isinstance(A, pd.DataFrame) and isinstance(b, pd.Series | pd.DataFrame)
+    if are_pandas and len(A) == len(b) and not A.index.equals(b.index):
+        raise BadInput(
+            "linear_loss: A and b have different indexes. Give b.loc[A.index] to match "
+            "their rows by label, or b.to_numpy() to match them by position."
+        )
+
+
 def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
     """For a kind of samples.py."""
     if hasattr(A, "matvec"):
@@ -55,6 +66,7 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
             else as_array("b", b),
             kind,
         )
+    _require_same_index(A, b)
     A, targets = finite_matrix("linear_loss: A", A), finite_matrix("linear_loss: b", b)
     if (
         A.ndim != 2

@@ -7,7 +7,7 @@ import numpy as np
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.base import Part
 from benchmark_utils.losses.linear import loss_of_kind
-from benchmark_utils.readers.features import design_matrix
+from benchmark_utils.readers.features import design_of
 
 
 class Losses(NamedTuple):
@@ -16,6 +16,7 @@ class Losses(NamedTuple):
     training: Part
     validation: Part | None
     test: Part | None
+    to_coefficients: Matrix | None
 
 
 def split_losses(
@@ -30,11 +31,13 @@ def split_losses(
     if validation or test:
         order = np.random.default_rng(seed).permutation(n)
         X, b = X[order], b[order]
-    A = design_matrix(X, degree, standardize, intercept, seen=n - test)
+    A, to_coefficients = design_of(X, degree, standardize, intercept, seen=n - test)
 
     def loss(start: int, end: int) -> Part | None:
         rows = A if end - start == n else A[start:end]  # A sparse slice is a copy.
         return loss_of_kind(rows, b[start:end], logistic) if end > start else None
 
     trained = n - test - validation
-    return Losses(loss(0, trained), loss(trained, n - test), loss(n - test, n))
+    return Losses(
+        loss(0, trained), loss(trained, n - test), loss(n - test, n), to_coefficients
+    )

@@ -43,8 +43,8 @@ def _named(problems: list[Problem]) -> str:
     return _listed(rf"\emph{{{latex(one.name)}}}" for one in problems)
 
 
-def _cite(sources: list[Source]) -> str:
-    return rf"~\cite{{{','.join(one.key for one in sources)}}}" * bool(sources)
+def _cite(sources: list[Source], keys: dict[Source, str]) -> str:
+    return rf"~\cite{{{','.join(keys[one] for one in sources)}}}" * bool(sources)
 
 
 def _seeds(seeds: Seeds) -> str:
@@ -81,10 +81,13 @@ def _tuning(problems: list[Problem]) -> Iterable[str]:
 
 
 def paragraph(
-    methods: dict[str, list[Source]], problems: list[Problem], calls: int
+    methods: dict[str, list[Source]],
+    problems: list[Problem],
+    calls: int,
+    keys: dict[Source, str],
 ) -> str:
-    compared = _listed(latex(name) + _cite(own) for name, own in methods.items())
-    posed = _listed(_named([one]) + _cite(one.sources) for one in problems)
+    compared = _listed(latex(name) + _cite(own, keys) for name, own in methods.items())
+    posed = _listed(_named([one]) + _cite(one.sources, keys) for one in problems)
     benchmark, benchopt, numba = map(latex, VERSIONS.values())
     sentences = [
         f"We run {compared} on {posed}.",
@@ -102,9 +105,10 @@ def paragraph(
             "10^{-8}$ that the reference solution resolves and that are not trivial."
         )
     sentences += _tuning(problems)
+    cited = _cite([this_benchmark()], keys)
     sentences.append(
         f"The runs were made with version {benchmark} of the simple bilevel "
-        f"optimization benchmark{_cite([this_benchmark()])}, benchopt {benchopt}, "
+        f"optimization benchmark{cited}, benchopt {benchopt}, "
         f"Numba {numba}, NumPy {np.__version__} and SciPy {scipy.__version__}."
     )
     text = " ".join(sentences)

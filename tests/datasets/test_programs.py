@@ -4,6 +4,7 @@ import gzip
 import re
 from itertools import groupby
 
+import highspy
 import numpy as np
 import pytest
 from scipy import io, optimize, sparse
@@ -49,6 +50,20 @@ ENDATA
 # With −(x² + xy + y²)/4 in the profit, whose only best point is then (2.75, 1.25).
 QPS = MPS.replace("ENDATA", "QUADOBJ\n X X -0.5\n X Y -0.25\n Y Y -0.5\nENDATA")
 BEST = -17 + (2.75**2 + 2.75 * 1.25 + 1.25**2) / 4
+WITH_SPACES = """\
+NAME
+ROWS
+ N  THE COST
+ L  LIMIT 1
+COLUMNS
+    X 1       THE COST          -1.0   LIMIT 1            1.0
+    X 2       THE COST          -3.0   LIMIT 1            1.0
+RHS
+              LIMIT 1            4.0
+BOUNDS
+ UP MY BOUND  X 2                1.0
+ENDATA
+"""
 
 
 def saved(tmp_path, content, name="my program.mps"):
@@ -84,16 +99,57 @@ def optimal_values(instance):
         (QPS.replace("\n", "\r\n").encode("utf-8-sig"), "a.txt"),
         (QPS.replace("SHOP", "CAFÉ").encode("utf-16"), "a"),
         (QPS.replace("QUADOBJ", "QMATRIX\n Y X -0.25"), "a.mps"),
+        (QPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE"), "a.mps"),
+        (
+            QPS.replace("OBJSENSE\n    MAX\n", "").replace(
+                "COLUMNS", "OBJSENSE\n MAX\nCOLUMNS"
+            ),
+            "a.mps",
+        ),
+        (QPS.replace("ROWS", "OBJNAME\n PROFIT\nROWS"), "a.mps"),
+        (QPS.replace("QUADOBJ", "QSECTION PROFIT"), "a.mps"),
+        (QPS.replace(" X", " α").replace(" Y", " β"), "a.mps"),
     ],
-    ids=["qps", "gzip", "windows", "utf-16", "both triangles"],
+    ids=[
+        "qps",
+        "gzip",
+        "windows",
+        "utf-16",
+        "both triangles",
+        "sense on one line",
+        "late sense",
+        "named cost",
+        "qsection",
+        "greek",
+    ],
 )
 @pytest.mark.parametrize("scaled", [True, False])
 def test_a_file_gives_its_closed_form(tmp_path, content, name, scaled, capsys):
     instance = build("program", path=saved(tmp_path, content, name), scaled=scaled)
     assert optimal_values(instance) == pytest.approx((0, BEST), abs=1e-12)
-    answer = instance.units * instance.reference.solution[:3]
+    answer = instance.to_answer @ instance.reference.solution
     np.testing.assert_allclose(answer, [2.75, 1.25, -1.25])
     assert "H is minus its objective" in capsys.readouterr().out
+
+
+def test_names_with_spaces_in_the_fixed_format(tmp_path):
+    instance = build("program", path=saved(tmp_path, WITH_SPACES))
+    np.testing.assert_allclose(instance.to_answer @ instance.reference.solution, [3, 1])
+
+
+def test_what_highs_writes_is_read_back(tmp_path):
+    """Maximise x + 2y + 7, with 1 ≤ x + y ≤ 5 and x ≥ −1."""
+    highs = highspy.Highs()
+    x, y = highs.addVariable(-1, 4), highs.addVariable(-np.inf, np.inf)
+    highs.addConstr(1 <= x + y <= 5)
+    highs.setObjective(x + 2 * y + 7, highspy.ObjSense.kMaximize)
+    highs.writeModel(path := str(tmp_path / "theirs.mps"))
+    assert optimal_values(build("program", path=path)) == pytest.approx((0, -18))
+
+
+def test_a_size_that_is_no_number_gets_one_line():
+    with pytest.raises(BadInput, match="only sizes may follow the name"):
+        build("program", problem="HS118_x")
 
 
 def test_the_results_keep_x_in_the_variables_of_the_file(tmp_path):
@@ -123,8 +179,11 @@ def test_the_results_keep_x_in_the_variables_of_the_file(tmp_path):
             "unbounded",
         ),
         (MPS[:200], "damaged.*no ENDATA"),
-        (MPS.replace("X         GAP", "X         GAB"), "damaged.*GAB"),
-        (MPS.replace("-1.0  TIE", "-1,0  TIE"), "damaged"),
+        (
+            MPS.replace("X         GAP", "X         GAB"),
+            "line 12, .*there is no row GAB",
+        ),
+        (MPS.replace("-1.0  TIE", "-1,0  TIE"), "line 14, .*-1,0 is not a number"),
         (
             MPS.replace("ENDATA", " LO BND Y 2\nENDATA"),
             "variable 2 has the bounds 2 and",
@@ -132,8 +191,24 @@ def test_the_results_keep_x_in_the_variables_of_the_file(tmp_path):
         (gzip.compress(MPS.encode())[:50], "cannot be decompressed"),
         (b"\0\1\2\3\xff" * 99, "not text. The formats are MPS"),
         ("", "damaged"),
+        (MPS.replace("PL BND       X", "PL BND XX"), "line 23, .*no column XX"),
+        (MPS.replace("PL BND ", "PL BND2"), "line 23, .*second set of BOUNDS"),
+        (MPS.replace("RHS       PROFIT", "B PROFIT"), "line 18, .*second set of RHS"),
+        (MPS.replace("RHS       PROFIT", "RHS UNUSED"), "line 18, .*a free row"),
+        (MPS + "QUADOBJ\n X X -1\nENDATA", "line 26, .*after ENDATA"),
+        (MPS.replace("RHS\n", "RANGES\nRHS\n"), "line 17, .*must come before RANGES"),
+        (MPS.replace("BOUNDS", "BOUNDS\nBOUNDS"), "line 22, .*such a section already"),
+        (MPS.replace("ROWS", "OBJNAME UNUSED\nROWS"), "line 4, .*Put UNUSED there"),
+        (MPS.replace("MAX", "BEST"), "line 2, .*MAX or MIN"),
+        (MPS.replace("ENDATA", "SOS\nENDATA"), "line 25, .*no such section"),
+        (MPS.replace("ENDATA", "QSECTION SUM\nENDATA"), "line 25, .*only the cost"),
+        (MPS.replace(" Z ", " NAME "), "line 15, .*name of this column"),
+        (MPS.replace("OBJSENSE\n    MAX", "*SENSE:Maximize"), "line 2, .*PuLP"),
+        (QPS.replace("Y Y", "Y X -0.25\n Y Y"), "HiGHS cannot .*: .{20,}summed"),
+        (WITH_SPACES.replace(" UP", " BV"), "1 of its variables are integer"),
+        ("ROWS\n N COST\nCOLUMNS\n X COST 1\nENDATA", "it has no rows"),
     ],
-    ids=range(12),
+    ids=range(28),
 )
 def test_a_file_that_cannot_be_taken_gets_one_line(tmp_path, content, cause):
     with pytest.raises(BadInput, match=f"my program.mps': .*{cause}") as raised:
@@ -178,7 +253,10 @@ def test_random_linear_programs_against_two_stages_of_scipy(tmp_path, seed):
     for scaled in True, False:
         instance = build("program", path=path, scaled=scaled)
         assert optimal_values(instance) == pytest.approx((fit.cost, least), abs=1e-7)
-        problem, x = instance.problem(), rng.uniform(0, 1, 9) / instance.units
+        problem, x = (
+            instance.problem(),
+            rng.uniform(0, 1, 9) / instance.to_answer.diagonal(),
+        )
         gap = instance.reference.inner_residual(x)
         assert gap == pytest.approx(problem.inner_value(x) - fit.cost)
 
@@ -247,7 +325,10 @@ def test_the_public_suite_follows_its_rule():
             line = job(f"program[problem={name}]", None, [], {"calls": 0}, 0)[0]
         except BadInput:
             continue
-        if "lacks" not in line and instance.units.size + instance.f.b.size >= 30:
+        if (
+            "lacks" not in line
+            and instance.to_answer.shape[0] + instance.f.b.size >= 30
+        ):
             kinds.setdefault(line["class"], []).append(name)
     halves = set(), set()
     for names in kinds.values():

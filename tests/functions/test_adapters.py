@@ -171,7 +171,7 @@ def test_pyproximals_operators_give_the_runs_of_ours(
     np.testing.assert_allclose(found.x, known.x, atol=1e-5)
     np.testing.assert_allclose(found.curve.inner_value, known.curve.inner_value, 1e-4)
     assert found.last.problem_class == known.last.problem_class
-    assert adapted.fingerprint and report(adapted), capsys.readouterr().out
+    assert report(adapted), capsys.readouterr().out
 
 
 BOX, INSIDE = pyproximal.Box(0, 1), np.full(12, 0.5)
@@ -254,3 +254,13 @@ def test_their_convex_relatives_are_taken():
     weighted = pyproximal.Nuclear((2, 2), np.array([2.0, 1.0]))
     assert from_pyproximal(weighted).value(x) == pytest.approx(7)
     assert from_pyproximal(Log()).value(x) == 4
+
+
+def test_huber_has_the_prox_of_its_value_or_is_refused():
+    v = np.array([0.3, 1.2, 1.9, 2.5, -4])
+    try:
+        prox = from_pyproximal(pyproximal.Huber(1.0)).prox(v, 2.0)
+    except BadInput as error:
+        assert "Huber has a wrong prox" in error.message
+    else:
+        np.testing.assert_allclose(prox, v - 2 * np.clip(v / 3, -1, 1))

@@ -1,6 +1,9 @@
 """Validation and test rows of a user's file."""
 
+import sys
+
 import numpy as np
+import psutil
 import pytest
 from sklearn.datasets import dump_svmlight_file
 from support import build, solve
@@ -64,3 +67,24 @@ def test_no_row_is_held_out_unasked(tmp_path):
 def test_an_empty_set_is_refused(tmp_path, parameters, message):
     with pytest.raises(BadInput, match=message):
         instance_of(tmp_path, outer="validation", **parameters)
+
+
+@pytest.mark.parametrize("intercept", [False, True])
+@pytest.mark.parametrize("form", ["npz", "svm"])
+def test_the_results_keep_x_in_the_units_of_the_file(tmp_path, form, intercept):
+    X = 5 + ROWS * np.logspace(0, 3, 30)
+    instance = instance_of(tmp_path, X, form, standardize=True, intercept=intercept)
+    solved = solve(instance, "Bi-FISTA", 50)
+    slopes, constant = np.split(solved.last.final_results, [30])
+    assert constant.size == (intercept or form == "npz")
+    scores = instance.f.matrix @ solved.x
+    np.testing.assert_allclose(X @ slopes + constant.sum(), scores, atol=1e-10)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="psutil has no such limit there")
+def test_a_limit_on_the_process_is_a_limit_on_memory(tmp_path, monkeypatch):
+    (path := tmp_path / "wide.svm").write_text("1 1:1\n2 5000000:1\n")
+    allowed = psutil.Process().memory_info().vms + 10**8
+    monkeypatch.setattr(psutil.Process, "rlimit", lambda *_: (allowed, allowed))
+    with pytest.raises(BadInput, match="an index of 5,000,000 needs about"):
+        build("file", path=path)

@@ -11,7 +11,7 @@ from benchmark_utils.harness.versions import VERSION
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting.style import STYLES
 from benchmark_utils.ranking.latex import latex
-from scripts.sources import _named_in, sources_of
+from scripts.sources import _named_in, keys_of, sources_of
 
 
 def named(tmp_path, text, **parameters):
@@ -32,7 +32,7 @@ def test_all_but_the_users_file_have_a_source_and_no_two_share_a_key():
 def test_an_article_as_bibtex(tmp_path):
     text = 'Source: R. Boţ, B. de la Cruz and Ph. Li, "On ℓ1 & Co",\n'
     text += "J. Opt 3(2), 1–9, 2020."
-    assert named(tmp_path, text)[0].as_bibtex().splitlines()[1:] == [
+    assert named(tmp_path, text)[0].as_bibtex("key").splitlines()[1:] == [
         r"  author = {Bo{\c{t}}, R. and de la Cruz, B. and Li, Ph.},",
         r"  title = {{On $\ell$1 \& Co}},",
         "  journal = {J. Opt},",
@@ -55,8 +55,35 @@ def test_an_article_as_bibtex(tmp_path):
 )
 def test_only_the_fields_that_are_given_are_written(tmp_path, rest, kind, fields):
     (one,) = named(tmp_path, f'Source: A. Name, "Title"{rest}.')
-    head, _, _, *lines, _ = one.as_bibtex().splitlines()
+    head, _, _, *lines, _ = one.as_bibtex("key").splitlines()
     assert head.startswith(f"@{kind}{{") and [x.split()[0] for x in lines] == fields
+
+
+@pytest.mark.parametrize(
+    "authors, bibtex",
+    [
+        ("Doe, J. and Smith, K.", "Doe, J. and Smith, K."),
+        (
+            "Doe, J.-P., Roe, R. A. and Smith, K.",
+            "Doe, J.-P. and Roe, R. A. and Smith, K.",
+        ),
+        ("Doe, John and Smith, Kate", "John Doe and Kate Smith"),
+        ("J. Doe, R. Roe, and K. Smith", "Doe, J. and Roe, R. and Smith, K."),
+        ("A. Yılmaz", r"Y{\i}lmaz, A."),
+        ("T. Nguyễn", r"Nguy{\~{{\^{e}}}}n, T."),
+    ],
+)
+def test_the_ways_to_write_authors(tmp_path, authors, bibtex):
+    (one,) = named(tmp_path, f'Source: {authors}, "Title".')
+    assert one.as_bibtex("key").splitlines()[1] == f"  author = {{{bibtex}}},"
+
+
+def test_two_parts_of_a_work_get_two_keys(tmp_path):
+    lines = (
+        f'Source: A. One, "Convex methods, part {n}", 2020.' for n in ("I", "II", "I")
+    )
+    keys = keys_of(named(tmp_path, "\n".join(lines)))
+    assert list(keys.values()) == ["one2020convexmethods", "one2020convexmethods-2"]
 
 
 def test_a_source_may_hold_for_one_value_of_a_parameter(tmp_path):
