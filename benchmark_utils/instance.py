@@ -3,33 +3,33 @@
 import contextlib
 import math
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from benchopt import BaseDataset
 
-from benchmark_utils.arrays import Array, frozen
-from benchmark_utils.base.terminal import say, tell
+from benchmark_utils.arrays import Array, Matrix, frozen
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.binding.parts import Proximable
-from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.copies import is_a
 from benchmark_utils.functions.adapters import FromPyProximal
 from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.functions.base import Part, Zero
-from benchmark_utils.functions.traits import Traits, mistake, offers
+from benchmark_utils.functions.traits import Traits, is_built_in, mistake, offers
 from benchmark_utils.parameters import BadInput, Checked
 from benchmark_utils.problem import Problem
 
 __all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
 ZERO = Zero()
-# Up to this many entries, or those of a few points, a part's array may be its state.
-_SMALL_ARRAY = 10**5
+# Two builds of one instance may differ by rounding, as on two kinds of processor.
+_SAME = 1e-9
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ def _as_start(given: Any) -> Array:
         )
     if not np.isfinite(x0).all():
         raise BadInput("x0 has a missing or infinite value.")
-    return np.atleast_1d(x0.astype(float, copy=False))
+    return np.atleast_1d(x0.astype(float))
 
 
 def _as_picture(name: str, given: Any, shape: tuple[int, ...]) -> Array:
@@ -89,7 +89,7 @@ def _as_picture(name: str, given: Any, shape: tuple[int, ...]) -> Array:
             f"{name} must be a vector or a grey image of finite real numbers, "
             f"got {array.dtype} of shape {array.shape}."
         )
-    return array.astype(float, copy=False)
+    return array.astype(float)
 
 
 def _somewhere(x0: Array, reach: float) -> Array:
@@ -130,8 +130,8 @@ class Instance:
     # x*, and what was observed of it. An image keeps its two dimensions here.
     truth: Array | None = None
     observed: Array | None = None
-    # If x is scaled, the results keep these times its first entries as the answer.
-    units: Array | None = None
+    # If x is not in the user's variables, the results keep this matrix times x.
+    to_answer: Matrix | None = None
 
     def __post_init__(self) -> None:
         x0 = _as_start(self.x0)
@@ -171,49 +171,78 @@ class Instance:
         """Whether argmin F is declared to be X ∩ {Ax = Ax*}, and is not known empty."""
         return not (problem.why_no("linear_constraints") or self.reference.no_minimiser)
 
+    def put_back(self) -> None:
+        """Undo what the last run did to the parts, and nothing that was done since."""
+        if "_before_the_run" in vars(self):
+            vars(self).pop("_before_the_run").restore()
+
+    def snapshot(self) -> Snapshot:
+        """Of the state of the parts, as a run is to find it."""
+        self.put_back()
+        parts = *self.parts.values(), self.test_loss
+        vars(self)["_latest"] = latest = Snapshot(parts, vars(self).get("_latest"))
+        return latest
+
+    @contextlib.contextmanager
+    def during_a_run(self) -> Iterator[None]:
+        """The parts stay as it leaves them, until they are needed again."""
+        before = self.snapshot()
+        try:
+            yield
+        finally:
+            before.forget_what_is_unchanged()
+            vars(self)["_before_the_run"] = before
+
     def try_parts(self) -> None:
         """Call every method once, so that a mistake shows before any run."""
         problem, x = self.problem(skipping=False), self.x0
-        problem.inner_value(x), problem.outer_value(x)
-        problem.f.gradient(x), problem.h.gradient(x)
-        for g in problem.f_hat, problem.h_hat:
-            for reach in 0, 1, 100:
-                _try_indicator(g, _somewhere(x, reach))
-        self.as_built.restore()
-
-    @cached_property
-    def as_built(self) -> Snapshot:
-        """The state of the parts before anything was asked of them."""
-        largest = max(_SMALL_ARRAY, 4 * self.x0.size)
-        return Snapshot((*self.parts.values(), self.test_loss), largest=largest)
-
-    def put_back(self) -> None:
-        """Let the parts be as they were built."""
-        if not self.as_built.restore():
-            say(
-                "Warning: a part has written to a large array that was taken for data. "
-                "Later runs start from it as it is now, which may favour them."
-            )
+        with problem.uncounted():
+            problem.inner_value(x), problem.outer_value(x)
+            problem.f.gradient(x), problem.h.gradient(x)
+            for g in problem.f_hat, problem.h_hat:
+                for reach in 0, 1, 100:
+                    _try_indicator(g, _somewhere(x, reach))
 
     @cached_property
     def fingerprint(self) -> str | None:
-        """Of all that it holds, for the cache."""
-        self.as_built.restore()
+        """Of all that it holds, for the cache. None if it holds code of the user's."""
         return fingerprint(*(getattr(self, field.name) for field in fields(self)))
+
+    def _answers(self) -> list[float]:
+        """What the parts say at one point. It is NaN where one is not defined."""
+        problem, numbers = self.problem(skipping=False), [float(self.x0.size)]
+        f, f_hat, h, h_hat = problem.f, problem.f_hat, problem.h, problem.h_hat
+        questions: list[Any] = [f.value, f_hat.value, h.value, h_hat.value]
+        questions += [f.gradient, h.gradient, partial(h_hat.prox, t=1.0)]
+        with problem.uncounted(), one_blas_thread(), np.errstate(all="ignore"):
+            x = f_hat.prox(_somewhere(self.x0, 1), 1.0)
+            numbers.append(float(abs(x).sum()))
+            for question in questions:
+                numbers.append(math.nan)
+                with contextlib.suppress(BadInput):
+                    numbers[-1] = float(np.abs(question(x)).sum())
+        return numbers
 
     @cached_property
     def signature(self) -> list[float]:
         """Numbers that tell two problems apart, and that rounding hardly moves."""
-        problem, numbers = self.problem(skipping=False), [float(self.x0.size)]
-        with one_blas_thread(), np.errstate(all="ignore"):
-            x = problem.f_hat.prox(_somewhere(self.x0, 1), 1.0)
-            numbers.append(float(abs(x).sum()))
-            for function in problem.f, problem.f_hat, problem.h, problem.h_hat:
-                numbers.append(math.nan)
-                with contextlib.suppress(BadInput):
-                    numbers[-1] = function.value(x)
-        self.as_built.restore()
-        return numbers
+        return self._answers()
+
+    def has_signature(self, signature: list[float]) -> bool:
+        return np.allclose(self.signature, signature, _SAME, 0, equal_nan=True)
+
+    def require_same_answers(self) -> None:
+        """Before a run: the parts must be the functions that earlier runs found."""
+        if all(map(is_built_in, self.parts.values())):
+            return
+        is_first = "signature" not in vars(self)
+        if not self.has_signature(self.signature if is_first else self._answers()):
+            raise BadInput(
+                "A part no longer gives the answers that it gave before, so the runs "
+                "would be on different problems. Keep its state in its own attributes, "
+                "and not in global variables, its class or a file. To change a "
+                "problem, make a new Instance."
+            )
 
     @cached_property
     def _reduced(self) -> tuple[Part, Part]:
@@ -221,11 +250,10 @@ class Instance:
             return Traits(self.f).reduced(), Traits(self.h).reduced()
 
     def problem(self, skipping: bool = True) -> Problem:
-        """What a solver may see. The parts are put back as they were built."""
-        self.put_back()
+        """What a solver may see. No earlier run has left a trace in the parts."""
         f, h = self._reduced if skipping else (self.f, self.h)
         parts, x0 = (f, self.f_hat, h, self.h_hat), frozen(self.x0)
-        return Problem(*parts, x0, skipping, self.as_built, self.shape)
+        return Problem(*parts, x0, skipping, self.snapshot(), self.shape)
 
 
 class BilevelDataset(Checked, BaseDataset):

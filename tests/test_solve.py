@@ -133,7 +133,7 @@ def test_every_solver_is_found_by_its_name():
     ],
 )
 def test_forms_of_an_array(form):
-    b = pd.Series(B.astype(int), index=range(12, 0, -1))
+    b = pd.Series(B.astype(int))
     x0 = np.ones(24, np.float32)
     for method in None, "Multipliers":
         f = linear_loss(form(A), b)
@@ -149,18 +149,34 @@ def test_other_libraries_and_the_shape_of_x():
     assert solve(**ITERATED, x0=2).history.outer_value[0] == 48
 
 
-def test_no_argument_is_changed_and_a_is_shared():
+def test_no_argument_is_changed():
     given = {"A": A.copy(), "b": B.copy(), "x0": np.ones(24), "options": {"delta": 2}}
     before, f = copy.deepcopy(given), linear_loss(given["A"], given["b"])
     solve(f=f, h_hat=L1(), x0=given["x0"]).x[:] = 0
     solve(f=f, h_hat=L1(), x0=given["x0"], method="Multipliers").x[:] = 0
     solve(**PURSUIT, x0=given["x0"], method="Bi-FISTA", options=given["options"])
     np.testing.assert_equal(given, before)
-    assert np.shares_memory(f.matrix, given["A"])
     assert given["A"].flags.writeable and given["x0"].flags.writeable
     twice = sparse.csr_array(([1.0, 2.0, 3.0], [1, 0, 1], [0, 3]), shape=(1, 2))
     assert linear_loss(twice, [1]).matrix.toarray().tolist() == [[2, 4]]
     assert twice.data.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+@pytest.mark.parametrize("method", [None, "Multipliers"])
+def test_a_loss_is_the_function_that_it_was_made_as(form, method):
+    matrix, targets = form(A), B.copy()
+    f = linear_loss(matrix, targets)
+    matrix *= 2
+    targets *= 3
+    assert is_solved(solve(f=f, h_hat=L1(), method=method))
+
+
+def test_tables_whose_indexes_differ_are_refused():
+    table, shuffled = pd.DataFrame(A), pd.Series(B).sample(frac=1, random_state=0)
+    with pytest.raises(ValueError, match="different indexes"):
+        linear_loss(table, shuffled)
+    assert is_solved(solve(f=linear_loss(table, shuffled.loc[table.index]), h_hat=L1()))
 
 
 def stop_iteration(so_far):

@@ -32,8 +32,8 @@ class Accounted(Joined):
 
         They leave no trace in the counts, nor in the state of a part.
         """
-        copies = [f.part for f in self._functions if f.part is not f.traits.part]
-        state = Snapshot(tuple(copies), self._as_built, keep_tallies=True)
+        parts = [(one.part, one.traits.part) for one in self._functions]
+        state = Snapshot((parts, self._as_built.root), self._as_built)
         balance = self.ledger.balance()
         try:
             yield

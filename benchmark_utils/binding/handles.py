@@ -210,7 +210,8 @@ class Binding:
     """A part and its handle, valid while this lives. `role` is for messages."""
 
     def __init__(self, part: Part, size: Size, role: str) -> None:
-        traits, self._recipe = Traits(part, role), (part, size, role)
+        traits = Traits(part, role)
+        self.made_of = part, size, role  # For a fingerprint, which holds no address.
         d = math.prod(shape := size if isinstance(size, tuple) else (size,))
         traits.check_size(d)
         part_type = _compiled_type(part)
@@ -233,7 +234,3 @@ class Binding:
             self.python.use(part)
         self._fields = self.python.callbacks if self.python else part
         _store(_plain(self._fields), self._block[_HEADER:])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        """For a fingerprint, in which addresses have no place."""
-        return Binding, self._recipe

@@ -58,7 +58,10 @@ def code_version(*upper: str) -> str:
 
 
 # Of all that goes into a run.
-CODE_VERSION = code_version("methods", "solver.py", "harness", "measures", "references")
+CODE_VERSION = digest(
+    code_version("methods", "solver.py", "harness", "measures", "references"),
+    (PACKAGE.parent / "objective.py").read_bytes(),
+)
 
 
 def cache_file(topic: str, name: str) -> Path:

@@ -1,180 +1,194 @@
-"""The state of users' parts, put back in place so that one run cannot affect another.
+"""The state that users' parts hold, put back in place after it has been disturbed.
+
+That is their attributes, containers, closures, arrays and random generators, at any
+depth. Modules, classes and global variables are the user's, and are never looked at.
 
 A copy of a part would not do: it shares its closures with the original, and its
 arrays are no longer views of one another.
 """
 
-import math
+import contextlib
+import functools
+import inspect
+import logging
 import operator
+import pickle
 import random
 import types
-import zlib
 from collections import deque
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from benchmark_utils.arrays import Array
-from benchmark_utils.caches.contents import (
-    MEMOISED,
-    attributes,
-    is_own,
-    library_name,
-    names_in,
-    walk,
-)
 from benchmark_utils.copies import place_of
 
+_VALUES = {type(None), bool, int, float, complex, str, bytes}
+_SHARED = type, types.ModuleType, logging.Logger, np.memmap
 _GENERATORS: Any = np.random.BitGenerator, np.random.RandomState, random.Random
 _ABSENT = object()
-_IMMUTABLE = {tuple, frozenset, bool, int, float, complex, str, bytes, types.CodeType}
-
-
-def _is_ours(thing: Any) -> bool:
-    return bool(place_of(type(thing)))
 
 
 def _is_left_alone(thing: Any) -> bool:
-    """A built-in part makes its own work arrays, and a memo changes no answer."""
-    return type(thing) is MEMOISED or (isinstance(thing, tuple) and _is_ours(thing))
+    """A built-in compiled part makes its own work arrays for each run."""
+    if isinstance(thing, dict):
+        return "__builtins__" in thing  # It holds the globals of a module.
+    is_compiled = isinstance(thing, tuple) and place_of(type(thing))
+    return bool(is_compiled) or isinstance(thing, _SHARED)
 
 
-def _can_change(thing: Any) -> bool:
-    if isinstance(thing, np.ndarray):
-        return thing.flags.writeable and not thing.dtype.hasobject
+def _slots(thing: Any) -> list[Any]:
+    """The descriptors of what it holds outside its `__dict__`."""
+    if isinstance(thing, types.CellType):
+        return [vars(types.CellType)["cell_contents"]]
+    with_slots = (kind for kind in type(thing).__mro__ if "__slots__" in vars(kind))
+    members = (member for kind in with_slots for member in vars(kind).values())
+    return list(filter(inspect.ismemberdescriptor, members))
+
+
+def _in_slot(slot: Any, thing: Any) -> Any:
+    try:
+        return slot.__get__(thing)
+    except (AttributeError, ValueError):
+        return _ABSENT
+
+
+def _items(thing: Any) -> list[Any]:
+    """Of a container. Those of a dictionary are its keys, and then its values."""
+    if isinstance(thing, dict):
+        return [*thing, *thing.values()]
+    if isinstance(thing, list | set | deque | tuple | frozenset):
+        return list(thing)
+    return []
+
+
+def _held_by(thing: Any) -> list[Any]:
+    held = _items(thing) + [_in_slot(slot, thing) for slot in _slots(thing)]
     if isinstance(thing, types.FunctionType):
-        return is_own(thing.__code__.co_filename)
-    fixed = thing is None or type(thing) in _IMMUTABLE
-    return not (fixed or _is_ours(thing) or library_name(thing))
+        held += [thing.__closure__, thing.__defaults__, thing.__kwdefaults__]
+    elif isinstance(thing, types.MethodType):
+        held += [thing.__self__, thing.__func__]
+    elif isinstance(thing, functools.partial):
+        held += [thing.func, thing.args, thing.keywords]
+    elif isinstance(thing, np.random.Generator):
+        held += [thing.bit_generator]
+    with contextlib.suppress(AttributeError):
+        attributes = object.__getattribute__(thing, "__dict__")
+        # Our own objects keep only what never changes an answer.
+        held += attributes.values() if place_of(type(thing)) else [attributes]
+    return held
 
 
-def _refill(container: Any, saved: list[Any]) -> None:
-    container.clear()
-    if isinstance(container, dict):
-        for key, value in zip(*_halves(saved), strict=True):
-            container[key] = value
-    else:
-        (container.update if isinstance(container, set) else container.extend)(saved)
-
-
-def _halves(items: list[Any]) -> tuple[list[Any], list[Any]]:
-    return items[: len(items) // 2], items[len(items) // 2 :]
-
-
-def _checksum(array: Array) -> int:
-    return zlib.crc32(array.ravel("K").view(np.uint8).data)
-
-
-def _bindings(owner: Any) -> dict[str, Any]:
-    """For a function, those of its globals."""
-    if isinstance(owner, types.FunctionType):
-        scope = owner.__globals__
-        return {name: scope[name] for name in names_in(owner.__code__) if name in scope}
-    if isinstance(owner, types.CellType):
-        return (
-            {} if owner == types.CellType() else {"cell_contents": owner.cell_contents}
-        )
-    return attributes(owner)
-
-
-def _rebind(owner: Any, saved: dict[str, Any], keep_tallies: bool) -> None:
-    now = _bindings(owner)
-    shared = isinstance(owner, type | types.ModuleType | types.FunctionType)
-    kind: Any = type if isinstance(owner, type) else object
-    for name in now.keys() | saved.keys():
-        old, new = saved.get(name, _ABSENT), now.get(name, _ABSENT)
-        tally = keep_tallies and shared and type(old) is type(new) is int
-        if old is new or tally or isinstance(new, types.ModuleType):
+def _everything_in(root: Any) -> Iterator[Any]:
+    waiting, seen = [root], {}
+    while waiting:
+        thing = waiting.pop()
+        if type(thing) in _VALUES or id(thing) in seen or _is_left_alone(thing):
             continue
-        if isinstance(owner, types.FunctionType):
-            owner.__globals__[name] = old
-            if old is _ABSENT:
-                del owner.__globals__[name]
-        elif old is _ABSENT:
-            kind.__delattr__(owner, name)
+        seen[id(thing)] = thing
+        waiting += _held_by(thing)
+        yield thing
+
+
+class _Items:
+    def __init__(self, container: Any) -> None:
+        self.container, self.saved = container, _items(container)
+
+    def has_changed(self) -> bool:
+        now = _items(self.container)
+        return len(now) != len(self.saved) or any(map(operator.is_not, now, self.saved))
+
+    def put_back(self) -> None:
+        container, saved = self.container, self.saved
+        container.clear()
+        if isinstance(container, dict):
+            count = len(saved) // 2
+            for key, value in zip(saved[:count], saved[count:], strict=True):
+                container[key] = value
+        elif isinstance(container, set):
+            container.update(saved)
         else:
-            kind.__setattr__(owner, name, old)
+            container.extend(saved)
 
 
-def _held(thing: Any) -> list[Any]:
-    """Its items, or its keys and then its values."""
-    if isinstance(thing, list | set | deque):
-        return [*thing]
-    mapping = thing if isinstance(thing, dict) else _bindings(thing)
-    return [*mapping, *mapping.values()]
+class _Slot:
+    def __init__(self, slot: Any, owner: Any) -> None:
+        self.slot, self.owner, self.saved = slot, owner, _in_slot(slot, owner)
+
+    def has_changed(self) -> bool:
+        return _in_slot(self.slot, self.owner) is not self.saved
+
+    def put_back(self) -> None:
+        if self.saved is _ABSENT:
+            self.slot.__delete__(self.owner)
+        else:
+            self.slot.__set__(self.owner, self.saved)
 
 
-def _are_same(now: list[Any], saved: list[Any]) -> bool:
-    return len(now) == len(saved) and all(map(operator.is_, now, saved))
+class _Generator:
+    def __init__(self, generator: Any) -> None:
+        self.generator, self.saved = generator, generator.__getstate__()
+
+    def has_changed(self) -> bool:
+        return pickle.dumps(self.generator.__getstate__()) != pickle.dumps(self.saved)
+
+    def put_back(self) -> None:
+        self.generator.__setstate__(self.saved)
+
+
+class _Array:
+    def __init__(self, array: np.ndarray) -> None:
+        self.array, self.saved = array, np.array(array)
+
+    def has_changed(self) -> bool:
+        if np.array_equal(self.array, self.saved):
+            return False
+        return self.array.tobytes() != self.saved.tobytes()  # It may hold a NaN.
+
+    def put_back(self) -> None:
+        np.copyto(self.array, self.saved)
 
 
 class Snapshot:
-    """Of all that `root` holds, and all that an `earlier` one does.
+    """Of all that `root` holds. As a context manager, it is restored at the end.
 
-    With `keep_tallies`, a count that a class or a module keeps is left to run on. An
-    array of more than `largest` entries is taken for data: it is only watched.
+    It shares the copy of each array that has not changed since an `earlier` one.
     """
 
-    def __init__(
-        self, root: Any, earlier: "Snapshot | None" = None, keep_tallies: bool = False,
-        largest: float = math.inf,
-    ) -> None:  # fmt: skip
-        self._keep_tallies, self._largest = keep_tallies, largest
-        # By id: each thing that can change, with what it holds, or with a checksum.
-        self._saved: dict[int, tuple[Any, Any]] = {}
-        self._data: dict[int, tuple[Array, int]] = {}
-        known, new = earlier._data if earlier else self._data, [root]
-        # To walk through all of it again would take longer than a short run.
-        for thing, then in earlier._saved.values() if earlier else ():
-            now = self._save(thing, then)
-            if isinstance(now, list) and not _are_same(now, then):
-                new += now
-
-        def is_known(one: Any) -> bool:
-            return id(one) in self._saved or id(one) in known or _is_left_alone(one)
-
-        for thing, _, _ in walk(new, stop=is_known):
-            if thing is not new and _can_change(thing):
-                self._save(thing)
-                if isinstance(thing, types.FunctionType):
-                    self._save(vars(thing))
-
-    def _save(self, thing: Any, then: Any = None) -> Any:
-        if isinstance(thing, _GENERATORS):
-            saved: Any = (thing.__getstate__(),)
-        elif not isinstance(thing, np.ndarray):
-            saved = _held(thing)
-        elif then is not None and np.array_equal(thing, then):
-            saved = then
-        elif thing.size <= self._largest or thing.dtype.kind not in "biufc":
-            saved = np.array(thing)
-        elif thing.min() == thing.max():  # A buffer that is yet to be filled.
-            saved = np.broadcast_to(thing.flat[0], thing.shape)
-        else:
-            self._data[id(thing)] = thing, _checksum(thing)
-            return None
-        self._saved[id(thing)] = thing, saved
-        return saved
-
-    def restore(self) -> bool:
-        """Only what has changed is written. Returns whether all could be put back.
-
-        Data that have changed are state after all, and are saved as they are now.
-        """
-        for thing, saved in self._saved.values():
-            if isinstance(saved, tuple):
-                thing.__setstate__(*saved)
-            elif isinstance(saved, np.ndarray):
-                if thing.flags.writeable and not np.array_equal(thing, saved):
-                    thing[...] = saved
-            elif _are_same(_held(thing), saved):
-                continue
+    def __init__(self, root: Any, earlier: "Snapshot | None" = None) -> None:
+        self.root = root
+        self._arrays: dict[int, _Array] = {}
+        self._saved: list[_Items | _Slot | _Generator | _Array] = []
+        for thing in _everything_in(root):
+            if isinstance(thing, np.ndarray):
+                self._save_array(thing, earlier)
+            elif isinstance(thing, _GENERATORS):
+                self._saved.append(_Generator(thing))
             elif isinstance(thing, dict | list | set | deque):
-                _refill(thing, saved)
-            else:
-                names = dict(zip(*_halves(saved), strict=True))
-                _rebind(thing, names, self._keep_tallies)
-        changed = [one for one, then in self._data.values() if _checksum(one) != then]
-        for array in changed:
-            self._saved[id(array)] = self._data.pop(id(array))[0], np.array(array)
-        return not changed
+                self._saved.append(_Items(thing))
+            self._saved += [_Slot(slot, thing) for slot in _slots(thing)]
+
+    def _save_array(self, array: np.ndarray, earlier: "Snapshot | None") -> None:
+        if not array.flags.writeable or array.dtype.hasobject:
+            return
+        saved = earlier._arrays.get(id(array)) if earlier else None
+        if saved is None or saved.has_changed():
+            saved = _Array(array)
+        self._arrays[id(array)] = saved
+        self._saved.append(saved)
+
+    def forget_what_is_unchanged(self) -> None:
+        """Later changes of those things are then left as they are."""
+        self._saved = [one for one in self._saved if one.has_changed()]
+
+    def restore(self) -> None:
+        """Only what has changed is written."""
+        for one in self._saved:
+            if one.has_changed():
+                one.put_back()
+
+    def __enter__(self) -> "Snapshot":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.restore()

@@ -55,7 +55,7 @@ class Judge:
         is_rescaled: bool = False,
         must_fit: bool = False,
     ) -> None:
-        """An instance that `is_rescaled` stands for another, in its `units` if any.
+        """An instance that `is_rescaled` stands for another, perhaps in other units.
 
         One that `must_fit` does so only if min F is 0. The direct solver is for that
         other one, and is not asked here.
@@ -63,8 +63,8 @@ class Judge:
         self.instance, self.tol = instance, tol
         self.is_rescaled, self.must_fit, self.has_misfit = is_rescaled, must_fit, False
         self._units = np.ones(1)
-        if is_rescaled and instance.units is not None:
-            self._units = instance.units
+        if is_rescaled and instance.to_answer is not None:
+            self._units = instance.to_answer.diagonal()
         self._x, self._longest = instance.x0, norm(instance.x0)
         self._checked: Residuals | None = None
 

@@ -55,10 +55,22 @@ def run(
     objective = _objective().get_instance(**budget)
     objective.set_data(instance)
     objective.judge = judge or objective.judge
+    with instance.during_a_run():
+        return _run(solver, objective, timeout, samples, watch)
+
+
+def _run(
+    solver: Any,
+    objective: Any,
+    timeout: float | None,
+    samples: Callable[[int], int] | None,
+    watch: Callable[[Row, Row], bool | None] | None,
+) -> Outcome:
     hold_to_the_budget(solver, objective)
     skipped, reason = solver._set_objective(objective)
     if skipped:
         return Outcome("skip", reason, [])
+    objective.instance.require_same_answers()
     criterion = solver._stopping_criterion.get_runner_instance(
         solver=solver, max_runs=_MOST_SAMPLES, timeout=timeout
     )

@@ -43,16 +43,27 @@ def _first_size(values: Array) -> float:
     )
 
 
-def _has_run_off(curve: list[dict[str, Any]]) -> bool:
+def _has_soared(values: Array, at_zero: Callable[[], float]) -> bool:
+    """A start may be optimal, and so tell no size. The value at 0 then does."""
+    if not math.inf > values[-1] > _BLOWN_UP * _first_size(values) > 0:
+        return False
+    with contextlib.suppress(BadInput):  # A user's part may not be defined there.
+        return not values[-1] <= _BLOWN_UP * abs(at_zero())
+    return True
+
+
+def _has_run_off(curve: list[dict[str, Any]], problem: Any) -> bool:
     """Each level is compared with itself alone, so no unit matters.
 
     H may have to grow by any factor while F falls.
     """
     F, H = (np.array([row[name] for row in curve]) for name in _LEVELS)
-    if math.inf > F[-1] > _BLOWN_UP * _first_size(F) > 0:
-        return True
-    has_fallen = F[-1] < F[np.isfinite(F)][:1]
-    return not has_fallen.any() and math.inf > H[-1] > _BLOWN_UP * _first_size(H) > 0
+    has_fallen = (F[-1] < F[np.isfinite(F)][:1]).any()
+    zero = np.zeros(problem.x0.size)
+    with problem.uncounted():
+        if _has_soared(F, lambda: problem.f.value(zero)):
+            return True
+        return not has_fallen and _has_soared(H, lambda: problem.h.value(zero))
 
 
 def _judged(residuals: Residuals, tol: float) -> dict[str, Any]:
@@ -199,7 +210,7 @@ class Budget(StoppingCriterion):
         if stop and residuals and not overflowed:
             verdict = _judged(judge.confirm(residuals, is_last=True), judge.tol)
         is_in_doubt = stop and verdict.get("verdict") != "converged"
-        if overflowed or (is_in_doubt and _has_run_off(curve)):
+        if overflowed or (is_in_doubt and _has_run_off(curve, self.objective.problem)):
             stop, status = True, "blew up"
             F, H = (curve[-1][name] for name in _LEVELS)
             what = "overflowed" if overflowed else f"reached F = {F:.1e}, H = {H:.1e}"

@@ -3,25 +3,26 @@
 import contextlib
 import copy
 import json
+import os
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+import click
 from benchopt.utils.terminal_output import STATUS
 
-from benchmark_utils.caches.contents import fingerprint
 from benchmark_utils.harness.beside import prefer
 from benchmark_utils.harness.callback import hold_to_the_budget
-from benchmark_utils.harness.keys import key_of, watched
+from benchmark_utils.harness.keys import JOURNAL_VARIABLE, key_of
 from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 
-# Two builds of one instance may differ by rounding, as on two kinds of processor.
-_SAME = 1e-9
+# The defaults of `run_benchmark`, which would end a curve at iteration 16, and of the
+# command line, which are enough for any budget.
+_FEW_SAMPLES, _ALL_SAMPLES = 10, 100
 _ARRAYS = "final_results", "truth", "observed"
 _last_built: dict[Any, dict[str, Any]] = {}
 # benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
@@ -50,10 +51,11 @@ def refuse_shared_names(kind: str, components: Iterable[Any]) -> None:
 
 
 def _refuse_another(name: str, instance: Instance, signature: list[float]) -> None:
-    if not np.allclose(instance.signature, signature, _SAME, 0, equal_nan=True):
+    if not instance.has_signature(signature):
         raise BadInput(
             f"{name} gave two different problems in one command. Seed its random "
-            "numbers alike for all solvers, and edit no data while it runs."
+            "numbers alike for all solvers, keep no state in global variables, and "
+            "edit no data while it runs."
         )
 
 
@@ -70,7 +72,8 @@ class Sweep:
 
     def __init__(self) -> None:
         self._command = uuid.uuid4().hex
-        self._solvers: dict[str, tuple[str | None, bool]] = {}
+        self._journal = os.environ.get(JOURNAL_VARIABLE, "")
+        self._at_defaults: dict[str, bool] = {}
         self._signatures: dict[tuple[str, int], list[float]] = {}
 
     def keyed(self, run: dict[str, Any]) -> dict[str, Any]:
@@ -80,15 +83,17 @@ class Sweep:
         place = str(dataset), run["repetition"]
         signature = self._signatures.setdefault(place, instance.signature)
         _refuse_another(str(dataset), instance, signature)
-        if str(solver) not in self._solvers:  # Before a run leaves arrays on it.
+        if str(solver) not in self._at_defaults:
             prefer(solver._module_filename.parent)
-            self._solvers[str(solver)] = fingerprint(solver), at_defaults(solver)
+            self._at_defaults[str(solver)] = at_defaults(solver)
             hold_to_the_budget(solver, run["objective"])  # A worker would not say so.
-        key = key_of(instance, self._solvers[str(solver)][0])
+        key = key_of(instance, str(dataset), solver, self._journal)
         # benchopt hashes `meta`, and sends the context to the worker unhashed.
-        meta["fingerprint"] = key.text
-        run["run_context"].plan = self._command, signature, key.fingerprints
-        force = run["force"] or not key.is_sure
+        meta["fingerprint"] = key
+        run["run_context"].plan = self._command, signature
+        force = run["force"] or key is None
+        if run["max_runs"] == _FEW_SAMPLES and not click.get_current_context(True):
+            run = run | {"max_runs": _ALL_SAMPLES}
         return run | {"force": force, "terminal": _own_terminal(run["terminal"])}
 
     def recorded(self, outcomes: Iterable[Any]) -> Iterator[Any]:
@@ -108,7 +113,7 @@ class Sweep:
                         "solver": solver,
                         "status": status,
                         "reason": str(reason or ""),
-                        "at_defaults": self._solvers[solver][1],
+                        "at_defaults": self._at_defaults[solver],
                     }
                 )
             yield outcome
@@ -129,7 +134,7 @@ class Sweep:
 def planned(run: dict[str, Any]) -> Iterator[None]:
     """Around a run that was `keyed`, in whichever process makes it."""
     dataset, solver, context = run["dataset"], run["solver"], run["run_context"]
-    command, signature, fingerprints = context.plan
+    command, signature = context.plan
     context.attach(run["objective"], dataset, solver)
     # A worker gets a new dataset object with every run, and would build each.
     if (build := (command, str(dataset))) not in _last_built:
@@ -142,5 +147,6 @@ def planned(run: dict[str, Any]) -> Iterator[None]:
     _refuse_another(str(dataset), instance, signature)
     prefer(solver._module_filename.parent)
     hold_to_the_budget(solver, run["objective"])
-    with watched(instance, fingerprints):
+    instance.require_same_answers()
+    with instance.snapshot():  # The next run finds the parts as this one does.
         yield

@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.caches.caching import cached_arrays
-from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.instance import Reference, tell
 from benchmark_utils.native.vectors import norm
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST

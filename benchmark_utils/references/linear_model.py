@@ -8,7 +8,7 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.caches.caching import cached_arrays, digest
-from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.functions.balls import L1Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box

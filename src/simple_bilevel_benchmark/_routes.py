@@ -26,9 +26,9 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
     judge: Any = progress.judge  # A type checker takes it for another package's.
     request, instance = progress.request, judge.instance
     timeout = None if request.max_time == math.inf else request.max_time
-    try:
-        for solver in solvers:
-            progress.method = solver.name
+    for solver in solvers:
+        progress.method = solver.name
+        with instance.snapshot():  # The user gets the parts back as they were.
             _, reason, rows = run(
                 solver,
                 instance,
@@ -39,10 +39,8 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
                 max_calls=request.max_calls,
                 skipping=skipping,
             )
-            if rows:
-                return progress.result(rows[-1])
-    finally:
-        instance.put_back()
+        if rows:
+            return progress.result(rows[-1])
     raise BadInput(reason or f"{solver.name} cannot take this problem.")
 
 

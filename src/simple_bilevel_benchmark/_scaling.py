@@ -105,7 +105,7 @@ def with_even_columns(instance: Instance) -> Instance:
             h=_smooth_in(units, instance.h),
             f=_smooth_in(units, instance.f),
             x0=instance.x0 / units,
-            units=units,
+            to_answer=sparse.diags_array(units),
         )
     except NotCertified:
         return instance

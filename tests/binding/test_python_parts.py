@@ -21,6 +21,7 @@ from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.measures.steepness import stiffness
 from benchmark_utils.operations import compiled, prox_gradient_step, rows
 from benchmark_utils.parameters import BadInput
 
@@ -84,6 +85,7 @@ def test_every_solver_gives_the_iterates_of_the_built_in_parts(solver, monkeypat
         plain = replace(instance, f=LeastSquares(instance.f), **parts)
         plain.try_parts()
         expected = solve(instance, solver, budget)
+        stiffness(instance.problem(), instance.x0, 1.0, 0)  # A check may need it.
         with monkeypatch.context() as patch:
             patch.setattr(
                 Dispatcher, "compile", lambda *_: pytest.fail("compiled anew")

@@ -4,7 +4,6 @@ import functools
 import runpy
 import subprocess
 import sys
-import textwrap
 from dataclasses import replace
 from types import SimpleNamespace
 from unittest import mock
@@ -13,10 +12,11 @@ import conformance
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import aslinearoperator
 from support import (
     ROOT,
-    benchmark,
     benchopt,
+    build,
     copy_benchmark,
     environment,
     replace_in,
@@ -24,9 +24,13 @@ from support import (
     solver_class,
 )
 
-from benchmark_utils.caches import contents
-from benchmark_utils.caches.contents import fingerprint
+from benchmark_utils.caches import origins
+from benchmark_utils.caches.fingerprint import fingerprint
+from benchmark_utils.functions.l1 import L1
 from benchmark_utils.harness.keys import key_of
+from benchmark_utils.instance import Instance, Reference
+from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.methods.adaptive import has_stalled
 
 DATASET = """
 from pathlib import Path
@@ -71,6 +75,7 @@ def get():
     thread.join()
     return found[0]
 """
+LINEAR = "from benchmark_utils.losses.quadratic import Linear"
 # In each, H is the number that the user edits.
 DATASETS = {
     "at_import": ("NUMBER = read()", "Constant(lambda: NUMBER)"),
@@ -85,7 +90,8 @@ DATASETS = {
         "Constant(get)",
     ),
     "compiled": (COMPILED, "Frozen()"),
-    "unedited": ("", "Constant(lambda: 7.0)"),
+    "built_in_parts": (LINEAR, "Linear(np.zeros(3), read())"),
+    "unedited": (LINEAR, "Linear(np.zeros(3), 7.0)"),
 }
 SOLVER = """
 from pathlib import Path
@@ -111,7 +117,7 @@ SOLVERS = {
 
 
 def test_every_edit_reaches_the_next_run_and_the_rest_is_cached(tmp_path):
-    options = ["-o", "Bilevel[max_iter=2]"]
+    options = ["-o", "Bilevel[max_iter=2]", "-s", "Bi-PG"]
     for name, (top, h) in DATASETS.items():
         file = tmp_path / f"{name}_data.py"
         file.write_text(DATASET.format(name=name, top=top, h=h))
@@ -129,27 +135,14 @@ def test_every_edit_reaches_the_next_run_and_the_rest_is_cached(tmp_path):
         results, printed = run(tmp_path, *options, cached=True)
         for row in results.itertuples():
             assert row.outer_value == (7 if row.dataset_name == "unedited" else number)
-            assert row.step_norm == (7 if row.solver_name == "Unedited" else number)
-        assert len(results) == 3 * len(DATASETS) * len(SOLVERS)
+            if row.solver_name in SOLVERS:
+                assert row.step_norm == (7 if row.solver_name == "Unedited" else number)
+        assert len(results) == 3 * len(DATASETS) * (len(SOLVERS) + 1)
         return printed.count("(cached)")
 
     cached_runs(2.0)
-    assert cached_runs(2.0) == (len(DATASETS) - 4) * (len(SOLVERS) - 1)
+    assert cached_runs(2.0) == 2
     assert cached_runs(30.0) == 1
-
-
-class Slotted:
-    __slots__ = ("number",)
-
-    def __init__(self, number):
-        self.number = number
-
-
-def defined(number, source="def f(): return NUMBER"):
-    exec(
-        compile(textwrap.dedent(source), __file__, "exec"), scope := {"NUMBER": number}
-    )
-    return scope["f"]
 
 
 @pytest.mark.parametrize(
@@ -157,24 +150,52 @@ def defined(number, source="def f(): return NUMBER"):
     [
         lambda n: {"a": [(n,)]},
         lambda n: np.full((50, 50), 1.0) + np.eye(50) * n,
-        lambda n: sparse.csr_array([[0, n]]),
-        lambda n: SimpleNamespace(inner=Slotted(n)),
-        lambda n: lambda: n,
-        lambda n: functools.partial(max, n),
-        lambda n: np.random.default_rng(n),
-        lambda n: type("Mine", (), {"number": n, "__module__": __name__})(),
-        defined,
-        lambda n: defined(0, f"def f(): return {n}"),
-        lambda n: functools.cache(defined(n)),
+        lambda n: sparse.csc_array([[0, n]]),
+        lambda n: L1(weights=[1, n]),
+        lambda n: linear_loss(np.eye(2), [1, n]).value,
+        lambda n: functools.partial(linear_loss, n),
+        lambda n: Reference(outer_accuracy=n),
     ],
 )
 def test_a_fingerprint_follows_what_is_held_and_not_where(holding):
     assert fingerprint(holding(1)) == fingerprint(holding(1)) != fingerprint(holding(2))
 
 
-def test_what_cannot_be_looked_into_has_no_fingerprint():
-    assert fingerprint(n for n in range(3)) is None
-    assert fingerprint(defined(0, "def f(): return os.environ['A']")) is None
+@pytest.mark.parametrize(
+    "thing",
+    [
+        lambda: 1.0,
+        np.sum,
+        SimpleNamespace(number=1),
+        type("Mine", (L1,), {})(),
+        linear_loss(aslinearoperator(np.eye(2)), [1, 1]),
+        Reference(inner_residual=lambda x: 0.0),
+        np.array([None]),
+    ],
+)
+def test_what_holds_other_code_has_no_fingerprint(thing):
+    assert fingerprint([1, thing]) is None
+
+
+def test_a_subclass_of_a_solver_has_a_key_only_within_a_journal():
+    instance = Instance(f=linear_loss(np.eye(2), [1, 1]), x0=np.zeros(2))
+    ours = solver_class("Bi-PG").get_instance()
+    theirs = solver_class(ROOT / "docs/examples/own_weights.py").get_instance()
+    assert key_of(instance, "a", ours) == key_of(instance, "b", ours, "journal")
+    assert key_of(instance, "a", theirs) is None
+    assert key_of(instance, "a", theirs, "one") != key_of(instance, "a", theirs, "two")
+
+
+@pytest.mark.slow
+def test_a_file_of_the_users_in_our_folders_is_not_cached(tmp_path):
+    folder = copy_benchmark(tmp_path / "copy")
+    top, number = SOLVERS["In-run"]
+    source = SOLVER.format(name="Mine", top=top, number=number)
+    (folder / "solvers/mine.py").write_text(source)
+    options = "-d", "nemirovski", "-s", "Mine", "-o", "Bilevel[max_iter=2]"
+    for number in 2.0, 3.0:
+        (folder / "solvers/number.txt").write_text(str(number))
+        assert set(run(tmp_path, *options, folder=folder)[0].step_norm) == {number}
 
 
 def test_two_folders_keep_their_own_helpers(tmp_path):
@@ -187,11 +208,15 @@ def test_two_folders_keep_their_own_helpers(tmp_path):
         assert number == solver_class(folder / f"mine_{number}.py").NUMBER
 
 
-def test_all_that_is_built_in_can_be_cached():
-    for solver in benchmark().get_solvers():
-        assert fingerprint(solver.get_instance()), solver.name
-    for name in conformance.INSTANCES:
-        assert conformance.instance_named(name).fingerprint, name
+@pytest.mark.parametrize("stem", origins.SOLVERS)
+def test_every_built_in_solver_can_be_cached(stem):
+    solver = solver_class(ROOT / f"solvers/{stem}.py").get_instance()
+    assert key_of(conformance.instance_named("holder"), "holder", solver)
+
+
+@pytest.mark.parametrize("stem", sorted({*origins.DATASETS} - {"file"}))
+def test_every_built_in_problem_can_be_cached(stem):
+    assert build(stem, **{"breast_cancer": {"degree": 1}}.get(stem, {})).fingerprint
 
 
 @pytest.mark.slow
@@ -205,7 +230,8 @@ def test_a_module_in_the_solvers_folder_is_no_broken_solver(tmp_path):
 def test_a_reference_that_the_clock_cut_short_keeps_a_run_out_of_the_cache():
     instance = conformance.instance_named("holder")
     hurried = replace(instance, reference=replace(instance.reference, provisional=True))
-    assert key_of(instance, "solver").is_sure and not key_of(hurried, "solver").is_sure
+    solver = solver_class("Bi-PG").get_instance()
+    assert key_of(instance, "", solver) and not key_of(hurried, "", solver)
 
 
 KERNEL = "from benchmark_utils.jit import kernel\n@kernel\n"
@@ -257,6 +283,7 @@ def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
         ("methods/fista.py", {"loops", "runs"}),
         ("measures/energy.py", {"loops", "runs"}),
         ("functions/l1.py", {"parts", "references", "loops", "runs"}),
+        ("../objective.py", {"runs"}),
         ("a_new_module.py", {"parts", "references", "loops", "runs"}),
     ],
 )
@@ -265,11 +292,10 @@ def test_an_edit_renews_the_caches_that_depend_on_it(file, renewed, tmp_path):
 
     def versions():
         caching = runpy.run_path(package / "caches/caching.py")
-        with mock.patch.object(contents, "code_version", caching["code_version"]):
-            stamp = contents._stamp.__wrapped__
+        with mock.patch.object(origins, "code_version", caching["code_version"]):
             return {
-                "parts": stamp("benchmark_utils.functions.l1"),
-                "loops": stamp("benchmark_utils.methods.adaptive"),
+                "parts": origins.version_of(L1),
+                "loops": origins.version_of(has_stalled),
                 "references": caching["code_version"]("references"),
                 "runs": caching["CODE_VERSION"],
             }

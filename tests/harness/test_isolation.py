@@ -1,5 +1,6 @@
 """Runs do not affect each other, and each pays for what it does."""
 
+import functools
 import tracemalloc
 from dataclasses import replace
 from types import SimpleNamespace
@@ -21,7 +22,7 @@ from support import (
     solver_class,
 )
 
-from benchmark_utils.caches import snapshot
+import simple_bilevel_benchmark as library  # noqa: F401  For the script below.
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.harness import sweep
@@ -29,23 +30,43 @@ from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.parameters import BadInput
 
 EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
-LAST_POINT = None
+CALLS = 0
+
+
+class Slotted:
+    __slots__ = ("calls", "unset")
+
+    def __init__(self):
+        self.calls = 0
 
 
 def with_state(kind):
     """A prox whose answer depends on the calls before it, of `value` too."""
     seen, rng, held = [], np.random.default_rng(0), np.zeros(2)
 
+    slotted, count, large = Slotted(), 0, rng.random(200_000)
+
+    def in_a_cell(v):
+        nonlocal count
+        count += 1
+        return count
+
     def in_a_global(v):
-        global LAST_POINT
-        before, LAST_POINT = LAST_POINT, v.copy()
-        return 0 * v if before is None else before
+        global CALLS
+        CALLS += 1
+        return CALLS
 
     memory = {
         "list": lambda v: seen.append(v) or len(seen),
         "generator": lambda v: rng.random(2),
         "array": lambda v: np.add(held, v, out=held),
         "global": in_a_global,
+        "slot": lambda v: setattr(slotted, "calls", slotted.calls + 1) or slotted.calls,
+        "partial": functools.partial(
+            lambda v, held: held.append(v) or len(held), held=[]
+        ),
+        "nonlocal": in_a_cell,
+        "large": lambda v: np.add(large, 1, out=large)[:2],
     }[kind]
     part = SimpleNamespace(
         value=lambda x: abs(x).sum() + 0 * np.sum(memory(x)),
@@ -54,13 +75,53 @@ def with_state(kind):
     return replace(libraries.positive_t(), h_hat=part)
 
 
-@pytest.mark.parametrize("kind", ["attribute", "list", "generator", "array", "global"])
+@pytest.mark.parametrize(
+    "kind",
+    ["attribute", "list", "generator", "array", "slot", "partial", "nonlocal", "large"],
+)
 def test_a_part_starts_each_run_as_built_and_samples_do_not_disturb_it(kind):
     instance = libraries.inexact(warm=True) if kind == "attribute" else with_state(kind)
     alone = solve(instance, "Bi-FISTA", 50).x
     solve(instance, "Bi-PG", 7)
     again = solve(instance, "Bi-FISTA", 50, samples=every_iteration).x
     np.testing.assert_array_equal(again, alone)
+
+
+def test_state_in_a_global_variable_stops_the_second_run():
+    instance = with_state("global")
+    solve(instance, "Bi-FISTA", 50)
+    with pytest.raises(BadInput, match="Keep its state in its own attributes"):
+        solve(instance, "Bi-PG", 7)
+
+
+def test_the_users_variables_are_never_touched():
+    script = """
+class FirstEntries:
+    lipschitz = 1.0
+    def __init__(self): self.m, self.values = 2, np.ones(2)
+    def value(self, x): return np.sum((x[: self.m] - self.values) ** 2) / 2
+    def gradient(self, x):
+        calls.append(x)
+        return np.r_[x[: self.m] - self.values, 0]
+calls, values, names = [], [], []
+instance = Instance(f=FirstEntries(), x0=np.zeros(3))
+for m in "Bi-PG", "staBiM":
+    solve(instance, m, 5)
+    names.append(m)
+library.solve(f=FirstEntries(), x0=np.zeros(3), callback=values.append)
+"""
+    exec(script, scope := dict(globals()))
+    assert scope["names"] == ["Bi-PG", "staBiM"] and scope["values"] and scope["calls"]
+
+
+def test_what_the_user_changes_between_runs_is_not_undone():
+    label, notes = "first", []
+    part = libraries.square(prox=lambda v, t: (label, notes) and v.clip(0, 1))
+    instance = Instance(f=libraries.LINE, f_hat=part, x0=np.ones(2))
+    for label in "first", "second":
+        notes.append(label)
+        solve(instance, "Bi-PG", 3)
+    assert label == "second" and notes == ["first", "second"]
 
 
 def test_two_instances_never_share_a_name(tmp_path):
@@ -82,7 +143,7 @@ def test_a_name_must_show_every_parameter():
 def in_a_worker(seed, command, signature):
     """The instance on which a run is made that was planned with this signature."""
     one, context = dataset("simulated", seed=seed), RunContext()
-    context.plan = command, signature, ("instance", "solver")
+    context.plan = command, signature
     objective = benchmark().get_benchmark_objective().get_instance()
     run = {"dataset": one, "objective": objective, "run_context": context}
     with sweep.planned(run | {"solver": solver_class("Bi-PG").get_instance()}):
@@ -172,33 +233,16 @@ class WithData:
         return self.A.sum(axis=0)
 
 
-@pytest.mark.parametrize("fill", [np.zeros, np.arange])
-def test_large_data_are_not_copied_and_large_state_is_put_back(fill, capsys):
-    part = WithData(fill(200_000, dtype=float))
+def test_data_are_copied_once_and_large_state_is_put_back():
+    part = WithData(np.arange(200_000.0))
     instance = Instance(f=part, x0=np.ones(2))
+    instance.try_parts()
     tracemalloc.start()
-    saved = instance.as_built
+    instance.snapshot()
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert saved and peak < part.A.nbytes / 10
+    assert peak < part.A.nbytes / 2
 
-    instance.try_parts()
-    before = part.buffer.copy()
     with (problem := instance.problem()).uncounted():
         problem.f.value([3, 4])
-    np.testing.assert_array_equal(part.buffer, before)
-    problem.f.value([3, 4])
-    instance.problem()
-    np.testing.assert_array_equal(part.buffer, before)
-    assert capsys.readouterr().out == ""
-    part.A[5, 1] = 0
-    instance.problem()
-    assert "has written to a large array" in capsys.readouterr().out
-
-
-def test_a_sample_does_not_walk_through_a_part_again(monkeypatch):
-    problem, met = libraries.positive_t().problem(), []
-    monkeypatch.setattr(snapshot, "_can_change", met.append)
-    with problem.uncounted():
-        problem.f.value(problem.x0)
-    assert met == [()]
+    np.testing.assert_array_equal(part.buffer, np.arange(200_000))

@@ -225,16 +225,17 @@ def test_a_blow_up_is_said_and_marked_in_the_results(tmp_path, budget, how):
     assert not ends.inner_value[3] < 1e12
 
 
-def test_run_benchmark_says_why_it_stops_short(tmp_path, capsys):
+def test_run_benchmark_runs_the_whole_budget_unless_told_otherwise(tmp_path, capsys):
     options = {"plot_result": False, "no_cache": True, "dataset_names": ["nemirovski"]}
     options |= {"objective_filters": ["Bilevel[max_iter=200]"]}
-    for max_runs, end, status in (10, 16, "max_runs"), (30, 200, "done"):
+    for max_runs, end, status in (9, 12, "max_runs"), (None, 200, "done"):
+        limit = {"max_runs": max_runs} if max_runs else {}
         output = str(tmp_path / f"{max_runs}.parquet")
-        run_benchmark(ROOT, ["Bi-PG"], max_runs=max_runs, output_file=output, **options)
+        run_benchmark(ROOT, ["Bi-PG"], output_file=output, **options, **limit)
         last = pd.read_parquet(output).iloc[-1]
         assert (last.stop_val, last.run_status) == (end, status)
-        said = "iteration 16 of 200, after max_runs=10" in capsys.readouterr().out
-        assert said == (end == 16)
+        said = "iteration 12 of 200, after max_runs=9" in capsys.readouterr().out
+        assert said == (end == 12)
 
 
 def test_a_point_outside_the_constraint_is_infinite_and_no_blow_up():
