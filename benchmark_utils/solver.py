@@ -9,6 +9,7 @@ from benchopt import BaseSolver
 
 from benchmark_utils.base.rates import Rates
 from benchmark_utils.base.terminal import say
+from benchmark_utils.base.text import file_stem
 from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.copies import AS_LIBRARY, NAME
 from benchmark_utils.harness.private import load_solver
@@ -38,7 +39,7 @@ Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
 
 def built_in(name: str) -> Any:
     """The class of a solver in solvers/, to derive another from."""
-    stem = name.lower().replace("-", "_")
+    stem = file_stem(name)
     if AS_LIBRARY:
         return importlib.import_module(f"..solvers.{stem}", NAME).Solver
     return load_solver(stem)

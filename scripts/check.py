@@ -175,7 +175,7 @@ def report(instance: Instance) -> bool:
     passed = True
     for name, check in checks(instance):
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), instance.snapshot():
                 reservation = check()
             print(f"  ok         {name}" + f": {reservation}." * bool(reservation))
         except Undecided as why:

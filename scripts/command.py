@@ -11,6 +11,7 @@ import click
 
 from benchmark_utils.base.threads import available_threads
 from benchmark_utils.harness.private import ROOT
+from scripts.output import Output, output_to
 from scripts.protocol import Protocol
 
 
@@ -29,23 +30,24 @@ def parser(description: str | None, folder: str) -> argparse.ArgumentParser:
     return made
 
 
-def protocol_of(options: Any, needs_references: bool = True) -> Protocol:
-    n_jobs = None if options.parallel_config else options.n_jobs
+def protocol_of(
+    options: Any, output: Output, needs_references: bool = True
+) -> Protocol:
     return Protocol(
-        options.folder.resolve() / "run.log", n_jobs, options.parallel_config,
-        not options.no_cache, needs_references,
-    )  # fmt: skip
+        output,
+        n_jobs=None if options.parallel_config else options.n_jobs,
+        parallel_config=options.parallel_config,
+        use_cache=not options.no_cache,
+        needs_references=needs_references,
+    )
 
 
 @contextlib.contextmanager
-def writing_to(folder: Path) -> Iterator[Path]:
+def writing_to(folder: Path) -> Iterator[Output]:
     """A mistake of the user's, or Ctrl-C, ends the command with one line."""
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        sys.exit(f"Error: cannot make the folder {folder}: {error.strerror}.")
-    try:
-        yield folder.resolve()
+        with output_to(folder) as output:
+            yield output
     except click.ClickException as error:
         sys.exit(f"Error: {error.format_message()}")
     except KeyboardInterrupt:

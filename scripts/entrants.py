@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from benchopt.benchmark import Benchmark
 
+from benchmark_utils.base.text import file_stem
 from benchmark_utils.caches.caching import digest
 from benchmark_utils.harness.private import ROOT, settings_in, solver_class
 from benchmark_utils.methods.flow import FlowSolver
@@ -58,6 +59,19 @@ def settings_of(solver: Any, attribute: str = "tuning_grid") -> list[dict[str, A
     return [{name: literal(v) for name, v in one.items()} for one in found]
 
 
+def _refuse_shared_files(names: list[str]) -> None:
+    owners: dict[str, str] = {}
+    for name in names:
+        stem = file_stem(name)
+        if not stem:
+            raise BadInput(f"The name {name!r} has no letter or digit: give another.")
+        if owners.setdefault(stem, name) != name:
+            raise BadInput(
+                f"The name {name} is taken, as {owners[stem]} is filed as {stem} too: "
+                "give it another."
+            )
+
+
 def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[str]]:
     """All of them, and the names of those in the files `own`.
 
@@ -72,11 +86,12 @@ def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[
         named.append(solver.name)
         if path.parent == ROOT / "solvers":
             continue
-        if solver.name.lower() in map(str.lower, classes):
+        if solver.name in classes:
             raise BadInput(
                 f"The name {solver.name} of {given} is taken: give it another."
             )
         classes[solver.name] = str(path), solver
+    _refuse_shared_files(list(classes))
     found = []
     for word, solver in classes.values():
         solver.is_installed(raise_on_not_installed=True)

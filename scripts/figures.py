@@ -12,6 +12,7 @@ from benchmark_utils.plotting.panels import panels
 from benchmark_utils.plotting.table import rates_table
 from benchmark_utils.plotting.tradeoff import tradeoff
 from benchmark_utils.results.reading import Experiment
+from scripts.command import writing_to
 from scripts.running import ROOT, benchopt_run
 
 RUNS = {"quadratic": 100, "logistic": 5}
@@ -56,11 +57,14 @@ def write(name: str, experiment: Experiment, folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", nargs="?", type=Path, default=ROOT / "figures")
-    folder = parser.parse_args().folder
-    folder.mkdir(parents=True, exist_ok=True)
-    for name in PANELS:
-        write(name, run(name), folder)
-    print(f"The figures are in {folder}")
+    with writing_to(parser.parse_args().folder) as output:
+        for name, own in PANELS.items():
+            output.will_write([f"{name}_rates.csv"])
+            for kind in "pdf", "png":
+                output.will_write(f"{name}_{panel}.{kind}" for panel in own)
+        for name in PANELS:
+            write(name, run(name), output.draft)
+    print(f"The figures are in {output.folder}")
 
 
 if __name__ == "__main__":

@@ -12,8 +12,7 @@ import numpy as np
 
 from benchmark_utils.base.classes import ACCURACIES, track_name
 from benchmark_utils.caches.caching import cache_file, code_version, digest, write_entry
-from benchmark_utils.caches.contents import fingerprint
-from benchmark_utils.harness.keys import key_of, watched
+from benchmark_utils.harness.keys import key_of
 from benchmark_utils.harness.private import datasets, solver_class
 from benchmark_utils.harness.running import Outcome, run
 from benchmark_utils.instance import Instance
@@ -117,16 +116,17 @@ def _scored(outcome: Outcome, line: Line, ladder: Ladder | None, drawn: bool) ->
 
 def job(
     variant: str, seed: int | None, settings: list[Setting], budgets: dict[str, float],
-    timeout: float, use_cache: bool = True, axis: str = "",
+    timeout: float, use_cache: bool = True, axis: str = "", journal: str = "",
 ) -> tuple[Line, list[Line], int]:  # fmt: skip
     """The line of the instance, a run or a skip or an error for each setting, and
     how many came from the cache. With "time" among the budgets, runs end by the clock.
 
     With an `axis` to draw against, each run keeps its curve. Without one, an instance
-    whose line says what it `lacks` gets no run.
+    whose line says what it `lacks` gets no run. Runs of the user's own code are kept
+    under the name of a `journal` alone.
     """
     with contextlib.redirect_stdout(None):
-        ((_, instance),) = instances(with_seed(variant, seed))
+        ((name, instance),) = instances(with_seed(variant, seed))
     line, ladder = _describe(instance, variant, seed)
     line["budgets"] = budgets
     if not (ladder or axis):
@@ -137,16 +137,16 @@ def job(
     outcomes, cached = [], 0
     for word, setting in settings:
         solver = solver_class(word).get_instance(**setting)
-        key = key_of(instance, fingerprint(solver))
+        key = key_of(instance, name, solver, journal)
         # A run that shared the machine has no time that is worth drawing.
         rules = _SCORING, budgets, timeout, bool(axis), axis == "time"
-        file = cache_file("scores", digest(key.text, rules))
-        if key.is_sure and use_cache and file.exists():
+        file = cache_file("scores", digest(key, rules))
+        if key and use_cache and file.exists():
             outcomes.append(json.loads(file.read_bytes()))
             cached += 1
             continue
         try:
-            with _quietly(), watched(instance, key.fingerprints):
+            with _quietly():
                 made = run(solver, instance, timeout, **objective)
                 outcome = _scored(made, line, ladder, bool(axis))
         except Exception:
@@ -155,7 +155,7 @@ def job(
         if "time" in budgets and outcome.get("run", {}).get("ending") == "cut short":
             del outcome["run"]["ending"]
         outcomes.append(outcome)
-        if key.is_sure:
+        if key:
             write_entry(file, json.dumps(outcome).encode())
     return line, outcomes, cached
 

@@ -6,9 +6,10 @@ python -m scripts.leaderboard -d DATASET         run every solver on your proble
 python -m scripts.leaderboard --anew             make the stored scores again
 python -m scripts.leaderboard --tables           make the manual's tables again
 
-Finished runs are cached, so the same command resumes. docs/ranking.rst has the method.
+If it is killed, the same command resumes. docs/ranking.rst has the method.
 """
 
+import os
 import re
 import shutil
 import subprocess
@@ -22,6 +23,7 @@ import yaml
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.base.text import slug
+from benchmark_utils.harness.keys import JOURNAL_VARIABLE
 from benchmark_utils.harness.private import ROOT, benchmark
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.plotting import standings, static
@@ -29,16 +31,19 @@ from benchmark_utils.ranking import store
 from benchmark_utils.ranking.field import Field, Standings
 from benchmark_utils.ranking.text_tables import number
 from benchmark_utils.results.reading import absent_runs, read_experiments
-from scripts import command, report
-from scripts.entrants import Entrant, called, entrants, settings_of
+from scripts import command, pull_request, report
+from scripts.entrants import called, entrants, settings_of
 from scripts.jobs import why_not_ranked
+from scripts.journal import journal_in
+from scripts.output import Output
 from scripts.progress import Progress
-from scripts.protocol import SUITE
+from scripts.protocol import LOG, SUITE
 from scripts.report import PROFILES
 from scripts.running import instances, select
 
 __all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
 
+_OF_A_RUN = "run.yml", LOG, "results.parquet"
 _ENDED = re.compile(r"^    \|--.*: (done|skip|diverged|error|timeout)")
 
 
@@ -48,13 +53,12 @@ def solvers_of(benchmark: Benchmark, own: list[str]) -> list[str]:
     return [select(one.word, setting) for one in every for setting in one.settings]
 
 
-def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
+def run(
+    config: dict[str, Any], output: Output, journal: str, total: int
+) -> pd.DataFrame:
     """One `benchopt run`, with a line of progress for its thousands of lines."""
-    file, log, results = (
-        folder / name for name in ("run.yml", "run.log", "new.parquet")
-    )
+    file, log, results = (output.draft / name for name in _OF_A_RUN)
     file.write_text(yaml.safe_dump(config), "ascii")
-    results.unlink(missing_ok=True)
     words = [sys.executable, "-u", "-m", "benchopt", "run", ".", "--no-plot"]
     words += ["--config", str(file), "--output", str(results)]
     with (
@@ -63,6 +67,7 @@ def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
         subprocess.Popen(
             words, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
             encoding="utf-8", errors="replace",
+            env=os.environ | {JOURNAL_VARIABLE: journal},
         ) as process,
     ):  # fmt: skip
         for line in map(click.unstyle, process.stdout or []):
@@ -76,8 +81,9 @@ def run(config: dict[str, Any], folder: Path, total: int) -> pd.DataFrame:
         one["solver"].partition("[")[0] for one in absent if one["status"] != "skip"
     }
     if errors or process.returncode or not results.exists():
-        raise BadInput(f"{', '.join(sorted(errors)) or 'The run'} failed: see {log}.")
-    results.replace(folder / "results.parquet")
+        results.unlink(missing_ok=True)  # The last whole results stay.
+        who = ", ".join(sorted(errors)) or "The run"
+        raise BadInput(f"{who} failed: see {output.folder / LOG}.")
     return table
 
 
@@ -92,8 +98,9 @@ def _count_ranked(selectors: list[str]) -> int:
     return len(lacks)
 
 
-def on_datasets(options: Any, folder: Path) -> None:
+def on_datasets(options: Any, output: Output) -> None:
     """Every setting on every instance, ranked as any results file is."""
+    output.will_write(_OF_A_RUN)
     config = yaml.safe_load(SUITE.read_text("ascii")) | {
         "dataset": options.dataset,
         "solver": solvers_of(benchmark(), options.solver),
@@ -103,12 +110,13 @@ def on_datasets(options: Any, folder: Path) -> None:
     }
     count = _count_ranked(options.dataset)
     print(f"{len(config['solver'])} settings on {count} instances.", flush=True)
-    results = run(config, folder, count * len(config["solver"]))
-    field = Field(read_experiments(results))
-    print(report.write(field, None, folder))
+    with journal_in(output.folder, options.no_cache) as journal:
+        results = run(config, output, journal, count * len(config["solver"]))
+        field = Field(read_experiments(results))
+        print(report.write(field, None, output.draft))
 
 
-def introduce(field: Standings, name: str, rivals: list[str], folder: Path) -> None:
+def introduce(field: Standings, name: str, rivals: list[str], output: Output) -> None:
     """Say where a newcomer stands, and draw it beside each rival or leader."""
     leaders = []
     for track in field.tracks:
@@ -120,23 +128,25 @@ def introduce(field: Standings, name: str, rivals: list[str], folder: Path) -> N
             where = f"has no rank, as it takes {field.share(track, name):.0%}"
         print(f"{track.capitalize()}: {name} {where}.")
     for rival in rivals or dict.fromkeys(leaders):
-        stem = folder / f"{slug(name)}_against_{slug(rival)}"
-        static.save_for_print(standings.head_to_head(field, name, rival), stem)
-        print(f"Head to head with {rival}: {stem}.png")
+        stem = f"{slug(name)}_against_{slug(rival)}"
+        page = standings.head_to_head(field, name, rival)
+        static.save_for_print(page, output.draft / stem)
+        print(f"Head to head with {rival}: {output.folder / stem}.png")
 
 
-def pull_request(
-    lines: list[store.Line], newcomers: list[Entrant], folder: Path
+def write_pull_request(
+    lines: list[store.Line], files: dict[Path, Path], output: Output
 ) -> None:
-    shutil.rmtree(folder, ignore_errors=True)
-    for one in (one for one in newcomers if one.word != one.name):
-        (folder / "solvers").mkdir(parents=True, exist_ok=True)
-        shutil.copy(one.word, folder / "solvers" / f"{store.file_of(one.name)}.py")
-    report.publish(lines, folder)
+    draft = output.draft / pull_request.FOLDER
+    for place, file in files.items():
+        (draft / place).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(file, draft / place)
+    report.publish(lines, draft)
+    folder = output.folder / pull_request.FOLDER
     print(f"For a pull request, copy the contents of {folder} over the repository.")
 
 
-def on_the_suite(options: Any, folder: Path) -> None:
+def on_the_suite(options: Any, output: Output) -> None:
     every, named = entrants(benchmark(), options.solver)
     names = [one.name for one in every]
     called(every, options.against)
@@ -144,21 +154,30 @@ def on_the_suite(options: Any, folder: Path) -> None:
     lines = [line for line in lines if line.get("method", names[0]) in names]
     grids = {line["method"]: line["grid"] for line in lines if "grid" in line}
     newcomers = [e for e in every if e.name in named or grids.get(e.name) != e.digest]
+    files = pull_request.files_of(newcomers)
+    shown = [one.name for one in newcomers] or options.against[:1]
+    output.will_write(
+        f"{slug(name)}_against_*.{kind}" for name in shown for kind in ("pdf", "png")
+    )
+    if newcomers and not options.anew:
+        output.will_renew(pull_request.FOLDER, inputs=files.values())
     if newcomers:
+        output.will_write([LOG])
         print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
-        protocol = command.protocol_of(options)
-        lines = protocol.join(lines, newcomers)
-        if options.anew:
-            lines = protocol.timed(lines, every)
-            report.publish(lines, ROOT)
+        protocol = command.protocol_of(options, output)
+        with journal_in(output.folder, options.no_cache) as protocol.journal:
+            lines = protocol.join(lines, newcomers)
+            if options.anew:
+                lines = protocol.timed(lines, every)
+                report.publish(lines, ROOT)
     field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
-    print(report.write(field, timed, folder, public))
+    print(report.write(field, timed, output.draft, public))
     if newcomers and not options.anew:
         for one in newcomers:
-            introduce(field, one.name, options.against, folder)
-        pull_request(lines, newcomers, folder / "pull_request")
+            introduce(field, one.name, options.against, output)
+        write_pull_request(lines, files, output)
     elif options.against:
-        introduce(field, options.against[0], options.against[1:], folder)
+        introduce(field, options.against[0], options.against[1:], output)
 
 
 def main() -> None:
@@ -169,12 +188,13 @@ def main() -> None:
     options = parser.parse_args()
     if options.anew and (options.dataset or options.solver):
         parser.error("--anew takes the suite and the solvers of the repository alone")
-    with command.writing_to(options.folder) as folder:
+    with command.writing_to(options.folder) as output:
         if options.tables:
             report.publish(store.read(ROOT / report.SCORES), ROOT)
             return print(f"{', '.join(report.PAGES)} and {report.PICTURE} are remade.")
-        (on_datasets if options.dataset else on_the_suite)(options, folder)
-    print(f"The tables and the profiles are in {folder}")
+        output.will_write(report.FILES)
+        (on_datasets if options.dataset else on_the_suite)(options, output)
+    print(f"The tables and the profiles are in {output.folder}")
 
 
 if __name__ == "__main__":

@@ -25,6 +25,7 @@ from benchmark_utils.ranking.tuning import choose, on_the_edge
 from benchmark_utils.results.reading import split_name
 from scripts.entrants import Entrant
 from scripts.jobs import Setting, family_of, job, with_seed
+from scripts.output import Output
 from scripts.progress import Progress
 from scripts.running import select
 
@@ -32,6 +33,7 @@ SUITE, TIME_SUITE = (
     ROOT / "config/leaderboard.yml",
     ROOT / "config/leaderboard_time.yml",
 )
+LOG = "run.log"
 PUBLIC_TUNING = ROOT / "config/public_tuning.yml"
 PUBLIC_SCORING = ROOT / "config/public_scoring.yml"
 TUNING_SEEDS, SCORING_SEEDS, TIMED_SEEDS = range(3), range(3, 13), range(3, 6)
@@ -100,11 +102,12 @@ def _chunk(number: int, **arguments: Any) -> tuple[Any, ...]:
 
 @dataclass
 class Protocol:
-    log: Path
+    output: Output
     n_jobs: int | None = None
     parallel_config: str | None = None
     use_cache: bool = True
     needs_references: bool = True
+    journal: str = ""
 
     def __post_init__(self) -> None:
         self.variants, config = suite(SUITE)
@@ -133,7 +136,7 @@ class Protocol:
         ]
         for number, one in enumerate(jobs):
             one |= {"number": number, "budgets": budgets, "timeout": self.timeout}
-            one |= {"use_cache": self.use_cache, "axis": axis}
+            one |= {"use_cache": self.use_cache, "axis": axis, "journal": self.journal}
         is_timed = "time" in (*budgets, axis)
         workers = (None, 1) if is_timed else (self.parallel_config, self.n_jobs)
         done, found = {}, dict[Place, tuple[Line, list[Line]]]()
@@ -153,10 +156,11 @@ class Protocol:
             raise BadInput(f"{name} cannot be ranked: {line['lacks']}.")
         for (solver, _), outcome in zip(given["settings"], outcomes, strict=True):
             if "error" in outcome:
-                self.log.write_text(outcome["error"], "utf-8")
+                (self.output.draft / LOG).write_text(outcome["error"], "utf-8")
                 last = outcome["error"].strip().rpartition("\n")[2]
+                log = self.output.folder / LOG
                 raise BadInput(
-                    f"{solver} failed on {given['variant']}: see {self.log}.\n{last}"
+                    f"{solver} failed on {given['variant']}: see {log}.\n{last}"
                 )
 
     def judges(

@@ -22,6 +22,20 @@ SCORES, PICTURE, PAGES = (
     "docs/figures/ranking.png",
     ["README.rst", "docs/ranking.rst", "docs/sources.rst"],
 )
+# What `write` may write.
+FILES = [
+    *(f"ranking.{kind}" for kind in ("csv", "tex", "rst", "pdf", "png")),
+    "ranking_public.csv",
+    "ranking_time.csv",
+    "instances.csv",
+    "instances_public.csv",
+    *(
+        f"{shape}_*_{axis}.{kind}"
+        for shape in ("performance", "data")
+        for axis in ("calls", "time")
+        for kind in ("pdf", "png")
+    ),
+]
 # Beside those of each track and class.
 PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
 _BLOCK = re.compile(

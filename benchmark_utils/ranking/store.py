@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.base.text import slug
+from benchmark_utils.base.text import file_stem
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.ranking.field import Standings
 from benchmark_utils.ranking.scores import Contest, Score
@@ -105,16 +105,11 @@ def read(folder: Path) -> list[Line]:
     return lines
 
 
-def file_of(method: str) -> str:
-    """The name of its solver and of its scores, without the extension."""
-    return slug(method).lower().replace("-", "_")
-
-
 def write(lines: list[Line], folder: Path) -> None:
     """In place of the scores that the folder has."""
     texts: dict[str, str] = defaultdict(str)
     for line in lines:
-        stem = file_of(line["method"]) if "method" in line else "_variants"
+        stem = file_stem(line["method"]) if "method" in line else "_variants"
         texts[stem] += json.dumps(line, separators=(",", ":")) + "\n"
     folder.mkdir(parents=True, exist_ok=True)
     for stem, text in texts.items():

@@ -2,8 +2,8 @@
 
 python -m scripts.compare -s mine.py --against Bi-FISTA -d lasso -d portfolio
 
-Without --against, the rivals are the five methods of Boţ et al. Finished runs are
-cached, so the same command resumes. docs/compare.rst has the method.
+Without --against, the rivals are the five methods of Boţ et al. If it is killed, the
+same command resumes. docs/compare.rst has the method.
 """
 
 from pathlib import Path
@@ -13,7 +13,7 @@ import pandas as pd
 
 from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import ROOT, benchmark, origin, solver_class
-from benchmark_utils.parameters import BadInput, integer
+from benchmark_utils.parameters import integer
 from benchmark_utils.plotting import static
 from benchmark_utils.plotting.figure import Figure
 from benchmark_utils.plotting.style import FIVE
@@ -21,17 +21,27 @@ from benchmark_utils.ranking import store
 from scripts import command, report, sources
 from scripts.compare import document, figures, runs, table
 from scripts.entrants import Entrant, called, entrants
+from scripts.journal import journal_in
+from scripts.output import Output
+from scripts.protocol import LOG
 
 # The two problems of Boţ et al., as the ranking has them.
 USUAL = ["nemirovski", "breast_cancer[degree=2]"]
-MARK = "% Made by make compare, which replaces this file unless this line is gone.\n"
 _TEXTS = "experiments.tex", "table.tex", "references.bib"
+_TABLES = "curves.csv", "tuning.csv", "table.csv"
 
 
-def _refuse_others_files(folder: Path) -> None:
-    for path in (folder / name for name in _TEXTS):
-        if path.exists() and not path.read_bytes().startswith(MARK.strip().encode()):
-            raise BadInput(f"{path} is not ours to replace. Give another --folder.")
+def _stems(problems: list[runs.Problem], own: list[Entrant]) -> dict[str, str]:
+    """The name of each figure's file."""
+    names = [f"curves_{one.name}" for one in problems]
+    names += [f"tuning_{one.name}" for one in own]
+    stems: dict[str, str] = {}
+    for name in names:
+        stem = slug(name)[:60]
+        while stem.lower() in map(str.lower, stems.values()):
+            stem += f"-{len(stems) + 1}"
+        stems[name] = stem
+    return stems
 
 
 def _sources(entrant: Entrant, problems: list[runs.Problem]) -> list[sources.Source]:
@@ -43,18 +53,19 @@ def _sources(entrant: Entrant, problems: list[runs.Problem]) -> list[sources.Sou
 
 
 def write(
-    problems: list[runs.Problem], own: list[Entrant], calls: int, options: Any
+    problems: list[runs.Problem],
+    own: list[Entrant],
+    calls: int,
+    options: Any,
+    folder: Path,
 ) -> None:
-    folder, methods = options.folder, [trial.entrant for trial in problems[0].trials]
+    methods = [trial.entrant for trial in problems[0].trials]
     styles = figures.styles_of([one.name for one in reversed(methods)])
-    blocks, stems = [], set[str]()
+    blocks, stems = [], _stems(problems, own)
 
     def save(name: str, panels: list[Figure]) -> str:
-        stem = slug(name)[:60]
-        stem += f"-{len(stems) + 1}" * (stem.lower() in stems)
-        stems.add(stem.lower())
-        static.save_pdf(static.page_of(panels, options.width), folder / stem)
-        return stem
+        static.save_pdf(static.page_of(panels, options.width), folder / stems[name])
+        return stems[name]
 
     numbers: dict[str, list[store.Line]] = {"curves": [], "tuning": [], "table": []}
     for problem in (one for one in problems if any(t.runs for t in one.trials)):
@@ -77,21 +88,22 @@ def write(
     for name in (name for name in named if not named[name]):
         print(f"{name} is not cited, as its file has no line 'Source: …'.")
     works = [*(one for own in named.values() for one in own), sources.this_benchmark()]
-    paragraph = document.paragraph(cited, problems, calls)
+    keys = sources.keys_of(works)
+    paragraph = document.paragraph(cited, problems, calls, keys)
     texts = (
         document.whole(paragraph, r"\input{table}", *blocks),
         table.as_latex(groups),
-        "\n".join(one.as_bibtex() for one in dict.fromkeys(works)),
+        "\n".join(one.as_bibtex(key) for one, key in keys.items()),
     )
     for name, text in zip(_TEXTS, texts, strict=True):
-        (folder / name).write_text(MARK + text, "ascii")
+        (folder / name).write_text(text, "ascii")
 
 
-def compare(options: Any) -> None:
-    _refuse_others_files(options.folder)
+def compare(options: Any, output: Output) -> None:
+    output.will_write([*_TEXTS, *_TABLES, LOG])
     every, names = entrants(benchmark(), options.solver)
     methods = called(every, names + (options.against or FIVE))
-    rules = command.protocol_of(options, needs_references=False)
+    rules = command.protocol_of(options, output, needs_references=False)
     # A stored setting holds for the ranking's budget alone, and not for an edited file.
     stored = [
         x for x in store.read(ROOT / report.SCORES) if x.get("method") not in names
@@ -103,9 +115,12 @@ def compare(options: Any) -> None:
         _sources(entrant, problems)  # So that a mistake there shows before the runs.
     for problem in (one for one in problems if one.lacks):
         print(f"{problem.name}: {problem.lacks}. So F and H are drawn, untuned.")
-    runs.tune(rules, problems)
-    runs.score(rules, problems, options.axis)
-    write(problems, called(every, names), rules.calls, options)
+    own = called(every, names)
+    output.will_write(f"{stem}.pdf" for stem in _stems(problems, own).values())
+    with journal_in(output.folder, options.no_cache) as rules.journal:
+        runs.tune(rules, problems)
+        runs.score(rules, problems, options.axis)
+        write(problems, own, rules.calls, options, output.draft)
 
 
 def main() -> None:
@@ -115,9 +130,10 @@ def main() -> None:
     add("--width", choices=static.WIDTHS, default="page", help="that of the figures")
     add("--max-calls", type=float, help="another budget than the ranking's")
     options = parser.parse_args()
-    with command.writing_to(options.folder) as folder:
-        compare(options)
-    print(f"{folder / _TEXTS[0]} includes the figures, the table and the references.")
+    with command.writing_to(options.folder) as output:
+        compare(options, output)
+    whole = output.folder / _TEXTS[0]
+    print(f"{whole} includes the figures, the table and the references.")
 
 
 if __name__ == "__main__":

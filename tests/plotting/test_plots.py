@@ -22,6 +22,7 @@ from support import (
     run,
 )
 
+from benchmark_utils.base.text import plain
 from benchmark_utils.plotting import static
 from benchmark_utils.plotting.panels import panels
 from benchmark_utils.plotting.style import STYLES, style
@@ -392,3 +393,8 @@ def test_a_page_has_markers_and_no_title():
     (axes,) = page.axes
     assert [line.get_marker() for line in axes.lines[:2]] == ["o", "*"]
     assert figure.title and not axes.get_title() and not page.get_suptitle()
+
+
+def test_an_ampersand_is_text_unless_it_would_begin_an_entity():
+    assert plain("Divide & conquer, R&D") == "Divide & conquer, R&D"
+    assert plain("&lt;b&gt; &#60;") == "%26lt;b%26gt; %26#60;"

@@ -1,5 +1,6 @@
 """`make compare` writes what a paper needs, with the ranking's numbers."""
 
+import contextlib
 import re
 import shutil
 import subprocess
@@ -17,6 +18,7 @@ from benchmark_utils.ranking import store
 from scripts import protocol, report
 from scripts.compare import __main__ as compare
 from scripts.compare.figures import over_seeds, styles_of
+from scripts.output import RECORD
 from scripts.progress import Progress
 
 EXAMPLES = ROOT / "docs/examples"
@@ -61,7 +63,7 @@ def test_it_writes_a_few_files_that_the_document_includes(paper):
     drawn = re.findall(r"\\includegraphics\{(.*)\}", text)
     assert [name.partition("_")[0] for name in drawn] == ["curves", "tuning"]
     others = "experiments.tex table.tex references.bib curves.csv table.csv tuning.csv"
-    assert {file.name for file in paper.iterdir()} == {*drawn, *others.split()}
+    assert {file.name for file in paper.iterdir()} == {*drawn, *others.split(), RECORD}
     assert all(version in text for version in VERSIONS.values())
     for name in drawn:
         assert pdf_facts(paper / name) == (174, {"CIDFontType2", "Type0"})
@@ -121,20 +123,53 @@ def test_the_document_compiles(paper, tmp_path):
     assert not re.search(rb"Warning|Overfull|\dpk>", done.stdout)
 
 
-def test_outside_the_suite_all_are_tuned_and_a_second_command_resumes(tmp_path, capsys):
-    source = (EXAMPLES / "python_dataset.py").read_text("utf-8")
-    unseen = f"class LowPass:\n    folder = {str(tmp_path)!r}"  # No cache has its runs.
-    (mine := tmp_path / "mine.py").write_text(source.replace("class LowPass:", unseen))
-    options = "--against", "Bi-PG", "-d", mine, "--max-calls", "300"
-    row = table(command(tmp_path, *options, "--width", "column")).iloc[0]
+def test_outside_the_suite_all_are_tuned(tmp_path):
+    options = "--against", "Bi-PG", "-d", EXAMPLES / "python_dataset.py"
+    row = table(
+        command(tmp_path, *options, "--max-calls", 300, "--width", "column")
+    ).iloc[0]
     assert row.chosen == "tuned" and np.isnan(row["calls low"])
-    assert "(0 cached)" in capsys.readouterr().out
     text = " ".join((tmp_path / "experiments.tex").read_text().split())
     assert "the one instance that is shown" in text and "has 300 oracle calls" in text
     assert pdf_facts(tmp_path / "curves_low_pass.pdf")[0] == 84
-    command(tmp_path, *options)
-    counts = re.findall(r"of (\d+) runs \((\d+) cached", capsys.readouterr().out)
-    assert counts and all(runs == cached for runs, cached in counts)
+
+
+def test_a_users_runs_are_used_again_only_to_resume(tmp_path, monkeypatch, capsys):
+    mine = shutil.copy(EXAMPLES / "python_dataset.py", tmp_path / "mine.py")
+
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    def share_resumed(is_interrupted):
+        monkeypatch.setattr(
+            compare, "write", interrupt if is_interrupted else lambda *_: None
+        )
+        with contextlib.suppress(SystemExit):
+            command(tmp_path, "--against", "Bi-PG", "-d", mine, "--max-calls", "300")
+        runs, cached = re.search(
+            r"of (\d+) runs \((\d+) cached.*\nScoring", capsys.readouterr().out
+        ).groups()
+        return int(cached) / int(runs)
+
+    assert [share_resumed(one) for one in (True, True, False, False)] == [0, 1, 1, 0]
+    share_resumed(True)
+    (tmp_path / "helper.py").write_text("CHANGED = True")
+    assert share_resumed(False) == 0
+
+
+def test_a_problem_of_built_in_parts_is_tuned_with_no_reference_given(tmp_path):
+    (mine := tmp_path / "mine.py").write_text(
+        "import numpy as np\n"
+        "from benchmark_utils.instance import BilevelDataset, Instance\n"
+        "from simple_bilevel_benchmark import L1, linear_loss\n"
+        "class Dataset(BilevelDataset):\n"
+        "    name = 'line'\n"
+        "    def build(self):\n"
+        "        f = linear_loss([[1, 2, 3], [0, 1, -1]], [4, 1])\n"
+        "        return Instance(f=f, h_hat=L1(weights=[1, 2, 1]), x0=np.zeros(3))\n"
+    )
+    command(tmp_path, "--against", "Bi-FISTA", "-d", mine, "--max-calls", "300")
+    assert table(tmp_path).iloc[0].chosen == "tuned"
 
 
 def test_without_a_reference_it_draws_the_values_and_says_why(tmp_path, capsys):
@@ -161,11 +196,15 @@ def test_a_mistake_gets_one_line(tmp_path, options, cause):
         command(tmp_path, *options)
 
 
-def test_a_file_of_the_users_is_not_replaced(tmp_path):
-    (tmp_path / "references.bib").write_text("@misc{mine}")
-    with pytest.raises(SystemExit, match="references.bib is not ours"):
-        command(tmp_path)
-    assert (tmp_path / "references.bib").read_text() == "@misc{mine}"
+@pytest.mark.parametrize(
+    "name", ["references.bib", "table.csv", "curves.csv", "curves_nemirovski.pdf"]
+)
+def test_a_file_of_the_users_is_not_replaced(tmp_path, name, capsys):
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(SystemExit, match=f"{name} was not written by this"):
+        command(tmp_path, "-d", "nemirovski")
+    assert (tmp_path / name).read_text() == "mine"
+    assert "runs" not in capsys.readouterr().out
 
 
 def made(costs, values, at_work=True, ending="done"):

@@ -21,6 +21,7 @@ from benchmark_utils.results.reading import read_experiments
 from scripts import leaderboard, protocol, report
 from scripts.entrants import entrants
 from scripts.jobs import job, with_seed
+from scripts.output import Output
 
 LINES = store.read(ROOT / report.SCORES)
 ENTRIES = [line for line in LINES if "runs" in line and line["suite"] == "calls"]
@@ -185,7 +186,20 @@ def test_a_newcomer_runs_alone_and_gets_its_pull_request(command, tmp_path):
     own = added / report.SCORES / "test_entrant.jsonl"
     assert [f for f in own.parent.iterdir() if "Test-entrant" in f.read_text()] == [own]
     assert '"suite":"public"' in own.read_text() and not (added / "config").exists()
-    assert "(12 cached)" in command("-s", newcomer(tmp_path))
+
+    # The user goes on to work in the pull request's copy.
+    copy = added / "solvers/test_entrant.py"
+    edited = copy.read_text("utf-8") + "# An edit.\n"
+    copy.write_text(edited, "utf-8")
+    assert "12 of 12 runs (0 cached)" in command("-s", copy)
+    with pytest.raises(SystemExit, match="test_entrant.py was edited since"):
+        command("-s", newcomer(tmp_path))
+    assert copy.read_text("utf-8") == edited
+
+
+def test_no_newcomer_lands_on_the_file_of_another_method(command, tmp_path):
+    with pytest.raises(SystemExit, match="as Bi-FISTA is filed as bi_fista too"):
+        command("-s", newcomer(tmp_path, "Test-entrant", "Bi FISTA"))
 
 
 def test_an_error_of_a_newcomer_stops_the_ranking(command, tmp_path):
@@ -208,14 +222,16 @@ def test_other_back_ends_give_the_same_scores(back_end, tmp_path, monkeypatch):
     monkeypatch.chdir(ROOT)
     work = "", {("holder", seed): [("Bi-PG", {})] for seed in (0, 1)}, {"calls": 2000}
     serial, apart = (
-        protocol.Protocol(tmp_path / "log", *workers, use_cache=False).run(*work)
+        protocol.Protocol(Output(tmp_path, tmp_path), *workers, use_cache=False).run(
+            *work
+        )
         for workers in ((1, None), (None, f"config/{back_end}.yml"))
     )
     assert serial == apart
 
 
 def test_a_newcomer_is_not_ranked_on_another_suite_than_the_stored(tmp_path):
-    made = protocol.Protocol(tmp_path / "log")
+    made = protocol.Protocol(Output(tmp_path, tmp_path))
     made.variants.pop()
     with pytest.raises(BadInput, match="not that of the stored scores"):
         made.join(LINES, [])
