@@ -146,6 +146,13 @@ def write_pull_request(
     print(f"For a pull request, copy the contents of {folder} over the repository.")
 
 
+def write_ranking(lines: list[store.Line], output: Output) -> Standings:
+    """Returns the standings by calls."""
+    field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
+    print(report.write(field, timed, output.draft, public))
+    return field
+
+
 def on_the_suite(options: Any, output: Output) -> None:
     every, named = entrants(benchmark(), options.solver)
     names = [one.name for one in every]
@@ -161,23 +168,27 @@ def on_the_suite(options: Any, output: Output) -> None:
     )
     if newcomers and not options.anew:
         output.will_renew(pull_request.FOLDER, inputs=files.values())
-    if newcomers:
-        output.will_write([LOG])
-        print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
-        protocol = command.protocol_of(options, output)
-        with journal_in(output.folder, options.no_cache) as protocol.journal:
-            lines = protocol.join(lines, newcomers)
-            if options.anew:
-                lines = protocol.timed(lines, every)
-                report.publish(lines, ROOT)
-    field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
-    print(report.write(field, timed, output.draft, public))
-    if newcomers and not options.anew:
-        for one in newcomers:
-            introduce(field, one.name, options.against, output)
-        write_pull_request(lines, files, output)
-    elif options.against:
-        introduce(field, options.against[0], options.against[1:], output)
+    if not newcomers:
+        field = write_ranking(lines, output)
+        if options.against:
+            introduce(field, options.against[0], options.against[1:], output)
+        return
+
+    output.will_write([LOG])
+    print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
+    protocol = command.protocol_of(options, output)
+    with journal_in(output.folder, options.no_cache) as protocol.journal:
+        lines = protocol.join(lines, newcomers)
+        if options.anew:
+            lines = protocol.timed(lines, every)
+            report.publish(lines, ROOT)
+        field = write_ranking(lines, output)
+        if not options.anew:
+            for one in newcomers:
+                introduce(field, one.name, options.against, output)
+            write_pull_request(lines, files, output)
+        elif options.against:
+            introduce(field, options.against[0], options.against[1:], output)
 
 
 def main() -> None:

@@ -179,6 +179,25 @@ def test_tables_whose_indexes_differ_are_refused():
     assert is_solved(solve(f=linear_loss(table, shuffled.loc[table.index]), h_hat=L1()))
 
 
+def test_a_part_is_put_back_but_not_what_the_callback_gave_it():
+    class Experiment:
+        lipschitz = 1.0
+
+        def __init__(self):
+            self.points, self.log = [], []
+
+        def value(self, x):
+            return (x - 1) @ (x - 1) / 2
+
+        def gradient(self, x):
+            self.points.append(x)
+            return x - 1
+
+    mine = Experiment()
+    result = solve(f=mine, x0=np.zeros(3), callback=mine.log.append)
+    assert len(mine.log) == len(result.history) and not mine.points
+
+
 def stop_iteration(so_far):
     raise StopIteration
 

@@ -93,6 +93,7 @@ def _everything_in(root: Any) -> Iterator[Any]:
 class _Items:
     def __init__(self, container: Any) -> None:
         self.container, self.saved = container, _items(container)
+        self.place: object = id(container)
 
     def has_changed(self) -> bool:
         now = _items(self.container)
@@ -114,6 +115,7 @@ class _Items:
 class _Slot:
     def __init__(self, slot: Any, owner: Any) -> None:
         self.slot, self.owner, self.saved = slot, owner, _in_slot(slot, owner)
+        self.place: object = id(owner), slot
 
     def has_changed(self) -> bool:
         return _in_slot(self.slot, self.owner) is not self.saved
@@ -128,6 +130,7 @@ class _Slot:
 class _Generator:
     def __init__(self, generator: Any) -> None:
         self.generator, self.saved = generator, generator.__getstate__()
+        self.place: object = id(generator)
 
     def has_changed(self) -> bool:
         return pickle.dumps(self.generator.__getstate__()) != pickle.dumps(self.saved)
@@ -139,6 +142,7 @@ class _Generator:
 class _Array:
     def __init__(self, array: np.ndarray) -> None:
         self.array, self.saved = array, np.array(array)
+        self.place: object = id(array)
 
     def has_changed(self) -> bool:
         if np.array_equal(self.array, self.saved):
@@ -180,6 +184,16 @@ class Snapshot:
     def forget_what_is_unchanged(self) -> None:
         """Later changes of those things are then left as they are."""
         self._saved = [one for one in self._saved if one.has_changed()]
+
+    @contextlib.contextmanager
+    def sparing_changes(self) -> Iterator[None]:
+        """What changes meanwhile is the user's doing, and is never put back."""
+        before = Snapshot(self.root, self)
+        try:
+            yield
+        finally:
+            changed = {one.place for one in before._saved if one.has_changed()}
+            self._saved = [one for one in self._saved if one.place not in changed]
 
     def restore(self) -> None:
         """Only what has changed is written."""

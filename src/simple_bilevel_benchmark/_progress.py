@@ -14,6 +14,7 @@ from ._direct import NO_CALLS
 from .benchmark.benchmark_utils.base.verdict import Residuals
 from .benchmark.benchmark_utils.binding.ledger import oracle_calls
 from .benchmark.benchmark_utils.binding.parts import value_function
+from .benchmark.benchmark_utils.caches.snapshot import Snapshot
 from .benchmark.benchmark_utils.harness.judge import Judge
 from .benchmark.benchmark_utils.instance import Instance
 from .benchmark.benchmark_utils.native.vectors import norm
@@ -61,6 +62,8 @@ class Progress:
         self.x, self.residuals = self.given.x0, Residuals(np.nan, np.nan, np.nan)
         self.history: list[dict[str, float]] = []
         self.counts: dict[str, int] = {}
+        # As it was before the run, which is how the user gets it back.
+        self.state_of_parts = Snapshot(())
         # Given the calls so far, it says whether another route has taken over.
         self.gives_way: Callable[[int], bool] = lambda calls: False
 
@@ -92,8 +95,10 @@ class Progress:
             self.status = verdict
         elif is_idle:
             self.status = "finished"
-        if self.request.tell(self._so_far()):
-            self.status = self.status or "stopped"
+        if self.request.callback:
+            with self.state_of_parts.sparing_changes():
+                if self.request.tell(self._so_far()):
+                    self.status = self.status or "stopped"
         if not self.status and self.gives_way(oracle_calls(row)):
             self.status = "gave way"
         return bool(self.status)

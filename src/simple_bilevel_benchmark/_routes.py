@@ -28,7 +28,7 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
     timeout = None if request.max_time == math.inf else request.max_time
     for solver in solvers:
         progress.method = solver.name
-        with instance.snapshot():  # The user gets the parts back as they were.
+        with instance.snapshot() as progress.state_of_parts:
             _, reason, rows = run(
                 solver,
                 instance,
