@@ -55,15 +55,21 @@ def _has_soared(values: Array, at_zero: Callable[[], float]) -> bool:
 def _has_run_off(curve: list[dict[str, Any]], problem: Any) -> bool:
     """Each level is compared with itself alone, so no unit matters.
 
-    H may have to grow by any factor while F falls.
+    H may have to grow by any factor while F falls. From 0 it may also creep up through
+    the orders of rounding, so the first hundredth of the run gives its size.
     """
     F, H = (np.array([row[name] for row in curve]) for name in _LEVELS)
+    steps = np.array([row["stop_val"] for row in curve])
+    early = abs(H[np.isfinite(H) & (steps <= steps[-1] / 100)]).max(initial=0)
+    has_crept = H[-1] <= _BLOWN_UP * early
     has_fallen = (F[-1] < F[np.isfinite(F)][:1]).any()
     zero = np.zeros(problem.x0.size)
     with problem.uncounted():
         if _has_soared(F, lambda: problem.f.value(zero)):
             return True
-        return not has_fallen and _has_soared(H, lambda: problem.h.value(zero))
+        if has_fallen or has_crept:
+            return False
+        return _has_soared(H, lambda: problem.h.value(zero))
 
 
 def _judged(residuals: Residuals, tol: float) -> dict[str, Any]:

@@ -105,6 +105,10 @@ def test_a_wrong_first_weight_is_mended(method, factor):
         assert ending(planted(seed, f=f, **kinds), Misled)[0] <= 1e-5
 
 
+def test_rounding_that_creeps_up_from_an_optimal_start_is_no_blow_up():
+    assert ending(planted(30043), "PDHG")[0] < 1e-6
+
+
 def corner():
     A, b = np.array([[1.0, 1, 1, 0], [1, 3, 0, 1]]), [4, 6]
     parts = {"f_hat": Box(0, np.inf), "h": Linear(np.array([-1.0, -2, 0, 0]))}
