@@ -166,14 +166,14 @@ def on_the_suite(options: Any, output: Output) -> None:
     output.will_write(
         f"{slug(name)}_against_*.{kind}" for name in shown for kind in ("pdf", "png")
     )
-    if newcomers and not options.anew:
-        output.will_renew(pull_request.FOLDER, inputs=files.values())
     if not newcomers:
         field = write_ranking(lines, output)
         if options.against:
             introduce(field, options.against[0], options.against[1:], output)
         return
 
+    if not options.anew:
+        output.will_renew(pull_request.FOLDER, inputs=files.values())
     output.will_write([LOG])
     print(f"Running {', '.join(one.name for one in newcomers)}.", flush=True)
     protocol = command.protocol_of(options, output)

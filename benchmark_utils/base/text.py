@@ -4,6 +4,8 @@ import html
 import re
 from urllib.parse import quote
 
+_DECIMAL_POINT = re.compile(r"(?<=\d)\.(?=\d)")
+
 
 def plain(text: str, also: str = "") -> str:
     """Percent-encode what HTML or Matplotlib would read as markup.
@@ -23,7 +25,7 @@ def plain(text: str, also: str = "") -> str:
 
 def slug(text: str) -> str:
     """A piece of a file name: benchopt cuts names at a dot and fails on a slash."""
-    text = re.sub(r"(?<=\d)\.(?=\d)", "p", text)
+    text = _DECIMAL_POINT.sub("p", text)
     return re.sub(r"[^A-Za-z0-9_=-]+", "-", text).strip("-")
 
 
@@ -32,6 +34,6 @@ def file_stem(method: str) -> str:
 
     Spaces and hyphens become underscores, and any other sign its code.
     """
-    text = re.sub(r"(?<=\d)\.(?=\d)", "p", method.lower())
+    text = _DECIMAL_POINT.sub("p", method.lower())
     text = re.sub(r"[^a-z0-9_ -]", lambda sign: f" x{ord(sign[0]):x} ", text)
     return "_".join(re.findall("[a-z0-9]+", text))

@@ -44,12 +44,8 @@ def _fields(thing: Any) -> Any:
 def _pieces(thing: Any) -> Iterator[Any]:
     """For `digest`."""
     kind = type(thing)
-    if (
-        kind in _VALUES
-        or isinstance(thing, np.generic)
-        or kind is np.ndarray
-        and not thing.dtype.hasobject
-    ):
+    is_plain_array = kind is np.ndarray and not thing.dtype.hasobject
+    if kind in _VALUES or isinstance(thing, np.generic) or is_plain_array:
         yield thing
     elif sparse.issparse(thing):
         yield sparse.csr_array(thing)

@@ -43,12 +43,14 @@ def _first_size(values: Array) -> float:
     )
 
 
-def _has_soared(values: Array, at_zero: Callable[[], float]) -> bool:
+def _has_soared(values: Array, smooth_part: Any, problem: Any) -> bool:
     """A start may be optimal, and so tell no size. The value at 0 then does."""
     if not math.inf > values[-1] > _BLOWN_UP * _first_size(values) > 0:
         return False
-    with contextlib.suppress(BadInput):  # A user's part may not be defined there.
-        return not values[-1] <= _BLOWN_UP * abs(at_zero())
+    # A user's part may not be defined there.
+    with problem.uncounted(), contextlib.suppress(BadInput):
+        at_zero = smooth_part.value(np.zeros(problem.x0.size))
+        return not values[-1] <= _BLOWN_UP * abs(at_zero)
     return True
 
 
@@ -59,17 +61,13 @@ def _has_run_off(curve: list[dict[str, Any]], problem: Any) -> bool:
     the orders of rounding, so the first hundredth of the run gives its size.
     """
     F, H = (np.array([row[name] for row in curve]) for name in _LEVELS)
+    if _has_soared(F, problem.f, problem):
+        return True
     steps = np.array([row["stop_val"] for row in curve])
     early = abs(H[np.isfinite(H) & (steps <= steps[-1] / 100)]).max(initial=0)
     has_crept = H[-1] <= _BLOWN_UP * early
     has_fallen = (F[-1] < F[np.isfinite(F)][:1]).any()
-    zero = np.zeros(problem.x0.size)
-    with problem.uncounted():
-        if _has_soared(F, lambda: problem.f.value(zero)):
-            return True
-        if has_fallen or has_crept:
-            return False
-        return _has_soared(H, lambda: problem.h.value(zero))
+    return not (has_fallen or has_crept) and _has_soared(H, problem.h, problem)
 
 
 def _judged(residuals: Residuals, tol: float) -> dict[str, Any]:
