@@ -12,11 +12,10 @@ import numpy as np
 from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, Matrix, frozen
-from benchmark_utils.base.terminal import tell
-from benchmark_utils.base.threads import one_blas_thread
 from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.copies import is_a
 from benchmark_utils.functions.adapters import FromPyProximal
 from benchmark_utils.functions.arguments import as_array
@@ -24,8 +23,6 @@ from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, is_built_in, mistake, offers
 from benchmark_utils.parameters import BadInput, Checked
 from benchmark_utils.problem import Problem
-
-__all__ = ["ZERO", "BilevelDataset", "Instance", "Reference", "tell"]
 
 ZERO = Zero()
 # Two builds of one instance may differ by rounding, as on two kinds of processor.

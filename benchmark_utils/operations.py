@@ -17,10 +17,9 @@ from benchmark_utils.binding.handles import (
     Handle,
     call,
 )
-from benchmark_utils.functions.projections import length
-from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.native.pointers import rows
-from benchmark_utils.native.vectors import (
+from benchmark_utils.compiler.jit import compiled, kernel
+from benchmark_utils.compiler.pointers import rows
+from benchmark_utils.compiler.vectors import (
     combine,
     copy,
     distance,
@@ -28,6 +27,7 @@ from benchmark_utils.native.vectors import (
     extrapolate_and_shift,
     move_towards,
 )
+from benchmark_utils.functions.projections import length
 
 __all__ = [
     "Array",

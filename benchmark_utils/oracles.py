@@ -10,11 +10,11 @@ import math
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding import entry
 from benchmark_utils.binding.handles import LEAST, Handle, account_at, call
+from benchmark_utils.compiler.jit import kernel, reduction
+from benchmark_utils.compiler.pointers import vector_at
+from benchmark_utils.compiler.roots import ROUNDING, first_trial, next_trial
+from benchmark_utils.compiler.vectors import combine, copy, dot, move_towards, square
 from benchmark_utils.functions.projections import length
-from benchmark_utils.jit import kernel, reduction
-from benchmark_utils.native.pointers import vector_at
-from benchmark_utils.native.roots import ROUNDING, first_trial, next_trial
-from benchmark_utils.native.vectors import combine, copy, dot, move_towards, square
 from benchmark_utils.operations import (
     CompiledProblem,
     forward_backward,

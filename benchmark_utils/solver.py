@@ -11,10 +11,10 @@ from benchmark_utils.base.rates import Rates
 from benchmark_utils.base.terminal import say
 from benchmark_utils.base.text import file_stem
 from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.copies import AS_LIBRARY, NAME
 from benchmark_utils.harness.private import load_solver
 from benchmark_utils.harness.sampling import run_in_slices
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
 

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.catalogue import (
     CONSTRAINT_CHECKS,
     OUTERS,
     constraint_named,
 )
-from benchmark_utils.instance import Instance, tell
+from benchmark_utils.instance import Instance
 from benchmark_utils.losses.samples import KINDS
 from benchmark_utils.parameters import (
     BadInput,

@@ -13,7 +13,8 @@ from scipy.fft import dctn, idctn
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.instance import Instance, tell
+from benchmark_utils.base.terminal import tell
+from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput, integer, optional
 from benchmark_utils.readers.image import grey, read_image
 from benchmark_utils.readers.user_file import FileDataset, path_or_none

@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, absolute_product, column_sums
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.squared_l2 import SquaredDistance
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references import recovery
 from benchmark_utils.references.residuals import InnerResidual

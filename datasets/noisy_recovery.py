@@ -8,10 +8,10 @@ Source: this benchmark.
 
 import numpy as np
 
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput, number
 from benchmark_utils.references import recovery
 from benchmark_utils.references.noise_ball import on_the_boundary

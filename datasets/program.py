@@ -18,9 +18,10 @@ from scipy import sparse
 from benchmark_utils.arrays import Array, column_sums
 from benchmark_utils.base.optional import WithPackages
 from benchmark_utils.base.program import Program, equilibration, inverse_roots
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays, digest
 from benchmark_utils.functions.box import Box
-from benchmark_utils.instance import ZERO, Instance, Reference, tell
+from benchmark_utils.instance import ZERO, Instance, Reference
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.losses.quadratic import Linear, Quadratic, is_semidefinite
 from benchmark_utils.parameters import BadInput, boolean

@@ -11,10 +11,10 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.optional import WithPackages
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import ZERO, BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import number, one_of
 from benchmark_utils.references.linear_model import certified_reference
 

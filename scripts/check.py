@@ -17,8 +17,8 @@ import click
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Instance
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 from scripts.check_parts import (

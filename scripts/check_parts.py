@@ -10,7 +10,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.parts import Proximable, Smooth
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 

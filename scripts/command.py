@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from benchmark_utils.base.threads import available_threads
+from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.harness.private import ROOT
 from scripts.output import Output, output_to
 from scripts.protocol import Protocol

@@ -32,16 +32,13 @@ from benchmark_utils.ranking.field import Field, Standings
 from benchmark_utils.ranking.text_tables import number
 from benchmark_utils.results.reading import absent_runs, read_experiments
 from scripts import command, pull_request, report
-from scripts.entrants import called, entrants, settings_of
+from scripts.entrants import called, entrants
 from scripts.jobs import why_not_ranked
 from scripts.journal import journal_in
 from scripts.output import Output
 from scripts.progress import Progress
 from scripts.protocol import LOG, SUITE
-from scripts.report import PROFILES
 from scripts.running import instances, select
-
-__all__ = ["PROFILES", "SUITE", "main", "settings_of", "solvers_of"]
 
 _OF_A_RUN = "run.yml", LOG, "results.parquet"
 _ENDED = re.compile(r"^    \|--.*: (done|skip|diverged|error|timeout)")

@@ -18,7 +18,7 @@ from scipy import sparse
 from scipy.sparse.linalg import lsqr, svds
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.compiler.vectors import norm
 from scripts.running import instances
 from simple_bilevel_benchmark import L1, SquaredL2, linear_loss, solve
 

@@ -16,10 +16,10 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.assembly.hessian import solve_hessian
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT, new_state
 from benchmark_utils.methods.gauge import AS_ZERO
 from benchmark_utils.methods.safeguards import noise_of_residual
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.assembly.hessian import is_quadratic
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.methods import adaptive, safeguards, stage_steps
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.gauge import Gauge
@@ -25,7 +26,6 @@ from benchmark_utils.methods.safeguards import (
     raised_weight,
     went_uphill,
 )
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

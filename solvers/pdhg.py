@@ -21,9 +21,9 @@ from typing import Any
 
 import numpy as np
 
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, new_state
 from benchmark_utils.methods.gauge import Gauge
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -11,11 +11,11 @@ import math
 
 import numpy as np
 
+from benchmark_utils.compiler.vectors import norm, square
 from benchmark_utils.methods import model, path
 from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.conjugate import add, curvature
 from benchmark_utils.methods.safeguards import noise_of_gradient
-from benchmark_utils.native.vectors import norm, square
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

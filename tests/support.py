@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmark_utils.base.threads import VARIABLES
+from benchmark_utils.compiler.threads import VARIABLES
 from benchmark_utils.harness import private, running
 from benchmark_utils.harness.private import benchmark
 from benchmark_utils.instance import Instance

@@ -6,7 +6,6 @@ import pytest
 import yaml
 from support import ROOT, benchmark
 
-from benchmark_utils import OLD_NAMES
 from benchmark_utils.methods.flow import FlowSolver
 
 PACKAGE = ROOT / "benchmark_utils"
@@ -17,6 +16,7 @@ SOURCES = [
 ]
 PUBLIC = {"benchopt", "benchopt.benchmark", "benchopt.config", "benchopt.results"}
 PRIVATE = {"_run_context", "_parameters", "_get_data", "_module_filename", "_objective"}
+PRIVATE_IN_NUMBA = "numba.core", "numba.np", "numba.cpython", "llvmlite"
 
 
 def nodes_of(path):
@@ -32,18 +32,13 @@ def test_only_the_harness_uses_benchopts_private_parts():
                 assert not any(one.name[0] == "_" for one in node.names), path
 
 
-def test_the_table_of_old_names_does_not_grow():
-    assert len(OLD_NAMES) == 51
-
-
-def test_our_own_files_use_the_new_names():
-    gone = {
-        f"benchmark_utils.{old}"
-        for old in OLD_NAMES
-        if not (PACKAGE / f"{old.replace('.', '/')}.py").exists()
-    }
-    for path in SOURCES:
-        assert not gone & {getattr(node, "module", "") for node in nodes_of(path)}, path
+def test_only_the_compilers_folder_uses_numbas_private_parts():
+    for path in (p for p in SOURCES if p.parent != PACKAGE / "compiler"):
+        for node in nodes_of(path):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                above = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                for name in (above + one.name for one in node.names):
+                    assert not name.startswith(PRIVATE_IN_NUMBA), path
 
 
 @pytest.mark.parametrize(

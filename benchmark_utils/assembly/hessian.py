@@ -6,8 +6,8 @@ from scipy import linalg, sparse
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.binding.parts import Smooth
-from benchmark_utils.jit import kernel
-from benchmark_utils.native.vectors import copy
+from benchmark_utils.compiler.jit import kernel
+from benchmark_utils.compiler.vectors import copy
 
 # Beside its diagonal entry, a smaller pivot may be the rounding of a singular Q.
 _LEAST_PIVOT = 1e-10

@@ -13,10 +13,10 @@ from benchmark_utils.binding.ledger import Ledger
 from benchmark_utils.binding.pairs import composes
 from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.compiler.simd import aligned_zeros
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.traits import Traits
-from benchmark_utils.native.simd import aligned_zeros
 from benchmark_utils.operations import CompiledProblem
 
 

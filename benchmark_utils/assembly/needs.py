@@ -11,8 +11,8 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.assembly.accounts import Accounted
 from benchmark_utils.assembly.hessian import is_isotropic, solve_hessian
 from benchmark_utils.binding.parts import as_point
+from benchmark_utils.compiler.jit import compiled
 from benchmark_utils.functions.traits import ORACLES, is_built_in
-from benchmark_utils.jit import compiled
 
 _ARGUMENTS = ORACLES | {"project": ("v",), "solve_hessian": ("g",)}
 # With these, and a minimiser of F, the inner problem is a set of linear equations.

@@ -9,11 +9,11 @@ from numba import types
 from numba.extending import overload
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.jit import REORDER, kernel
+from benchmark_utils.compiler.pointers import read_only, vector_at
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
 from benchmark_utils.functions.traits import ORACLES, offers
-from benchmark_utils.jit import REORDER, kernel
-from benchmark_utils.native.pointers import read_only, vector_at
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)
 BIDIAGONAL_STEP = 6

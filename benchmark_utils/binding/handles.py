@@ -13,20 +13,15 @@ from typing import Any, TypeAlias
 import numba
 import numpy as np
 from numba import types
-from numba.core.errors import NumbaError
 from numba.extending import overload
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.terminal import tell
 from benchmark_utils.binding import entry
 from benchmark_utils.binding.python_parts import PythonPart
-from benchmark_utils.caches.compiler import address_of, cached_dispatcher
-from benchmark_utils.copies import place_of
-from benchmark_utils.functions import base
-from benchmark_utils.functions.base import INLINED, Part
-from benchmark_utils.functions.traits import Traits, is_built_in, offers
-from benchmark_utils.jit import KERNEL, compiled, kernel
-from benchmark_utils.native.pointers import (
+from benchmark_utils.compiler.jit import ALLOCATING, KERNEL, compiled, kernel
+from benchmark_utils.compiler.machine_code import address_of, cached_dispatcher
+from benchmark_utils.compiler.pointers import (
     add_one_at,
     call_entry,
     entry_signature,
@@ -34,7 +29,11 @@ from benchmark_utils.native.pointers import (
     put,
     size_in_memory,
 )
-from benchmark_utils.native.simd import aligned_zeros
+from benchmark_utils.compiler.simd import aligned_zeros
+from benchmark_utils.copies import place_of
+from benchmark_utils.functions import base
+from benchmark_utils.functions.base import INLINED, Part
+from benchmark_utils.functions.traits import Traits, is_built_in, offers
 
 Handle: TypeAlias = int
 # The length of a point, or the shape in which a part in Python gets it.
@@ -94,7 +93,7 @@ def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> A
     return direct if all(map(_is_vector, (x, y, out))) else None
 
 
-@overload(call, strict=False, jit_options=KERNEL | {"_nrt": True})
+@overload(call, strict=False, jit_options=ALLOCATING)
 def _on_copies(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
     """For the columns of a matrix, and other arrays that are no plain vector."""
 
@@ -182,7 +181,7 @@ def _find_type(part: Part) -> Any:
         return None
     try:
         part_type = numba.typeof(part)
-    except (ValueError, NumbaError):  # A field holds some Python object.
+    except (ValueError, numba.NumbaError):  # A field holds some Python object.
         return None
     return part_type if _compiles(part_type) else None
 

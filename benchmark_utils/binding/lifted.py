@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.handles import Handle
+from benchmark_utils.compiler.vectors import distance, square
 from benchmark_utils.functions import base
-from benchmark_utils.native.vectors import distance, square
 
 
 class Coupled(NamedTuple):

@@ -27,10 +27,6 @@ def value_function(part: Part, d: Size, role: str = "") -> Callable[[ArrayLike],
     return lambda x: handles.value(binding.handle, as_point(np.ravel(x), size))
 
 
-def value_of(part: Part, x: ArrayLike) -> float:
-    return value_function(part, np.shape(x))(x)
-
-
 class Function:
     """One of the four parts, with Python methods and work arrays of its own."""
 

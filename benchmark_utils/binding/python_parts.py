@@ -12,11 +12,11 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.entry import LMO
+from benchmark_utils.compiler.jit import kernel
+from benchmark_utils.compiler.pointers import call_python, vector_at
+from benchmark_utils.compiler.vectors import copy
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.traits import ORACLES, Traits, mistake, offers
-from benchmark_utils.jit import kernel
-from benchmark_utils.native.pointers import call_python, vector_at
-from benchmark_utils.native.vectors import copy
 from benchmark_utils.parameters import BadInput
 
 # Beyond this a run has blown up, and a NaN or an overflow is not the part's fault.

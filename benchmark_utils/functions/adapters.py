@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 
 _TRAITS = "lipschitz", "strong_convexity", "is_quadratic", "is_faithfully_convex"

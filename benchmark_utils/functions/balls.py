@@ -4,6 +4,8 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.jit import kernel
+from benchmark_utils.compiler.vectors import combine, copy, dot
 from benchmark_utils.functions.arguments import one_number, takes
 from benchmark_utils.functions.projections import (
     beyond,
@@ -13,8 +15,6 @@ from benchmark_utils.functions.projections import (
     slack,
 )
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.jit import kernel
-from benchmark_utils.native.vectors import combine, copy, dot
 
 
 @takes(radius=one_number(least=0, finite=False))

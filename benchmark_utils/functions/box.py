@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.jit import kernel
 from benchmark_utils.parameters import BadInput
 
 # An average of feasible points can leave the box by a few roundings.

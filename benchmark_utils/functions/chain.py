@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.vectors import square
 from benchmark_utils.functions.arguments import takes
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.native.vectors import square
 from benchmark_utils.parameters import integer
 
 

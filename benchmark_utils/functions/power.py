@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.functions.arguments import takes
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.jit import kernel
 from benchmark_utils.parameters import integer, number
 
 

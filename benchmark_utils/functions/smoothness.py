@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.compiler.jit import reduction
+from benchmark_utils.compiler.vectors import square
 from benchmark_utils.functions.arguments import takes
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.jit import reduction
-from benchmark_utils.native.vectors import square
 from benchmark_utils.parameters import integer
 
 

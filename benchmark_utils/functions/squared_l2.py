@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.compiler.vectors import distance, dot, square
 from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.projections import project_on_l2_ball, shift
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.native.vectors import distance, dot, square
 
 
 class _Centre(NamedTuple):

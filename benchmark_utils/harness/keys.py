@@ -11,8 +11,8 @@ from typing import Any
 from benchopt import BaseSolver
 
 from benchmark_utils.caches.caching import CODE_VERSION, digest
-from benchmark_utils.caches.compiler import DEBUGGING
 from benchmark_utils.caches.fingerprint import fingerprint
+from benchmark_utils.compiler.machine_code import DEBUGGING
 from benchmark_utils.harness.private import origin
 from benchmark_utils.instance import Instance
 from benchmark_utils.references.linear_model import with_reference

@@ -4,9 +4,9 @@ import math
 from typing import Any, NamedTuple
 
 from benchmark_utils.arrays import Array, Matrix
+from benchmark_utils.compiler.vectors import square
 from benchmark_utils.functions import base
 from benchmark_utils.functions.sums import without_arithmetic
-from benchmark_utils.native.vectors import square
 
 _last_misfit = base.method("last_misfit")
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.losses import samples
 from benchmark_utils.losses.gram import largest_eigenvalue
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 
 # Of ⟨Ax, y⟩ against ⟨x, Aᴴy⟩, relative to their size: enough for each precision.

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import expit, log_expit
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.native.vectors import square
+from benchmark_utils.compiler.jit import compiled, kernel
+from benchmark_utils.compiler.vectors import square
 
 # False and True stand for the first two.
 SQUARES, LOGISTIC, HINGE = range(3)

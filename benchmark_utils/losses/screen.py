@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array, Integers
-from benchmark_utils.jit import kernel, reduction
+from benchmark_utils.compiler.jit import kernel, reduction
+from benchmark_utils.compiler.simd import aligned_zeros
+from benchmark_utils.compiler.vectors import distance, dot, square
 from benchmark_utils.losses.samples import LOGISTIC
-from benchmark_utils.native.simd import aligned_zeros
-from benchmark_utils.native.vectors import distance, dot, square
 
 ROUNDOFF = 2.0**-53
 # Steps that a plan may be meant to last, and how far it allows for speeding up.

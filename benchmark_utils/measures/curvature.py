@@ -14,7 +14,7 @@ from scipy import linalg
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.parts import Smooth
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.compiler.vectors import norm
 
 EPS = float(np.finfo(float).eps)
 # So many roundings count as nothing.

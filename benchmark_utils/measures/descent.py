@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.measures.curvature import (
     EPS,
     ROUNDINGS,
@@ -19,7 +20,6 @@ from benchmark_utils.measures.curvature import (
     OutOfGradients,
     Step,
 )
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel
-from benchmark_utils.native.vectors import norm, square
+from benchmark_utils.compiler.jit import kernel
+from benchmark_utils.compiler.vectors import norm, square
 
 # Any λ > 1 would do.
 FIRST_ORDER_LAMBDA = 2.0
@@ -78,23 +78,3 @@ def zeta(shape: Zeta, k: int, eps: float, eps_prev: float) -> float:
         return (FIRST_ORDER_LAMBDA - 1) * eps - k * (eps - eps_prev)
     lam, t = second_order_lambda(shape.alpha), k + shape.gamma
     return ((lam - 2) * t + lam - 1) * eps - t**2 * (eps - eps_prev)
-
-
-@kernel
-def _zeta_of_powers(shape: Zeta, k: int, c: float, beta: float, delta: float) -> float:
-    eps_prev = c / (k - 1 + beta) ** delta if k - 1 + beta > 0 else math.nan
-    return zeta(shape, k, c / (k + beta) ** delta, eps_prev)
-
-
-@kernel
-def first_order_zeta(k: int, c: float, beta: float, delta: float) -> float:
-    """ζ for Algorithm 1 and ε = c/(k + β)^δ."""
-    return _zeta_of_powers(Zeta(1, 0.0, 0.0), k, c, beta, delta)
-
-
-@kernel
-def second_order_zeta(
-    k: int, c: float, beta: float, delta: float, alpha: float, gamma: float
-) -> float:
-    """ζ for Algorithm 2 and ε = c/(k + β)^δ."""
-    return _zeta_of_powers(Zeta(2, alpha, gamma), k, c, beta, delta)

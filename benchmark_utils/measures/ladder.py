@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.classes import ACCURACIES, scale_of
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.metrics import Meter
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.problem import Problem
 
 # An accuracy must be this many times above what the reference can resolve.

@@ -10,10 +10,10 @@ import numpy as np
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.parts import as_point, value_function
 from benchmark_utils.binding.python_parts import HUGE
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.instance import Instance
 from benchmark_utils.measures.energy import Energy
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 
 
@@ -128,12 +128,3 @@ def meter_of(instance: Instance) -> Meter:
     if "meter" not in vars(instance):
         vars(instance)["meter"] = Meter(instance)
     return vars(instance)["meter"]  # type: ignore[no-any-return]
-
-
-def measure(
-    instance: Instance, x: Array, step_norm: float | None, grad_evals: int | None,
-    energy: Energy | None,
-) -> dict[str, float]:  # fmt: skip
-    """The metrics at one point. For many, keep a `Meter`."""
-    counts = {} if grad_evals is None else {"grad_evals": grad_evals}
-    return Meter(instance).measure(x, step_norm, counts, energy)

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.binding.handles import prox
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.measures.curvature import Curvature, OutOfGradients
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.operations import (
     CompiledProblem,
     combine,

@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from benchmark_utils.jit import kernel
+from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.terminal import say
-from benchmark_utils.jit import compiled, kernel
+from benchmark_utils.compiler.jit import compiled, kernel
 from benchmark_utils.measures.energy import (
     Energy,
     FirstOrderEnergy,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel
-from benchmark_utils.native.vectors import move_towards
+from benchmark_utils.compiler.jit import kernel
+from benchmark_utils.compiler.vectors import move_towards
 from benchmark_utils.problem import Problem
 
 

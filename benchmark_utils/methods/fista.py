@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmark_utils.jit import kernel, reduction
+from benchmark_utils.compiler.jit import kernel, reduction
 from benchmark_utils.methods.stages import Stage, StagedSolver
 from benchmark_utils.operations import (
     Array,

@@ -12,10 +12,10 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.measures.steepness import outer_slope
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING
 from benchmark_utils.methods.safeguards import noise_of_residual
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmark_utils.compiler.roots import first_trial, next_trial
+from benchmark_utils.compiler.simd import aligned_zeros, padded
+from benchmark_utils.compiler.small import add_row, eliminate, row_times
 from benchmark_utils.methods.adaptive import ROUNDING, new_state
-from benchmark_utils.native.roots import first_trial, next_trial
-from benchmark_utils.native.simd import aligned_zeros, padded
-from benchmark_utils.native.small import add_row, eliminate, row_times
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -8,7 +8,6 @@ Each takes one gradient of f and one of h. It leaves a point x with those gradie
 import math
 
 from benchmark_utils.methods import adaptive, conjugate
-from benchmark_utils.methods.safeguards import NUDGE
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -63,25 +62,6 @@ def noise_along(problem: CompiledProblem, X: Array, V: Array, t: float) -> float
     grad_f(problem, v, work)
     combine(t, Qv, 1.0, g_f, Qv)
     return distance(work, Qv)
-
-
-@compiled
-def noise_at(
-    problem: CompiledProblem, X: Array, quadratic: bool, work: Array, spare: Array
-) -> float:
-    """The error of ∇f(x). Gradients that were only updated are taken anew."""
-    x, g_f, g_h = rows(X, 3)
-    if quadratic:
-        copy(g_f, work)
-        grad_f(problem, x, g_f)
-        grad_h(problem, x, g_h)
-        return distance(work, g_f)
-    combine(1 + NUDGE, x, 0.0, x, spare)
-    grad_f(problem, spare, work)
-    combine(1 - NUDGE, x, 0.0, x, spare)
-    grad_f(problem, spare.copy(), spare)
-    combine(0.5, work, 0.5, spare, work)
-    return distance(work, g_f)
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.rates import Rates, rates
-from benchmark_utils.jit import kernel
+from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.parameters import BadInput, number
 from benchmark_utils.solver import CompiledSolver, Stepper
 

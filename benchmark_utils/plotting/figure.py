@@ -119,7 +119,3 @@ def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
     return Figure(
         title, quantity(x), quantity(y), curves, scale, unlike_settings(drawn)
     )
-
-
-def curve_per_run(runs: Sequence[Run], x: str, y: str) -> list[Curve]:
-    return figure_of_runs("", runs, x, y).curves

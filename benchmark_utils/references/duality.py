@@ -14,10 +14,11 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays
 from benchmark_utils.caches.fingerprint import fingerprint
-from benchmark_utils.instance import Reference, tell
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.instance import Reference
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST
 from benchmark_utils.references.search import OutOfTime, Search
 

@@ -13,10 +13,7 @@ from benchmark_utils.references.candidates import inner_candidate
 from benchmark_utils.references.descent import descend
 from benchmark_utils.references.inner_check import Minimisers, certify_inner
 from benchmark_utils.references.model import Inner
-from benchmark_utils.references.residuals import residual_from
 from benchmark_utils.references.search import NoMinimiser, NotCertified, Search
-
-__all__ = ["residual_from", "solve_inner"]
 
 _FEW_STEPS, _MANY_STEPS = 25, 5000
 # Margins beyond which the loss of a sample hardly counts in F.

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.threads import one_blas_thread
-from benchmark_utils.native.vectors import norm
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.model import Outer
 from benchmark_utils.references.noise_ball import misfit_error

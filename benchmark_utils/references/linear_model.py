@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays, digest
 from benchmark_utils.caches.fingerprint import fingerprint
+from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.balls import L1Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.catalogue import constraint_named, outer_parts
-from benchmark_utils.instance import Instance, Reference, tell
+from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.losses.linear import is_loss
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.certificate import Certificate

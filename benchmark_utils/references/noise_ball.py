@@ -9,9 +9,9 @@ import numpy as np
 from scipy import optimize
 
 from benchmark_utils.arrays import Array, absolute_product
-from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Reference
-from benchmark_utils.native.vectors import norm
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.level import feasible_set, minimise
 from benchmark_utils.references.margin import solve_with_slacks

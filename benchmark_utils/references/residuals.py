@@ -1,13 +1,12 @@
 """F(x) − inf F for a linear model, without subtracting two close values."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from benchmark_utils.arrays import Array, column_sums
-from benchmark_utils.base.threads import one_blas_thread
+from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.l1 import differences
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
@@ -107,10 +106,3 @@ class PolynomialResidual(InnerResidual):
         with one_blas_thread():
             terms = self.f.gradient_terms(abs(self.minimiser) + move)
         return float(MARGIN * ((self.slope_error + EPS * terms) @ move + self.tail))
-
-
-def residual_from(
-    f: Part, minimiser: Array, slope: Array | None = None
-) -> Callable[[Array], float]:
-    """x ↦ f(x) − f(minimiser). `slope` is ∇f there, if a bound is active."""
-    return InnerResidual(f, minimiser, slice(None), 0.0 if slope is None else slope)

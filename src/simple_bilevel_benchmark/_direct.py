@@ -8,11 +8,11 @@ import pandas as pd
 from scipy.optimize import OptimizeResult
 
 from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.base.threads import one_blas_thread
 from .benchmark.benchmark_utils.base.verdict import Residuals
 from .benchmark.benchmark_utils.binding.ledger import Counts
+from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
+from .benchmark.benchmark_utils.compiler.vectors import norm
 from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.native.vectors import norm
 from .benchmark.benchmark_utils.references.certificate import Certificate
 from .benchmark.benchmark_utils.references.direct import (
     Levels,

@@ -13,7 +13,7 @@ from benchopt import BaseSolver
 
 from ._direct import NAME
 from ._loading import ROOT
-from .benchmark.benchmark_utils.base.threads import one_blas_thread
+from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
 from .benchmark.benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
 from .benchmark.benchmark_utils.functions.traits import Traits, is_built_in
 from .benchmark.benchmark_utils.instance import ZERO, Instance, Reference

@@ -15,9 +15,9 @@ from .benchmark.benchmark_utils.base.verdict import Residuals
 from .benchmark.benchmark_utils.binding.ledger import oracle_calls
 from .benchmark.benchmark_utils.binding.parts import value_function
 from .benchmark.benchmark_utils.caches.snapshot import Snapshot
+from .benchmark.benchmark_utils.compiler.vectors import norm
 from .benchmark.benchmark_utils.harness.judge import Judge
 from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.native.vectors import norm
 from .benchmark.benchmark_utils.parameters import BadInput
 
 

@@ -13,7 +13,7 @@ from ._posing import instance_of
 from ._progress import Request
 from ._routes import by_default, by_name
 from .benchmark.benchmark_utils.base.terminal import heard_by
-from .benchmark.benchmark_utils.base.threads import threads_put_back
+from .benchmark.benchmark_utils.compiler.threads import threads_put_back
 from .benchmark.benchmark_utils.parameters import (
     BadInput,
     briefly,

@@ -13,7 +13,7 @@ from numba.core.dispatcher import Dispatcher
 from scipy.sparse.linalg import aslinearoperator
 from support import ROOT, benchmark, benchopt, build, numbers, run, solve
 
-from benchmark_utils.binding.parts import Smooth, value_of
+from benchmark_utils.binding.parts import Smooth, value_function
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
@@ -259,7 +259,9 @@ class Mixed(NamedTuple):
 
 def test_the_fields_of_a_compiled_part_arrive(capsys):
     part = Mixed(True, np.int16(20), np.float32(0.5), (np.array([0, 300]), 4000))
-    assert value_of(part, np.zeros(2)) == 4321.5 and capsys.readouterr().out == ""
+    assert (
+        value_function(part, 2)(np.zeros(2)) == 4321.5 and capsys.readouterr().out == ""
+    )
 
 
 def test_no_call_from_python_crashes():
@@ -267,7 +269,7 @@ def test_no_call_from_python_crashes():
     np.testing.assert_allclose(Smooth(loss, 3).gradient(np.zeros(3)), -1 / 3)
     for part in loss, Chain(5), Smoothness(9), Power(1.5, 8):
         with pytest.raises(BadInput, match="cannot take points of length 2"):
-            value_of(part, np.zeros(2))
+            value_function(part, 2)(np.zeros(2))
 
     # The compiled problem outlives the objects that made it.
     problem = Instance(f=loss, h=square(), x0=np.zeros(3)).problem().compiled

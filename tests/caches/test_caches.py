@@ -42,7 +42,7 @@ def test_edits_to_shared_code_reach_both_caches(tmp_path):
 
     # A file that defines no part, and so appears in no signature.
     replace_in(
-        folder / "benchmark_utils/native/vectors.py", "return v * v", "return 0.0"
+        folder / "benchmark_utils/compiler/vectors.py", "return v * v", "return 0.0"
     )
     emptied, _ = run(tmp_path, *OPTIONS, folder=folder)
     assert emptied.inner_value.iloc[-1] == 0 < edited.inner_value.iloc[-1]
@@ -86,11 +86,12 @@ def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):
     script = """
 import sys, numba, numpy as np
 from benchmark_utils.functions.chain import Chain
-from benchmark_utils.jit import KERNEL
-from benchmark_utils.binding.parts import value_of
+from benchmark_utils.compiler.jit import KERNEL
+from benchmark_utils.binding.parts import value_function
 if sys.argv[1] == "after a kernel":
     numba.njit(lambda v: v**2, **KERNEL, forceinline=True, fastmath=False)(1.0)
-print([value_of(Chain(4), x) for x in np.random.default_rng(0).random((200, 7))])
+value = value_function(Chain(4), 7)
+print([value(x) for x in np.random.default_rng(0).random((200, 7))])
 """
     alone, later = (
         subprocess.check_output(

@@ -234,14 +234,14 @@ def test_a_reference_that_the_clock_cut_short_keeps_a_run_out_of_the_cache():
     assert key_of(instance, "", solver) and not key_of(hurried, "", solver)
 
 
-KERNEL = "from benchmark_utils.jit import kernel\n@kernel\n"
+KERNEL = "from benchmark_utils.compiler.jit import kernel\n@kernel\n"
 INSTALLED = {
     "kernels.py": KERNEL + "def factor(): return 1.0",
     "mine/__init__.py": "",
     "mine/near.py": KERNEL + "def term(): return 10.0",
     "mine/code.py": """
 from typing import NamedTuple
-from benchmark_utils.jit import compiled
+from benchmark_utils.compiler.jit import compiled
 from kernels import factor
 from mine import near
 @compiled
@@ -259,8 +259,9 @@ def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
     (folder := tmp_path / "site-packages" / "mine").mkdir(parents=True)
     for name, source in INSTALLED.items():
         (folder.parent / name).write_text(source)
-    script = "from benchmark_utils.problem import value_of; from mine.code import *"
-    script += "; print(loop(), value_of(Part(), [0.0]))"
+    script = "from benchmark_utils.binding.parts import value_function"
+    script += "; from mine.code import *"
+    script += "; print(loop(), value_function(Part(), 1)([0.0]))"
     for name, old, new, value in (
         ("kernels.py", "1.0", "1.0", 110.0),
         ("kernels.py", "1.0", "2.00", 120.0),

@@ -147,7 +147,6 @@ def test_the_package_loads_while_another_thread_imports(monkeypatch):
             return False
 
     monkeypatch.setitem(sys.modules, Name("looked_at"), sys)
-    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     code = compile((ROOT / "benchmark_utils/__init__.py").read_bytes(), "", "exec")
     before = len(sys.modules)
     exec(code, dict(vars(sys.modules["benchmark_utils"])))

@@ -13,7 +13,7 @@ import yaml
 from benchopt.utils.terminal_output import TerminalOutput
 from support import ROOT, copy_benchmark, environment, numbers, run
 
-from benchmark_utils.base import threads
+from benchmark_utils.compiler import threads
 from benchmark_utils.harness.sweep import _own_terminal
 
 SWEEP = [

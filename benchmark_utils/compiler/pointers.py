@@ -11,7 +11,7 @@ from numba.core.registry import cpu_target
 from numba.extending import intrinsic, overload
 from numba.np.arrayobj import populate_array
 
-from benchmark_utils.caches.linking import HELPER
+from benchmark_utils.compiler.linking import HELPER
 
 
 def entry_signature(part_type: Any) -> Any:

@@ -12,7 +12,7 @@ The last point evaluated is the root. If there is none, it is a very large numbe
 import math
 from typing import NamedTuple
 
-from benchmark_utils.jit import kernel
+from benchmark_utils.compiler.jit import kernel
 
 ROUNDING = 2.0**-51
 _MOST_TRIALS, _FASTEST_GROWTH, _FARTHEST = 300, 16.0, 1e40

@@ -5,8 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from benchmark_utils.caches.compiler import DEBUGGING, cached_dispatcher
-from benchmark_utils.caches.linking import HELPER
+from benchmark_utils.compiler.linking import HELPER
+from benchmark_utils.compiler.machine_code import DEBUGGING, cached_dispatcher
 from benchmark_utils.copies import place_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Without Numba's runtime a function cannot allocate, and counts no references:
 # those counts would double the cost of an iteration on a small problem.
 KERNEL: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+ALLOCATING: dict[str, Any] = {"error_model": "numpy", "_nrt": True}
 # Sums may be reordered, so that they vectorise. NaN and inf keep their meaning.
 REORDER = {"reassoc", "contract"}
 
@@ -25,7 +26,7 @@ def compiled(function: Function) -> Function:
     """
     if DEBUGGING and not place_of(function):
         return function
-    return cast(Function, cached_dispatcher(function, error_model="numpy", _nrt=True))
+    return cast(Function, cached_dispatcher(function, **ALLOCATING))
 
 
 def _helper(function: Function, **options: Any) -> Function:
@@ -51,9 +52,3 @@ def routine(function: Function) -> Function:
 def summing_routine(function: Function) -> Function:
     """A routine whose sums may be reordered."""
     return _helper(function, forceinline=False, fastmath=REORDER)
-
-
-def linked(function: Callable[..., Any]) -> tuple[Any, Callable[..., None]]:
-    """For released parts: `call((a, b, ...))`, and a `link` that has nothing to do."""
-    target = kernel(function)
-    return kernel(lambda arguments: target(*arguments)), lambda *examples: None

@@ -18,7 +18,7 @@ from numba.core.registry import CPUDispatcher, cpu_target
 
 from benchmark_utils.caches.caching import cache_file, digest, write_entry
 from benchmark_utils.caches.fingerprint import fingerprint
-from benchmark_utils.caches.linking import HELPER, WHOLE
+from benchmark_utils.compiler.linking import HELPER, WHOLE
 
 # NUMBA_DISABLE_JIT=1 leaves the solvers' loops in Python. The kernels below them
 # have no meaning there, so Numba stays on for those.

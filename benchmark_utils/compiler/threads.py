@@ -61,6 +61,3 @@ def one_blas_thread() -> Any:
     NumPy and SciPy are loaded.
     """
     return _libraries().limit(limits=1, user_api="blas")
-
-
-one_numpy_thread = one_blas_thread  # Its other released name.

@@ -5,7 +5,7 @@ import math
 from scipy import linalg
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel, reduction, routine, summing_routine
+from benchmark_utils.compiler.jit import kernel, reduction, routine, summing_routine
 
 
 @kernel

@@ -13,8 +13,8 @@ from numba import prange, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from benchmark_utils.base import threads as budget
-from benchmark_utils.caches.compiler import address_of
+from benchmark_utils.compiler import threads as budget
+from benchmark_utils.compiler.machine_code import address_of
 
 # That of a share, and of the loop: two addresses, a share and the number of shares.
 _SIGNATURE = types.none(*(types.int64,) * 4)

@@ -1,8 +1,8 @@
 """Linear algebra on a few dozen numbers, in rows that are padded to whole vectors."""
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import compiled, kernel
-from benchmark_utils.native.simd import (
+from benchmark_utils.compiler.jit import compiled, kernel
+from benchmark_utils.compiler.simd import (
     LANES,
     load,
     multiply_add,

@@ -14,7 +14,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.jit import kernel
+from benchmark_utils.compiler.jit import kernel
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)

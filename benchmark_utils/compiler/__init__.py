@@ -1,0 +1,1 @@
+"""Compiled code, its threads and its cache. Every private use of Numba is here."""

@@ -1,1 +1,0 @@
-"""Building blocks of compiled code: vectors, pointers, SIMD and a root search."""
