@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 
-.PHONY: run test test-slow figures leaderboard compare bench check
+.PHONY: run test test-slow test-oldest-numba figures leaderboard compare bench check
 
 # Further options go to benchopt: make run ARGS="-d nemirovski"
 run: .venv/installed $(if $(ARGS),,.venv/warm)
@@ -24,6 +24,10 @@ test-slow: .venv/installed-test
 	PATH="$$PWD/$(BIN):$$PATH" $(BIN)/benchopt test . --skip-install
 	$(PYTEST) -m slow
 
+# `make test` has the newest Numba that pyproject.toml allows.
+test-oldest-numba: .venv/oldest-numba
+	PYTHONPATH="$$PWD/$<" $(PYTEST) -m "" tests/compiler
+
 figures: .venv/installed
 	$(BIN)/python -m scripts.figures
 
@@ -42,6 +46,11 @@ bench: .venv/installed-peers .venv/installed-public
 # make check DATASET=path/to/mine.py
 check: .venv/installed
 	$(BIN)/python -m scripts.check "$$DATASET"
+
+.venv/oldest-numba: pyproject.toml | .venv/installed-test
+	rm -rf $@
+	$(BIN)/pip install --quiet --no-compile --target $@ \
+	    "numba==$$(sed -n 's/.*"numba>=\([0-9.]*\),.*/\1/p' pyproject.toml)"
 
 # It only saves time. If it fails, the run that follows says why.
 .venv/warm: | .venv/installed

@@ -17,6 +17,14 @@ from numba.core.compiler import Compiler
 class _Unfinished(JITCodeLibrary):
     """Code that is only ever linked into other code."""
 
+    def add_ir_module(self, module: Any) -> None:
+        """A function that is not forced inline is never inlined."""
+        for one in module.functions:
+            is_own = one.name.startswith("_ZN") and not one.is_declaration
+            if is_own and "alwaysinline" not in one.attributes:
+                one.attributes.add("noinline")
+        super().add_ir_module(module)
+
     def _optimize_final_module(self) -> None:
         pass
 
@@ -34,13 +42,12 @@ class _Whole(JITCodeLibrary):
     def _optimize_final_module(self) -> None:
         for one in self._final_module.functions:
             if one.linkage == llvm.Linkage.linkonce_odr and one.name.startswith("_ZN"):
-                one.linkage = "internal"
+                # Under its old name, the loader would give it to later code as well.
+                one.name, one.linkage = f"{one.name}.own", "internal"
         super()._optimize_final_module()
 
 
 class _AsHelper(Compiler):
-    """One that is not forced inline is never inlined."""
-
     # Numba asks again for each set of options that a caller has.
     _done: dict[Any, Any] = {}
 
@@ -50,10 +57,7 @@ class _AsHelper(Compiler):
         if key not in self._done:
             library = _Unfinished(state.targetctx.codegen(), function.__qualname__)
             state.library = library
-            self._done[key] = result = super().compile_extra(function)
-            if not state.flags.forceinline:
-                own = library.get_function(result.fndesc.llvm_func_name)
-                own.add_function_attribute("noinline")
+            self._done[key] = super().compile_extra(function)
         return self._done[key]._replace(metadata={})
 
 
