@@ -120,7 +120,6 @@ def address_of(function: Any, signature: Any, **options: Any) -> int:
     """
     path = _entry(function, signature.args)
     codegen = cpu_target.target_context.codegen()
-    numba.get_num_threads()  # Loads the thread library that stored code may call.
     if stored := _read(path):
         symbol, library = stored[0], codegen.unserialize_library(stored[1])
     else:

@@ -13,7 +13,7 @@ from ._posing import instance_of
 from ._progress import Request
 from ._routes import by_default, by_name
 from .benchmark.benchmark_utils.base.terminal import heard_by
-from .benchmark.benchmark_utils.compiler.threads import threads_put_back
+from .benchmark.benchmark_utils.compiler.waiting import watching_the_compiler
 from .benchmark.benchmark_utils.parameters import (
     BadInput,
     briefly,
@@ -70,7 +70,7 @@ def solve(
         raise BadInput("options are the parameters of one method: give `method` too.")
 
     notes: list[str] = []
-    with heard_by(notes.append), threads_put_back(), np.errstate(all="ignore"):
+    with heard_by(notes.append), watching_the_compiler(), np.errstate(all="ignore"):
         instance = instance_of({"f": f, "f_hat": f_hat, "h": h, "h_hat": h_hat}, x0)
         if method is None:
             result = by_default(instance, request)

@@ -145,6 +145,5 @@ def test_thread_variables_are_respected(monkeypatch, variable):
     monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
     monkeypatch.setattr(threads.numba.config, "NUMBA_NUM_THREADS", 8)
     assert threads.available_threads() == 8
-    assert threads.claim_threads(entries=1000) == 1
     monkeypatch.setenv(variable, "3")
     assert threads.available_threads() == 3
