@@ -5,6 +5,7 @@ one vector, so the dense kernel spells its vectors out. LLVM maps them onto the
 registers that the processor has (AVX-512, AVX2, NEON).
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def padded(size: int, unit: int = LANES) -> int:
 
 def aligned_zeros(*shape: int) -> Array:
     """Zeros that start on a cache line, and take no memory until written."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     block = np.zeros(size + LANES)
     offset = -block.ctypes.data // 8 % LANES
     return block[offset : offset + size].reshape(shape)

@@ -20,11 +20,16 @@ VARIABLES = (
 ENTRIES_PER_THREAD = 40_000
 
 
+@functools.cache
+def _cores() -> int:
+    return int(joblib.cpu_count())
+
+
 def available_threads() -> int:
     """The cores that this process may use, or the least of the variables set."""
     settings = (os.environ.get(name, "").split(",")[0].strip() for name in VARIABLES)
     limits = [int(text) for text in settings if text.isdecimal() and int(text) > 0]
-    return int(min(joblib.cpu_count(), numba.config.NUMBA_NUM_THREADS, *limits))
+    return int(min(_cores(), numba.config.NUMBA_NUM_THREADS, *limits))
 
 
 _libraries = functools.cache(ThreadpoolController)

@@ -29,6 +29,8 @@ from benchmark_utils.references.stages import of_the_outer_level, solve_in_stage
 
 # The weight of the misfit changes tenfold at a time, until σ is between two misfits.
 _STRIDE, _MOST_STRIDES = math.log(10), 60
+# Beside ‖b‖: a rounding of the misfit that is as good as none.
+_NEGLIGIBLE = 1e-12
 
 
 def misfit_error(f: Any, x: Array) -> float:
@@ -186,7 +188,11 @@ def _fits_nothing(inner: Outer, search: Search) -> bool:
         return False
     assert best is not None
     misfit = norm(inner.loss.matrix @ best.x - inner.loss.b)
-    return inner.sigma <= misfit + norm(best.score_error)
+    doubt, size = norm(best.score_error), norm(inner.loss.b)
+    if doubt <= _NEGLIGIBLE * size:
+        return inner.sigma <= misfit + doubt
+    # The best fit is so far out that its rounding could hide a real gap.
+    return inner.sigma <= max(misfit - doubt, EPS * size)
 
 
 def solve_in_noise_ball(

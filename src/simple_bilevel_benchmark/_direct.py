@@ -4,14 +4,11 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy.optimize import OptimizeResult
 
+from ._results import NO_CALLS, Point, ended, line_of_history, result_so_far
 from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.base.verdict import Residuals
-from .benchmark.benchmark_utils.binding.ledger import Counts
 from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
-from .benchmark.benchmark_utils.compiler.vectors import norm
 from .benchmark.benchmark_utils.instance import Instance
 from .benchmark.benchmark_utils.references.certificate import Certificate
 from .benchmark.benchmark_utils.references.direct import (
@@ -23,7 +20,6 @@ from .benchmark.benchmark_utils.references.direct import (
 from .benchmark.benchmark_utils.references.search import Search
 
 NAME = "direct"
-NO_CALLS = dict.fromkeys([*Counts._fields, "prox_evals"], 0)
 
 
 class Direct:
@@ -78,38 +74,21 @@ class Direct:
         self, seconds: float, run: OptimizeResult | None = None
     ) -> OptimizeResult:
         """After it `answers`. It keeps the counts and history of an earlier `run`."""
-        found, spent = self.found, run or OptimizeResult(NO_CALLS, calls=0)
+        found = self.found
         assert found is not None and self.levels is not None
         status, message = self._ending(found)
-        is_solved = found.x is not None
         x = next(
             p for p in (found.x, found.minimiser, self.instance.x0) if p is not None
         )
-        residual = found.relative_accuracy if is_solved else math.inf
-        inner, outer = self._values(x)
-        line: dict[str, Any] = {
-            "calls": spent.calls,
-            "time": seconds,
-            "inner_value": inner,
-            "outer_value": outer,
-            "residual": residual,
-            "norm": norm(x),
-        }
+        point = Point(np.reshape(x, self.instance.shape), *self._values(x), math.inf)
+        if found.x is not None:
+            point = point._replace(
+                relative_accuracy=found.relative_accuracy,
+                distance_accuracy=found.distance_accuracy,
+                outer_accuracy=found.outer_accuracy,
+            )
+        so_far = result_so_far(NAME, point, run or NO_CALLS, seconds)
+        so_far["residuals"] = so_far.residuals._replace(stalled=status == "stalled")
         earlier = run.history.to_dict("records") if run else []
-        return OptimizeResult(
-            x=np.reshape(x, self.instance.shape),
-            method=NAME,
-            success=status == "converged",
-            status=status,
-            message=message,
-            fun=outer,
-            inner_value=inner,
-            outer_value=outer,
-            residuals=Residuals(residual, residual, residual, status == "stalled"),
-            distance_accuracy=found.distance_accuracy if is_solved else math.nan,
-            outer_accuracy=found.outer_accuracy if is_solved else math.nan,
-            calls=spent.calls,
-            **{name: spent[name] for name in NO_CALLS},
-            time=seconds,
-            history=pd.DataFrame([*earlier, line]),
-        )
+        line = line_of_history(point, so_far.calls, seconds)
+        return ended(so_far, status, message, [*earlier, line])

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import pandas as pd
 from scipy.optimize import OptimizeResult
 
 from ._advice import Ending
-from ._direct import NO_CALLS
+from ._results import NO_CALLS
 from .benchmark.benchmark_utils.base.verdict import Residuals
 from .benchmark.benchmark_utils.binding.ledger import oracle_calls
 from .benchmark.benchmark_utils.binding.parts import value_function
@@ -41,6 +41,25 @@ class Request:
 
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    def after(self, earlier: OptimizeResult) -> "Request":
+        """What is left for a run that replaces the `earlier` one."""
+        spent = earlier.calls - (self.earlier.calls if self.earlier else 0)
+        seconds = self.seconds() - earlier.history.time.iloc[0]
+        return replace(
+            self,
+            max_calls=max(self.max_calls - spent, 1),
+            max_time=max(self.max_time - seconds, 1e-3),
+            earlier=earlier,
+        )
+
+    def show(self, method: str, history: list[dict[str, float]]) -> None:
+        """Print its last line, if the caller asks for that."""
+        if not self.verbose:
+            return
+        if len(history) == 1:
+            print(method, " ".join(f"{name:>12}" for name in history[0]), sep="\n")
+        print(*(f"{value:12.6g}" for value in history[-1].values()), flush=True)
 
     def tell(self, so_far: OptimizeResult) -> bool:
         """Call the callback. Returns whether it asks for the end."""
@@ -116,11 +135,8 @@ class Progress:
             "residual": float(np.fmax.reduce(self.residuals[:3])),
             "norm": norm(self.x),
         }
-        if self.request.verbose and not self.history:
-            print(self.method, " ".join(f"{name:>12}" for name in line), sep="\n")
-        if self.request.verbose:
-            print(*(f"{value:12.6g}" for value in line.values()), flush=True)
         self.history.append(line)
+        self.request.show(self.method, self.history)
 
     def _so_far(self) -> OptimizeResult:
         last, earlier = self.history[-1], self.request.earlier or NO_CALLS

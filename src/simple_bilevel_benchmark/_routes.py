@@ -4,12 +4,15 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ._direct import NAME, Direct
 from ._posing import can_skip, recommended, reduced, solver_of
 from ._progress import Progress, Request, next_look
 from ._scaling import with_even_columns, with_even_rows
+from ._wide import as_wide_problem, restricted
+from ._working_sets import WorkingSets
 from .benchmark.benchmark_utils.base.terminal import say
 from .benchmark.benchmark_utils.harness.judge import Judge
 from .benchmark.benchmark_utils.harness.running import run
@@ -45,7 +48,7 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
 
 
 def _answer(direct: Direct, request: Request, earlier: Any = None) -> OptimizeResult:
-    result = direct.result(request.seconds(), earlier)
+    result = direct.result(request.seconds(), earlier or request.earlier)
     request.tell(result)
     return result
 
@@ -91,22 +94,66 @@ def _iterate_scaled(
     if not judge.has_misfit:
         return result
     # The equations cannot be met, so their weights have changed the problem.
-    rest = replace(
-        request,
-        max_calls=max(request.max_calls - result.calls, 1),
-        max_time=max(progress.seconds_left, 1e-3),
-        earlier=result,
-    )
-    return _iterate_scaled(given, given, direct, rest)
+    return _iterate_scaled(given, given, direct, request.after(result))
 
 
-def by_default(instance: Instance, request: Request) -> OptimizeResult:
-    """Directly if that is quick. Or else by iterating, for as long as that pays."""
-    direct = Direct(instance, request.tol)
-    if direct.answers(QUICK, request.max_time):
-        return _answer(direct, request)
+def _iterate_on_all(
+    instance: Instance, direct: Direct, request: Request
+) -> OptimizeResult:
     posed = with_even_rows(instance) or instance
     result = _iterate_scaled(instance, posed, direct, request)
     if direct.note:
         say(direct.note)
     return result
+
+
+def _solve_on_columns(
+    instance: Instance, sets: WorkingSets, request: Request
+) -> OptimizeResult | None:
+    """On those that a solution can use. None if a part cannot be restricted to them."""
+    assert sets.checked is not None
+    columns = sets.checked.columns
+    part = restricted(instance, columns, sets.checked.x)
+    if part is None:
+        return None
+
+    def widened(result: OptimizeResult) -> OptimizeResult:
+        x = np.zeros(instance.x0.size)
+        x[columns] = result.x
+        outer = sets.outer_value(x)
+        changes = {"x": x.reshape(instance.shape), "fun": outer, "outer_value": outer}
+        return OptimizeResult(result | changes)
+
+    inner = replace(request, callback=lambda so_far: request.tell(widened(so_far)))
+    direct = Direct(part, request.tol)
+    if direct.answers(QUICK, request.max_time):
+        result = _answer(direct, inner)
+    else:
+        result = _iterate_on_all(part, direct, inner)
+    whole = widened(result)
+    # H has lost a constant, in the lines that were made on these columns.
+    assert request.earlier is not None
+    is_later = whole.history.time > request.earlier.time
+    whole.history.loc[is_later, "outer_value"] += whole.fun - result.fun
+    return whole
+
+
+def by_default(instance: Instance, request: Request) -> OptimizeResult:
+    """Directly if that is quick, and else on few columns if that can be done.
+
+    Otherwise by iterating on all of them, for as long as that pays.
+    """
+    direct = Direct(instance, request.tol)
+    if direct.answers(QUICK, request.max_time):
+        return _answer(direct, request)
+    wide = as_wide_problem(instance)
+    if wide:
+        sets = WorkingSets(instance, wide, request)
+        result = sets.run()
+        if result.status != "gave way":
+            return result
+        request = request.after(result)
+        narrowed = _solve_on_columns(instance, sets, request) if sets.checked else None
+        if narrowed:
+            return narrowed
+    return _iterate_on_all(instance, direct, request)

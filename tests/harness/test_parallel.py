@@ -6,7 +6,6 @@ import signal
 import subprocess
 import sys
 
-import joblib
 import pandas as pd
 import pytest
 import yaml
@@ -142,7 +141,7 @@ def test_the_number_of_threads_changes_no_bit(tmp_path):
 def test_thread_variables_are_respected(monkeypatch, variable):
     for name in threads.VARIABLES:
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(joblib, "cpu_count", lambda: 8)
+    monkeypatch.setattr(threads, "_cores", lambda: 8)
     monkeypatch.setattr(threads.numba.config, "NUMBA_NUM_THREADS", 8)
     assert threads.available_threads() == 8
     monkeypatch.setenv(variable, "3")
