@@ -9,12 +9,23 @@ arXiv:2505.14389, 2025.
 
 from typing import Any
 
+import numpy as np
+from scipy.integrate import DOP853, LSODA
+
 from benchmark_utils.measures.energy import FirstOrderEnergy
 from benchmark_utils.methods.analysis import EnergySolver
-from benchmark_utils.methods.flow import FlowSolver
+from benchmark_utils.methods.flow import FlowSolver, gradient
+from benchmark_utils.methods.runge_kutta import (
+    ABSOLUTE_TOLERANCE,
+    FIRST_STEP,
+    RELATIVE_TOLERANCE,
+)
 from benchmark_utils.methods.weights import log_exponent
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, number, positive
+
+# A stiff integrator holds a d × d Jacobian.
+LARGEST_STIFF = 100
 
 
 class Solver(FlowSolver, EnergySolver):
@@ -41,10 +52,39 @@ class Solver(FlowSolver, EnergySolver):
     def proven_range(self) -> dict[str, bool]:
         return {"0 < delta <= 1": 0 < self.delta <= 1}
 
-    def derivative(self, k: float, state: Array) -> Array:
-        return -self.s * self.gradient(k, state)
+    def derivative(self, k: float, x: Array) -> Array:
+        g = np.empty(x.size)
+        gradient(self.problem.compiled, self.schedule, float(k), np.array(x), g)
+        return -self.s * g
+
+    def start(self) -> None:
+        super().start()
+        with self.problem.uncounted():
+            self.derivative(1, self.x)  # Compiles it.
+        self.integrator: Any = None
+
+    def advance(self, done: int, target: int) -> None:
+        if self.integrator is None and target > 0:
+            method = LSODA if self.x.size <= LARGEST_STIFF else DOP853
+            # It has no end in sight, so its steps do not depend on the samples.
+            self.integrator = method(
+                self.derivative,
+                1.0,
+                self.x,
+                1e18,
+                first_step=FIRST_STEP,
+                rtol=RELATIVE_TOLERANCE,
+                atol=ABSOLUTE_TOLERANCE,
+            )
+        while target > done and self.integrator.t < target + 1:
+            failure = self.integrator.step()
+            if failure:
+                raise RuntimeError(f"{self.name}: the integrator failed: {failure}")
 
     def get_result(self) -> dict[str, Any]:
-        k, x = self.done + 1, self.state()
+        k, x = self.done + 1, self.x
+        if self.done:
+            with self.problem.uncounted():  # The interpolation serves only the sample.
+                x = self.integrator.dense_output()(float(k))
         energy = FirstOrderEnergy(self.s * k, self.eps(k), x)
-        return {"x": x, "grad_evals": self.grad_evals, "energy": energy}
+        return {"x": x, "grad_evals": self.problem.grad_evals, "energy": energy}

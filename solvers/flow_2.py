@@ -8,16 +8,61 @@ arXiv:2505.14389, 2025.
 """
 
 import math
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from benchmark_utils.measures.energy import SecondOrderEnergy
 from benchmark_utils.methods.analysis import EnergySolver
-from benchmark_utils.methods.flow import FlowSolver
+from benchmark_utils.methods.flow import FlowSolver, Schedule, gradient
+from benchmark_utils.methods.runge_kutta import (
+    FIRST_STEP,
+    STAGES,
+    Integrator,
+    end_step,
+    new_integrator,
+    stage_point,
+)
 from benchmark_utils.methods.weights import log_exponent
-from benchmark_utils.operations import Array
+from benchmark_utils.operations import Array, CompiledProblem, combine, compiled, copy
 from benchmark_utils.parameters import exponent, non_negative, number, positive
+
+# ε, s, α and γ.
+Equation: TypeAlias = tuple[Schedule, float, float, float]
+
+
+@compiled
+def derivative(
+    problem: CompiledProblem, equation: Equation, k: float, state: Array, out: Array
+) -> None:
+    """Of the state (x, v) in k: ẋ = v, and v̇ = −s(∇f(x) + ε∇h(x)) − αv/(k + γ)."""
+    schedule, s, alpha, gamma = equation
+    d = state.size // 2
+    x, v, x_dot, v_dot = state[:d], state[d:], out[:d], out[d:]
+    copy(v, x_dot)
+    gradient(problem, schedule, k, x, v_dot)
+    combine(-s, v_dot, -alpha / (k + gamma), v, v_dot)
+
+
+@compiled
+def try_step(problem: CompiledProblem, equation: Equation, run: Integrator) -> None:
+    for stage in range(1, STAGES):
+        k = stage_point(run, stage)
+        derivative(problem, equation, k, run.point, run.slopes[stage])
+
+
+@compiled
+def integrate(
+    problem: CompiledProblem, equation: Equation, run: Integrator, until: float
+) -> bool:
+    """Returns whether it got there."""
+    if run.clock[0].t == 1 < until:
+        derivative(problem, equation, 1.0, run.y, run.slopes[0])
+    while run.clock[0].t < until:
+        try_step(problem, equation, run)
+        if not end_step(run):
+            return False
+    return True
 
 
 class Solver(FlowSolver, EnergySolver):
@@ -51,15 +96,33 @@ class Solver(FlowSolver, EnergySolver):
     def meets_the_theorems(self) -> bool:
         return self.gamma >= 0 and super().meets_the_theorems()
 
-    def derivative(self, k: float, state: Array) -> Array:
-        x, v = state.reshape(2, -1)
-        friction = self.alpha / (k + self.gamma)
-        return np.concatenate([v, -friction * v - self.s * self.gradient(k, x)])
+    def start(self) -> None:
+        super().start()
+        numbers = float(self.s), float(self.alpha), float(self.gamma)
+        self.equation = self.schedule, *numbers
+        at_rest = np.concatenate([self.x, np.zeros(self.x.size)])
+        self.integrator = new_integrator(1.0, at_rest, 0 * at_rest, FIRST_STEP)
+
+    def advance(self, done: int, target: int) -> None:
+        # It steps past the target, so its steps do not depend on the samples.
+        run, problem = self.integrator, self.problem.compiled
+        if not integrate(problem, self.equation, run, target + 1.0):
+            raise RuntimeError(f"{self.name}: the integrator's step fell to rounding.")
+
+    def state(self, k: int) -> Array:
+        """By a shorter step in place of the last, which serves only the sample."""
+        run = self.integrator
+        before = run.clock[0].t_before
+        shorter = new_integrator(before, run.y_before, run.slope_before, k - before)
+        if self.done:
+            with self.problem.uncounted():
+                try_step(self.problem.compiled, self.equation, shorter)
+        return shorter.point
 
     def get_result(self) -> dict[str, Any]:
         k, theta = self.done + 1, math.sqrt(self.s)
-        x, v = self.state().reshape(2, -1)
-        result = {"x": x, "grad_evals": self.grad_evals}
+        x, v = self.state(k).reshape(2, -1)
+        result = {"x": x, "grad_evals": self.problem.grad_evals}
         if self.alpha > 3:
             t = theta * (k + self.gamma)
             result["energy"] = SecondOrderEnergy(

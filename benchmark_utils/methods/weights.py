@@ -25,13 +25,19 @@ def is_table(weights: Weights) -> bool:
 
 
 @kernel
-def weight(weights: Weights, k: Any) -> float:
-    """ε_k = c/((k + β)^δ · ln(e + k)^log_power), unless the solver has its own."""
-    if is_table(weights):
-        return float(weights[_CONSTANTS + 1 + k - int(weights[_CONSTANTS])])
+def by_formula(weights: Weights, k: float) -> float:
+    """ε_k = c/((k + β)^δ · ln(e + k)^log_power)."""
     c, beta, delta, log_power = weights[0], weights[1], weights[2], weights[3]
     eps = c / (k + beta) ** delta
     return float(eps / math.log(math.e + k) ** log_power if log_power else eps)
+
+
+@kernel
+def weight(weights: Weights, k: int) -> float:
+    """ε_k by that formula, unless the solver has its own."""
+    if is_table(weights):
+        return float(weights[_CONSTANTS + 1 + k - int(weights[_CONSTANTS])])
+    return by_formula(weights, k)
 
 
 class WeightedSolver(CompiledSolver):
@@ -47,7 +53,7 @@ class WeightedSolver(CompiledSolver):
 
     def eps(self, k: Any) -> float:
         """ε_k. The flows also ask between the integers."""
-        return weight(self._formula, k) if k + self.beta > 0 else math.nan
+        return by_formula(self._formula, k) if k + self.beta > 0 else math.nan
 
     @property
     def has_own_weights(self) -> bool:
