@@ -13,6 +13,7 @@ import tempfile
 import time
 import timeit
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,7 @@ from benchmark_utils.results.reading import Run, split_name
 from scripts import numpy_loops, programs, running
 from scripts.paths import paths
 from scripts.peers import peers
+from scripts.recovery import recovery
 from scripts.running import ROOT, select
 from scripts.verdicts import verdicts
 
@@ -253,6 +255,23 @@ def parallel() -> None:
         )
 
 
+def busy() -> None:
+    """The times that a run records beside a second such command, and alone."""
+
+    def recorded(solver: str) -> float:
+        options = "-d", "breast_cancer", "-s", solver, "-o", "Bilevel[max_iter=20000]"
+        (run,), *_ = benchopt_run(*options)
+        return float(run.curve["time"].iloc[-1])
+
+    for solver in "staBiM", "Bi-FISTA":
+        alone = np.median([recorded(solver) for _ in range(3)])
+        with ThreadPoolExecutor(2) as pool:
+            beside = np.median([[*pool.map(recorded, [solver] * 2)] for _ in range(3)])
+        print(
+            f"{solver}: {alone:.2f} s alone, {beside / alone:.1f} times that in pairs"
+        )
+
+
 def startup() -> None:
     for what, options in {
         "one curve on nemirovski": ["-d", "nemirovski", "-s", "Bi-FISTA"],
@@ -272,9 +291,10 @@ from simple_bilevel_benchmark import L1, linear_loss, solve
 imported = time.perf_counter() - start
 import numpy as np
 A = np.random.default_rng(0).standard_normal((20, 50))
-call = lambda: solve(f=linear_loss(A, A[:, :3].sum(1)), h_hat=L1())
+call = lambda **how: solve(f=linear_loss(A, A[:, :3].sum(1)), h_hat=L1(), **how)
 first, *later = timeit.repeat(call, number=1, repeat=50)
 print(f"import {imported:.1f} s, solve {first:.2f} s, then {np.median(later):.4f} s")
+print(f"  the first that iterates: {call(method='Multipliers').time:.1f} s")
 """
 
 
@@ -346,9 +366,11 @@ PARTS: dict[str, Callable[[], None]] = {
         basis_pursuit,
         peers,
         paths,
+        recovery,
         verdicts,
         library,
         parallel,
+        busy,
         startup,
         pairing,
         python,

@@ -24,7 +24,7 @@ from simple_bilevel_benchmark import L1, SquaredL2, linear_loss, solve
 
 ACCURACY, REPEATS, MOST_ITERATIONS = 1e-6, 3, 3000
 # Set-up returns the solve, which returns x.
-Tool = Callable[[], Callable[[], Array]]
+Tool = Callable[[], Callable[[], Any]]
 # With hindsight, and at its own stopping rule.
 Tools = tuple[Tool, Tool]
 IsClose = Callable[[Array], bool]
@@ -113,7 +113,7 @@ def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tools:
     return partial(set_up, fewest), partial(set_up, MOST_ITERATIONS, tol=ACCURACY)
 
 
-def timed(tool: Tool) -> tuple[float, float, Array]:
+def timed(tool: Tool) -> tuple[float, float, Any]:
     """The seconds of the set-up and of the solve in the fastest repetition, and x."""
     times = []
     for _ in range(REPEATS):

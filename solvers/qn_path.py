@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from benchmark_utils.compiler.vectors import norm, square
-from benchmark_utils.methods import model, path
+from benchmark_utils.methods import adaptive, model, path
 from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.conjugate import add, curvature
 from benchmark_utils.methods.safeguards import noise_of_gradient
@@ -45,6 +45,8 @@ BOLDER = 10
 FADING = 0.85
 # A model whose minimiser is this many times as far as x is long has broken down.
 FARTHEST = 1e4
+# Shares of x. Once the answer has settled, a step that stalls is the model's noise.
+SETTLED, JITTER = 1e-7, 1e-11
 
 
 @compiled
@@ -94,15 +96,17 @@ def iterate(
         combine(1.0, g_f, eps, g_h, out=g)
         forward_backward(problem, y, g, s, eps, out=x)
         copy(y, z)
+        step, has_stalled = distance(x, y), adaptive.has_stalled(k, state.begun)
         if not path.goes_on(problem, x, z, g_f, g_h, points, weights, states, k):
             if weights[1] != eps:  # That ε was wrong, and may have led far away.
                 state.gamma = state.top = L
+            elif has_stalled and max(step / JITTER, state.change / SETTLED) < length(y):
+                state.noise = max(state.noise, step / s)
             continue
 
         # 5. The next trial point minimises the model, unless that has just misled, or
         # would magnify noise.
         size = length(y) if length(y) > SUSPECT * state.reach else state.reach
-        step = distance(x, y)
         if step < SUSPECT * size and state.L and not state.knows_noise:
             state.noise = noise_of_gradient(problem, y, g_f, x, state.L, False)
             state.knows_noise = True

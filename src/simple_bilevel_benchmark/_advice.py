@@ -72,8 +72,8 @@ class Ending:
     @property
     def _lately(self) -> pd.DataFrame:
         """The history of the last nine tenths of the calls."""
-        calls = self.history.calls
-        return self.history[calls >= calls[calls <= self._calls / 10].max()]
+        calls = self.history.calls - self.history.calls.iloc[0]
+        return self.history[calls >= calls[calls <= calls.iloc[-1] / 10].max()]
 
     def _keeps_growing(self) -> bool:
         """And not because its steps are too long, for then F and H would both rise."""

@@ -53,11 +53,14 @@ class Rounds:
         self._tolerance = _FIRST_TOLERANCE
 
     @property
+    def _has_fit_size(self) -> bool:
+        return bool(0 < np.count_nonzero(self.x) <= self.problem.largest_support)
+
+    @property
     def are_promising(self) -> bool:
-        size = int(np.count_nonzero(self.x))
         return (
             0 < self._weight < math.inf
-            and (self._rounds == 0 or 0 < size <= self.problem.largest_support)
+            and (self._rounds == 0 or self._has_fit_size)
             and self._rounds < _MOST_ROUNDS
             and self.counts["grad_evals"] < _MOST_GRADIENTS
         )
@@ -130,7 +133,7 @@ class Rounds:
     def _support(self, working_set: WorkingSet) -> Support | None:
         """None if t is not yet the given one, or if there is no exact point."""
         is_early = 0 < self.problem.given_weight < self._weight
-        if is_early or not self.are_promising:
+        if is_early or not self._has_fit_size:
             return None
         try:
             return Support(self.problem, working_set, self.x)

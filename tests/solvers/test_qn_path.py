@@ -48,6 +48,13 @@ def test_it_takes_under_half_the_gradients_of_homotopy(name):
     assert gradients("QN-Path") < gradients("Homotopy") / 2
 
 
+def test_it_stops_at_the_noise_of_its_model():
+    instance = build("portfolio")
+    solved = solve(instance, "QN-Path", 10_000)
+    assert solved.last.grad_evals < 3000 and solved.last.verdict == "converged"
+    np.testing.assert_allclose(solved.x, instance.reference.solution, atol=1e-9)
+
+
 def test_it_does_not_wait_for_the_lipschitz_constant(monkeypatch):
     instance = build("noisy_recovery", seed=5)
     instance.f.squares.constant[0] = np.nan
