@@ -267,9 +267,7 @@ def busy() -> None:
         alone = np.median([recorded(solver) for _ in range(3)])
         with ThreadPoolExecutor(2) as pool:
             beside = np.median([[*pool.map(recorded, [solver] * 2)] for _ in range(3)])
-        print(
-            f"{solver}: {alone:.2f} s alone, {beside / alone:.1f} times that in pairs"
-        )
+        print(f"{solver}: {alone:.2f} s alone, in pairs {beside / alone:.1f}×")
 
 
 def startup() -> None:

@@ -183,7 +183,7 @@ def test_the_check_sees_a_row_that_another_column_would_fit(size):
 
 
 def test_a_tiny_row_does_not_make_the_direct_solver_fit_the_noise():
-    _, parts = wide(1070)
+    _, parts = wide(1070, d=300)
     assert solve(**parts, method="direct").fun == pytest.approx(2.62797106)
 
 

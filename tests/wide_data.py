@@ -45,7 +45,7 @@ MODELS = [
 ]
 
 
-def wide(seed, n=20, d=300):
+def wide(seed, n=20, d=450):
     """A name and the parts. Successive seeds go through all matrices and models."""
     rng = np.random.default_rng(seed)
     kind, model = MATRICES[seed % len(MATRICES)], MODELS[seed % len(MODELS)]

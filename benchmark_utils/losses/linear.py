@@ -18,17 +18,18 @@ from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
 from benchmark_utils.parameters import BadInput, non_negative
 
 
-def finite_matrix(name: str, array: Matrix) -> Matrix:
-    """As finite float64: sums of small integers and of float32 would be wrong."""
+def _real_matrix(name: str, array: Matrix) -> Matrix:
+    """As float64: sums of small integers and of float32 would be wrong."""
     array = array if sparse.issparse(array) else as_array(name, array)
     if array.dtype.kind not in "biuf":
         raise BadInput(f"{name} must hold real numbers, not {array.dtype}.")
     array = array.astype(float, copy=False)
-    array = sparse.csr_array(array) if sparse.issparse(array) else array
-    entries = array.data if sparse.issparse(array) else array
-    with np.errstate(all="ignore"):  # Their sum tells in one pass, unless it overflows.
-        is_finite = np.isfinite(entries.sum()) or np.isfinite(entries).all()
-    if not is_finite:
+    return sparse.csr_array(array) if sparse.issparse(array) else array
+
+
+def finite_matrix(name: str, array: Matrix) -> Matrix:
+    array = _real_matrix(name, array)
+    if not np.isfinite(array.data if sparse.issparse(array) else array).all():
         raise BadInput(f"{name} has a missing or infinite value.")
     return array
 
@@ -67,7 +68,7 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
             kind,
         )
     _require_same_index(A, b)
-    A, targets = finite_matrix("linear_loss: A", A), finite_matrix("linear_loss: b", b)
+    A, targets = _real_matrix("linear_loss: A", A), finite_matrix("linear_loss: b", b)
     if (
         A.ndim != 2
         or 0 in A.shape
@@ -78,8 +79,13 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
             f"got shapes {A.shape} and {targets.shape}."
         )
     targets = (targets.toarray() if sparse.issparse(targets) else targets).ravel()
-    build = sparse_loss if sparse.issparse(A) else dense_loss
-    return build(A, _signs(targets, kind) if kind else targets, kind)
+    targets = _signs(targets, kind) if kind else targets
+    if sparse.issparse(A):
+        return sparse_loss(finite_matrix("linear_loss: A", A), targets, kind)
+    loss = dense_loss(A, targets, kind)
+    if not np.isfinite(loss.row_norms).all():  # They tell without a pass, or overflow.
+        finite_matrix("linear_loss: A", A)
+    return loss
 
 
 def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> Any:

@@ -19,17 +19,16 @@ from .benchmark.benchmark_utils.arrays import Array
 from .benchmark.benchmark_utils.binding.parts import Smooth
 from .benchmark.benchmark_utils.functions.l1 import L1
 from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.losses.linear import loss_of_kind
 
 _METHOD = "QN-Path"
-# A set has spare columns: the most of a share of the support, of all, and a number.
-_SPARE_OF_SUPPORT, _SPARE_OF_ALL, _LEAST_SPARE = 0.7, 0.015, 100
+# Beside the support, a set has this share of its size, but at least so many columns.
+_SPARE_SHARE, _LEAST_SPARE = 0.7, 300
 # A set was too small if this share of it ends in the support.
 _FULL = 0.9
 # t falls by at most this factor in a round.
 _FALL = 0.2
 # The tolerance of a round, relative to t. It is tightened for as long as t rests.
-_FIRST_TOLERANCE, _TIGHTER = 1e-2, 0.2
+_FIRST_TOLERANCE, _TIGHTER = 0.03, 0.1
 # Below this tolerance, dependent columns in the support are taken for ties.
 _FINE = 1e-5
 _MOST_STEPS, _STEPS_BETWEEN_TESTS = 300, 5
@@ -51,6 +50,7 @@ class Rounds:
         largest = float((abs(self._gradient) / self._scales).max())
         self._weight = max(_FALL * largest, problem.given_weight)
         self._tolerance = _FIRST_TOLERANCE
+        self._working_set: WorkingSet | None = None
 
     @property
     def _has_fit_size(self) -> bool:
@@ -68,11 +68,11 @@ class Rounds:
     def advance(self, most_calls: int) -> Checked | None:
         """One round. If it has found the support, x is exact and the check returned."""
         self._rounds += 1
-        working_set = self._next_working_set()
+        working_set = self._working_set = self._next_working_set()
         self._minimise_on(working_set, most_calls)
-        size = np.count_nonzero(self.x)
-        is_full = _FULL * working_set.columns.size < size
-        if is_full and working_set.columns.size < self.x.size:
+        size = working_set.columns.size
+        if np.count_nonzero(self.x) > _FULL * size and size < self.x.size:
+            self._working_set = None
             self._start_at(self.x)
             return None
         support = self._support(working_set)
@@ -93,26 +93,29 @@ class Rounds:
         self.counts["grad_evals"] += 1
 
     def _move_to(self, x: Array, working_set: WorkingSet) -> None:
-        columns, B = working_set
-        self.x, self.scores = x, B @ (x[columns] * self.problem.norms[columns])
+        columns, loss = working_set
+        self.x = x
+        self.scores = loss.matrix @ (x[columns] * self.problem.norms[columns])
 
     def _next_working_set(self) -> WorkingSet:
         problem, is_in = self.problem, self._start != 0
         room = (self._weight * problem.weights - abs(self._gradient)) / problem.norms
         room[is_in] = -math.inf
-        size, d = int(is_in.sum()), is_in.size
-        spare = max(_SPARE_OF_SUPPORT * size, _SPARE_OF_ALL * d, _LEAST_SPARE)
-        size = min(size + int(spare), d)
+        last = self._working_set  # It serves again if no other column wants in.
+        if last and np.isin(np.flatnonzero(room <= 0), last.columns).all():
+            return last
+        size = int(is_in.sum())
+        size = min(size + max(int(_SPARE_SHARE * size), _LEAST_SPARE), is_in.size)
         return problem.working_set(np.sort(np.argpartition(room, size - 1)[:size]))
 
     def _minimise_on(self, working_set: WorkingSet, most_calls: int) -> None:
         """In the units of its columns, and with the mean of the losses for φ."""
-        problem, (columns, B) = self.problem, working_set
+        problem, (columns, loss) = self.problem, working_set
         units, n = problem.norms[columns], self.scores.size
         bounds = self._weight / n * problem.weights[columns] / units
         allowed = self._tolerance * self._weight / n * self._scales[columns] / units
         restricted = Instance(
-            f=loss_of_kind(B, problem.loss.b, problem.loss.kind),
+            f=loss,
             f_hat=L1(weights=bounds),
             x0=self._start[columns] * units,
         ).problem(skipping=False)

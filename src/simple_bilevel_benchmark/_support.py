@@ -16,7 +16,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
-from ._wide import WideProblem, WorkingSet
+from ._wide import WideProblem, WorkingSet, columns_of
 from .benchmark.benchmark_utils.arrays import Array, Integers, Matrix, column_sums
 from .benchmark.benchmark_utils.compiler.vectors import norm
 from .benchmark.benchmark_utils.references.rounding import EPS, MARGIN
@@ -52,13 +52,13 @@ class Support:
 
     def __init__(self, problem: WideProblem, around: WorkingSet, x: Array) -> None:
         self._problem, self._around = problem, around
-        is_in = x[around.columns] != 0
-        columns, B = around.columns[is_in], around.matrix[:, is_in]
-        factor, order, rank, _ = lapack.dpstrf(_gram(B), tol=_DEPENDENT)
-        kept = order[:rank] - 1
-        self.is_dependent = rank < columns.size
-        self._factor = np.triu(factor[:rank, :rank])
-        self._columns, self._B = columns[kept], B[:, kept]
+        places = np.flatnonzero(x[around.columns])
+        gram = _gram(columns_of(around.loss, places))
+        factor, order, rank, _ = lapack.dpstrf(gram.T, tol=_DEPENDENT, overwrite_a=True)
+        self.is_dependent = rank < places.size
+        places = places[order[:rank] - 1]
+        self._factor = np.tril(factor[:rank, :rank].T).T
+        self._columns, self._B = around.columns[places], columns_of(around.loss, places)
         self._units = problem.norms[self._columns]
         self._u = x[self._columns] * self._units
         # The gradient of the ℓ1 norm in u.
@@ -91,7 +91,7 @@ class Support:
     def _newton(self) -> None:
         """Minimise φ(Bu) + weight·⟨slopes, u⟩. `_error` is that of the scores."""
         B, loss = self._B, self._problem.loss
-        row_norms = np.sqrt(column_sums(B.T, np.ones(B.shape[1]), 2))
+        row_norms = np.sqrt((B * B).sum(axis=1))
         for _ in range(_MOST_NEWTON_STEPS):
             first, self._second = self._problem.derivatives(B @ self._u)
             if loss.logistic:
@@ -159,7 +159,8 @@ class Support:
         if self.weight or not self._residual.any():
             return True
         A, residual = self._problem.matrix, self._residual
-        if abs(self._around.matrix.T @ residual).max() > 2 * _ROUNDING * norm(residual):
+        slopes = self._around.loss.matrix.T @ residual
+        if abs(slopes).max() > 2 * _ROUNDING * norm(residual):
             return False  # This saves the passes below.
         shares = abs(residual) * np.sqrt(column_sums(A.T, np.ones(A.shape[1]), 2))
         if ((shares > 0) & (shares < _VISIBLE * shares.sum())).any():
@@ -184,8 +185,8 @@ class Support:
         if not (self.has_its_signs and self.minimises_f):
             return None
         problem, columns = self._problem, self._columns
-        near, B = self._around
-        pulls = problem.norms[near] * abs(B.T @ self._multiplier)
+        near, loss = self._around
+        pulls = problem.norms[near] * abs(loss.matrix.T @ self._multiplier)
         if self._ties(pulls, near) is None:  # This saves the pass below.
             return None
         pulls = abs(problem.matrix.T @ self._multiplier)

@@ -35,7 +35,8 @@ from .benchmark.benchmark_utils.references.rounding import EPS, MARGIN
 _SMALL_GRAM = 3000
 
 
-def _columns_of(loss: Part, columns: Integers) -> Matrix:
+def columns_of(loss: Part, columns: Integers) -> Matrix:
+    """A copy. The columns must exist: NumPy is faster when it does not check."""
     if is_a(loss, DenseLoss):
         return loss.A.take(columns, axis=1, mode="clip")
     return loss.columns.matrix(loss.b.size)[columns].T
@@ -43,8 +44,8 @@ def _columns_of(loss: Part, columns: Integers) -> Matrix:
 
 class WorkingSet(NamedTuple):
     columns: Integers
-    # A copy of those columns, each divided by its norm.
-    matrix: Matrix
+    # The loss on a copy of those columns, each divided by its norm.
+    loss: Part
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,12 @@ class WideProblem:
         return min(math.isqrt(entries), LARGEST_GRAM)
 
     def working_set(self, columns: Integers) -> WorkingSet:
-        taken = _columns_of(self.loss, columns)
+        taken = columns_of(self.loss, columns)
         if sparse.issparse(taken):
             taken = taken @ sparse.diags_array(1 / self.norms[columns])
         else:
             taken *= 1 / self.norms[columns]
-        return WorkingSet(columns, taken)
+        return WorkingSet(columns, loss_of_kind(taken, self.loss.b, self.loss.kind))
 
     def derivatives(self, scores: Array) -> tuple[Array, Array]:
         """The first and the second of φ, in each score."""
@@ -140,7 +141,7 @@ def _on_columns(part: Part, columns: Integers) -> Part | None:
     if is_exactly(part, Discrepancy):
         return part._replace(squares=_on_columns(part.squares, columns))
     if is_loss(part):
-        return loss_of_kind(_columns_of(part, columns), part.b, part.kind)
+        return loss_of_kind(columns_of(part, columns), part.b, part.kind)
     return None
 
 
