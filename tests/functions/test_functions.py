@@ -129,7 +129,7 @@ def test_balanced_one_hot_designs():
     for groups, size in itertools.product(range(2, 61), range(1, 5)):
         X = np.tile(np.eye(groups), (size, 1))
         A = design_matrix(X, 1, standardize=True, intercept=True)
-        assert linear.squared_norm(A) == pytest.approx(np.linalg.norm(A, 2) ** 2)
+        assert gram.squared_norm(A) == pytest.approx(np.linalg.norm(A, 2) ** 2)
 
 
 @pytest.mark.parametrize("seed", range(4))

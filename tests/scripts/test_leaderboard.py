@@ -10,6 +10,7 @@ from support import COUNTS, ROOT, benchmark, build, solve, solver_class
 from benchmark_utils.base.classes import CLASSES
 from benchmark_utils.parameters import BadInput
 from scripts import leaderboard, report
+from scripts.entrants import settings_of
 from scripts.running import select
 
 EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
@@ -67,7 +68,7 @@ def test_a_bad_grid_is_refused(grid, message):
         tuning_grid = grid
 
     with pytest.raises(BadInput, match=message):
-        leaderboard.settings_of(Mine)
+        settings_of(Mine)
 
 
 @pytest.mark.slow
@@ -117,7 +118,7 @@ def test_a_grid_may_come_from_numpy():
     class Mine(solver_class("Bi-PG")):
         tuning_grid = {"c": np.logspace(-1, 0, 2), "beta": list(np.arange(2))}
 
-    selectors = [select("Bi-PG", one) for one in leaderboard.settings_of(Mine)]
+    selectors = [select("Bi-PG", one) for one in settings_of(Mine)]
     assert len(selectors) == 5 and "c=0.1,beta=0" in selectors[1].replace(
         "delta=0.75,", ""
     )
