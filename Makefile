@@ -41,7 +41,7 @@ compare: .venv/installed$(if $(findstring program,$(ARGS))$(findstring spectra,$
 
 # One part of it: make bench ARGS=peers
 bench: .venv/installed-peers .venv/installed-public
-	PYTHONPATH=src $(BIN)/python -m scripts.bench $(ARGS)
+	$(BIN)/python -m scripts.bench $(ARGS)
 
 # make check DATASET=path/to/mine.py
 check: .venv/installed

@@ -6,7 +6,6 @@ from benchopt import BaseObjective
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.base.verdict import Residuals
-from benchmark_utils.copies import is_a
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.instance import Instance
@@ -93,7 +92,7 @@ class Objective(Checked, BaseObjective):
                 )
             counts[name] = max(counts[name], count or 0)
         counts["free_evals"] = problem.ledger.free_evals
-        if not (residuals is None or is_a(residuals, Residuals)):
+        if not (residuals is None or hasattr(residuals, "verdict")):
             raise BadInput(
                 f"get_result returned residuals={briefly(residuals)}. Return a "
                 "Residuals(inner, outer), from benchmark_utils.solver."

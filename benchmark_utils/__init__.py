@@ -26,7 +26,6 @@ def __getattr__(name: str) -> ModuleType:
     return module
 
 
-if __name__ == "benchmark_utils":  # The library's copy has a name of its own.
-    for _name in sys.modules.copy():  # A worker's other thread may be importing.
-        if _name.startswith(f"{__name__}.") and not _is_ours(_name):
-            del sys.modules[_name]  # Left by a benchmark that ran before this one.
+for _name in sys.modules.copy():  # A worker's other thread may be importing.
+    if _name.startswith(f"{__name__}.") and not _is_ours(_name):
+        del sys.modules[_name]  # Left by a benchmark that ran before this one.

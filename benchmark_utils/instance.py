@@ -16,8 +16,6 @@ from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.compiler.threads import one_blas_thread
-from benchmark_utils.copies import is_a
-from benchmark_utils.functions.adapters import FromPyProximal
 from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, is_built_in, mistake, offers
@@ -145,8 +143,8 @@ class Instance:
         for role, part in self.parts.items():
             Traits(part, role).check_methods(smooth=role in ("f", "h"))
             Traits(part, role).check_shape(shape)
-            if is_a(part, FromPyProximal):
-                part.meet(x0)
+            if hasattr(part, "detect_constraint"):  # An operator of PyProximal.
+                part.detect_constraint(x0)
         for name in "truth", "observed":
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _as_picture(name, given, shape))

@@ -1,6 +1,5 @@
 """The driver that compiled solvers share."""
 
-import importlib
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -12,7 +11,6 @@ from benchmark_utils.base.terminal import say
 from benchmark_utils.base.text import file_stem
 from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.compiler.vectors import norm
-from benchmark_utils.copies import AS_LIBRARY, NAME
 from benchmark_utils.harness.private import load_solver
 from benchmark_utils.harness.sampling import run_in_slices
 from benchmark_utils.parameters import Checked
@@ -39,10 +37,7 @@ Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
 
 def built_in(name: str) -> Any:
     """The class of a solver in solvers/, to derive another from."""
-    stem = file_stem(name)
-    if AS_LIBRARY:
-        return importlib.import_module(f"..solvers.{stem}", NAME).Solver
-    return load_solver(stem)
+    return load_solver(file_stem(name))
 
 
 class CompiledSolver(Checked, BaseSolver):

@@ -297,11 +297,11 @@ print(f"  the first that iterates: {call(method='Multipliers').time:.1f} s")
 
 
 def library() -> None:
-    with tempfile.TemporaryDirectory() as cache:  # That variable moves it on Linux.
+    with tempfile.TemporaryDirectory() as cache:
         for which in "an empty cache", "a later process":
             print(f"solve on 20 × 50, {which}: ", end="", flush=True)
             command = [sys.executable, "-c", _SMALL_SOLVES]
-            subprocess.run(command, env=os.environ | {"XDG_CACHE_HOME": cache})
+            subprocess.run(command, env=os.environ | {"BENCHOPT_CACHE": cache})
 
 
 def python() -> None:

@@ -1,6 +1,7 @@
 """`solve`, as a user calls it."""
 
 import copy
+import os
 import re
 import signal
 import subprocess
@@ -354,7 +355,7 @@ parts = {"f": linear_loss(A, A[:, 0]), "h_hat": L1(), "method": "Multipliers"}
 def python(code, folder, **variables):
     return subprocess.Popen(
         [sys.executable, "-c", code], cwd=folder, text=True,
-        env=environment(**{"PYTHONPATH": str(ROOT / "src")} | variables),
+        env=environment(**variables),
         stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
     )  # fmt: skip
 
@@ -391,17 +392,18 @@ print(sys.modules["simple_bilevel_benchmark"].__file__)
 
 
 @pytest.mark.slow
-def test_a_cache_that_cannot_be_written_costs_only_time(tmp_path):
+def test_a_cache_that_cannot_be_written_costs_only_time(site, tmp_path):
     (tmp_path / "file").touch()
     code = """
 from simple_bilevel_benchmark import L1, SquaredL2, solve
 print(solve(f=SquaredL2([3.0]), h_hat=L1(), method="Bi-PG").x.round(1))
 """
-    assert printed(code, tmp_path, XDG_CACHE_HOME=str(tmp_path / "file")) == "[3.]\n"
+    variables = {"PYTHONPATH": str(site), "XDG_CACHE_HOME": str(tmp_path / "file")}
+    assert printed(code, tmp_path, **variables) == "[3.]\n"
 
 
 @pytest.mark.slow
-def test_inside_another_benchmark(tmp_path):
+def test_inside_another_benchmark(site, tmp_path):
     (tmp_path / "benchmark_utils").mkdir()
     (tmp_path / "benchmark_utils/__init__.py").write_text("OWNER = 'theirs'")
     (tmp_path / "benchmark_utils/parts.py").write_text("""
@@ -419,7 +421,24 @@ from benchmark_utils.parts import Pull
 import benchmark_utils
 print(solve(**parts, h=Pull()).success, benchmark_utils.OWNER)
 """
-    assert printed(code, tmp_path) == "True theirs\n"
+    assert printed(code, tmp_path, PYTHONPATH=str(site)) == "True theirs\n"
+
+
+@pytest.mark.slow
+def test_the_wheel_takes_a_solver_and_parts_from_a_checkout(site, tmp_path):
+    code = f"""{POSED}
+from pyproximal import L1 as TheirL1
+from benchmark_utils.functions.adapters import from_pyproximal
+from benchmark_utils.losses import linear
+from benchmark_utils.solver import built_in
+assert linear.linear_loss is not linear_loss
+mixed = {{"f": linear.linear_loss(A, A[:, 0]), "h_hat": from_pyproximal(TheirL1())}}
+for given in parts | {{"method": built_in("Homotopy")}}, mixed:
+    result = solve(**given, x0=np.zeros(50))
+    print(result.success, result.x[:2].round(4) + 0)
+"""
+    path = os.pathsep.join([str(site), str(ROOT)])
+    assert printed(code, tmp_path, PYTHONPATH=path) == 2 * "True [1. 0.]\n"
 
 
 @pytest.mark.slow

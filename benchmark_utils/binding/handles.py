@@ -19,6 +19,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.base.terminal import tell
 from benchmark_utils.binding import entry
 from benchmark_utils.binding.python_parts import PythonPart
+from benchmark_utils.caches.origins import place_of
 from benchmark_utils.compiler.jit import ALLOCATING, KERNEL, compiled, kernel
 from benchmark_utils.compiler.machine_code import address_of, cached_dispatcher
 from benchmark_utils.compiler.pointers import (
@@ -30,7 +31,6 @@ from benchmark_utils.compiler.pointers import (
     size_in_memory,
 )
 from benchmark_utils.compiler.simd import aligned_zeros
-from benchmark_utils.copies import place_of
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED, Part
 from benchmark_utils.functions.traits import Traits, is_built_in, offers

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from benchmark_utils.binding.lifted import OnBlock
-from benchmark_utils.copies import is_a
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.l1 import is_l1_norm
 from benchmark_utils.functions.traits import Traits
@@ -20,7 +19,7 @@ EXACT_PAIRS: dict[str, Callable[[Traits, Traits], bool]] = {
     "anything, then zero": lambda first, last: last.is_zero,
     "separable, then a box": lambda first, last: first.is_separable and last.is_box,
     "the ℓ1 norm, then a ball": lambda first, last: (
-        is_l1_norm(first.part) and is_a(last.part, L1Ball, L2Ball)
+        is_l1_norm(first.part) and isinstance(last.part, L1Ball | L2Ball)
     ),
     "on different coordinates": _apart,
 }

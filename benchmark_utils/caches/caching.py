@@ -15,9 +15,10 @@ import numpy as np
 from benchopt.config import get_setting
 from scipy import sparse
 
-from benchmark_utils.copies import AS_LIBRARY
-
 PACKAGE = Path(__file__).resolve().parents[1]
+# A wheel has this package under a longer name than a checkout.
+PACKAGE_NAME = __name__.removesuffix(".caches.caching")
+IS_IN_A_WHEEL = "." in PACKAGE_NAME
 
 
 def digest(*items: Any) -> str:
@@ -66,8 +67,8 @@ CODE_VERSION = digest(
 
 def cache_file(topic: str, name: str) -> Path:
     """Where an entry lives: beside benchopt's own cache, or in the user's folder."""
-    if AS_LIBRARY:
-        from platformdirs import user_cache_dir  # Only the library depends on it.
+    if IS_IN_A_WHEEL:
+        from platformdirs import user_cache_dir  # Only the wheel depends on it.
 
         root: Any = user_cache_dir("simple_bilevel_benchmark", appauthor=False)
     else:

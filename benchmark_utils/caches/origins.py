@@ -8,8 +8,7 @@ users add their files to solvers/ and datasets/.
 import sys
 from pathlib import Path
 
-from benchmark_utils.caches.caching import PACKAGE, code_version, digest
-from benchmark_utils.copies import place_of
+from benchmark_utils.caches.caching import PACKAGE, PACKAGE_NAME, code_version, digest
 
 # A file that is not listed here works too. It is only never cached.
 SOLVERS = (
@@ -66,6 +65,13 @@ _FILES = [
 ]
 # They are read now, so that an edit during a command does not label the old code.
 _SOURCES = {file: digest(file.read_bytes()) for file in _FILES if file.is_file()}
+
+
+def place_of(definition: object) -> str:
+    """The module of a class or function within this package. "" if it is not there."""
+    module = str(definition.__module__)
+    prefix = f"{PACKAGE_NAME}."
+    return module.removeprefix(prefix) if module.startswith(prefix) else ""
 
 
 def version_of(definition: object) -> str | None:

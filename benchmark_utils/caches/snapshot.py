@@ -21,7 +21,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.copies import place_of
+from benchmark_utils.caches.origins import place_of
 
 _VALUES = {type(None), bool, int, float, complex, str, bytes}
 _SHARED = type, types.ModuleType, logging.Logger, np.memmap

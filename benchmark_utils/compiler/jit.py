@@ -5,9 +5,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from benchmark_utils.caches.origins import place_of
 from benchmark_utils.compiler.linking import HELPER
 from benchmark_utils.compiler.machine_code import DEBUGGING, cached_dispatcher
-from benchmark_utils.copies import place_of
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

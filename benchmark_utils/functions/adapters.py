@@ -125,7 +125,7 @@ class FromPyProximal:
         if not all(map(_is_smooth, _within(operator))):
             self.gradient = None  # type: ignore[assignment, method-assign]
 
-    def meet(self, x0: Array) -> None:
+    def detect_constraint(self, x0: Array) -> None:
         """A set shows itself only in that its value is True or False."""
         are_sets: list[bool] = []
         with contextlib.suppress(Exception):  # The first real call names the mistake.

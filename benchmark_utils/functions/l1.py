@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array, frozen
-from benchmark_utils.copies import is_same
 from benchmark_utils.functions.arguments import by_coordinate, real
 from benchmark_utils.functions.projections import (
     project_on_l1_ball,
@@ -104,4 +103,4 @@ class WeightedL1(_Weights):
 
 
 def is_l1_norm(part: Any) -> bool:
-    return is_same(type(part), L1) and part.centre == 0
+    return type(part) is L1 and part.centre == 0

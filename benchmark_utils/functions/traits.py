@@ -37,7 +37,8 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.copies import AS_LIBRARY, NAME, is_a, place_of
+from benchmark_utils.caches.caching import IS_IN_A_WHEEL
+from benchmark_utils.caches.origins import place_of
 from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.sums import NO_ARITHMETIC
@@ -108,7 +109,7 @@ class Traits:
 
     @property
     def is_zero(self) -> bool:
-        return is_a(self.part, Zero)
+        return isinstance(self.part, Zero)
 
     @property
     def is_box(self) -> bool:
@@ -218,7 +219,9 @@ class Traits:
             raise BadInput(f"{self.role} is a {kind}. {NO_ARITHMETIC}")
         if is_pyproximal(self.part):
             name, traits = type(self.part).__name__, ", lipschitz=..." * smooth
-            home = NAME.partition(".")[0] if AS_LIBRARY else from_pyproximal.__module__
+            home = from_pyproximal.__module__
+            if IS_IN_A_WHEEL:
+                home = "simple_bilevel_benchmark"
             raise BadInput(
                 f"{self.role} = {name} is an operator of PyProximal. Write\n"
                 f"    from {home} import from_pyproximal\n"

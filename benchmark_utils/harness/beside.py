@@ -1,34 +1,14 @@
-"""Importing the modules that lie beside a solver's or a dataset's file."""
+"""Letting a solver's or a dataset's file import the modules that lie beside it."""
 
+import contextlib
+import importlib.util
 import pkgutil
-import re
 import sys
-from importlib.machinery import ModuleSpec, PathFinder
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from benchopt.benchmark import get_running_benchmark
-
-from benchmark_utils.harness.private import is_ours
-
+# Those that are on `sys.path` for this purpose, the latest first.
 _folders: list[str] = []
-
-
-class _Beside:
-    """Python asks it last: a solver called cvxpy.py must still import the library."""
-
-    @staticmethod
-    def find_spec(name: str, path: Any, target: Any = None) -> ModuleSpec | None:
-        running = get_running_benchmark()
-        if path is not None or (running and not is_ours(running.benchmark_dir)):
-            return None
-        spec = PathFinder.find_spec(name, _folders)
-        if not (spec and (spec.origin or "").endswith(f"{name}.py")):
-            return spec
-        # A file that imports its own name means a library, which is not installed.
-        own_name = rf"^\s*(from\s+|import\s+([\w. ]+,\s*)*){name}\b"
-        source = Path(str(spec.origin)).read_text("utf-8", "replace")
-        return None if re.search(own_name, source, re.M) else spec
 
 
 def _home(module: object) -> str | None:
@@ -37,19 +17,49 @@ def _home(module: object) -> str | None:
     return place and str(Path(place).parent)
 
 
+def withdraw() -> None:
+    """Take the folders off `sys.path`, as before another benchmark runs."""
+    sys.path[:] = [one for one in sys.path if one not in _folders]
+
+
 def prefer(folder: Path) -> None:
     """Search this folder after Python's usual places, and before the other files'.
 
-    Another folder's module of the same name is forgotten, and stays with those who
-    have it.
+    So a solver called cvxpy.py still imports the library. Another folder's module of
+    the same name is forgotten, and stays with those who have it.
     """
-    if (place := str(folder)) in sys.path or _folders[:1] == [place]:
+    place = str(folder)
+    if place in sys.path and place not in _folders[1:]:
         return
-    if not _folders:
-        sys.meta_path.append(_Beside)
-    _folders[:] = [place, *(others := [one for one in _folders if one != place])]
+    others = [one for one in _folders if one != place]
+    _folders[:] = [place, *others]
+    withdraw()
+    sys.path += _folders
     for module in pkgutil.iter_modules([place]):
         if _home(sys.modules.get(module.name)) in others:
             for name in sys.modules.copy():
                 if name.partition(".")[0] == module.name:
                     del sys.modules[name]
+
+
+@contextlib.contextmanager
+def loading(file: Path) -> Iterator[None]:
+    """Around the loading of a file. If it imports its own name, it means a library."""
+    prefer(file.parent)
+    name = file.stem
+    is_unused = name.isidentifier() and name not in sys.modules
+    found = importlib.util.find_spec(name) if is_unused else None
+    if not (found and found.origin == str(file)):
+        yield
+        return
+    # This is how Python marks a module as missing. It stays if the file asked for it.
+    sys.modules[name] = None  # type: ignore[assignment]
+    is_missed = False
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        is_missed = (error.name or "").partition(".")[0] == name
+        raise
+    finally:
+        if not is_missed:
+            sys.modules.pop(name, None)

@@ -7,7 +7,6 @@ import numpy as np
 from benchopt.callback import _Callback
 
 from benchmark_utils.base.terminal import tell
-from benchmark_utils.copies import is_a
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.parameters import BadInput
 
@@ -55,7 +54,7 @@ class Callback(_Callback):  # type: ignore[misc]
 def hold_to_the_budget(solver: Any, objective: Any) -> None:
     """A solver's own criterion would ignore the budget, and drop a diverged curve."""
     kind, own = type(solver), getattr(solver, "stopping_criterion", None)
-    if own is not None and not is_a(own, Budget):
+    if own is not None and not isinstance(own, Budget):
         tell(
             f"{solver.name}: its stopping_criterion is not used, as every run has the "
             "same budget. A method that has finished can return from run."

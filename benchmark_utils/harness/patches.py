@@ -14,8 +14,7 @@ from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.utils import dynamic_modules
 
 from benchmark_utils.base.terminal import tell
-from benchmark_utils.harness import sweep
-from benchmark_utils.harness.beside import prefer
+from benchmark_utils.harness import beside, sweep
 from benchmark_utils.harness.private import is_ours, patch
 
 TRIED = "1.10"
@@ -35,6 +34,7 @@ def _stepping_aside(usual: Any, benchmark: Benchmark) -> None:
         sys.modules.update(_set_aside)
         _set_aside.clear()
         return
+    beside.withdraw()
     if not _set_aside and (benchmark.benchmark_dir / "benchmark_utils").exists():
         ours = [one for one in sys.modules.copy() if one.startswith("benchmark_utils.")]
         _set_aside.update({name: sys.modules.pop(name) for name in ours})
@@ -44,9 +44,10 @@ def _stepping_aside(usual: Any, benchmark: Benchmark) -> None:
 @patch(dynamic_modules, "_get_module_from_file")
 def _with_its_folder(usual: Any, file: Path, root: Path, subpkg: Any = None) -> Any:
     """A file could not import a module beside it."""
-    if is_ours(root) and subpkg in ("solvers", "datasets"):
-        prefer(Path(file).resolve().parent)
-    return usual(file, root, subpkg)
+    if not (is_ours(root) and subpkg in ("solvers", "datasets")):
+        return usual(file, root, subpkg)
+    with beside.loading(Path(file).resolve()):
+        return usual(file, root, subpkg)
 
 
 @patch(Benchmark, "_list_benchmark_classes")

@@ -32,7 +32,6 @@ def _objective() -> Any:
         f"{__package__}.objective", ROOT / "objective.py"
     )
     module = importlib.util.module_from_spec(spec)
-    vars(module)["__builtins__"] = __builtins__  # It imports as this module does.
     spec.loader.exec_module(module)
     return module.Objective
 

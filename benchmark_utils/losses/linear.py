@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.copies import is_a
 from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
 from benchmark_utils.losses.discrepancy import Discrepancy
@@ -109,4 +108,4 @@ def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
 
 
 def is_loss(part: object) -> bool:
-    return is_a(part, DenseLoss, SparseLoss)
+    return isinstance(part, DenseLoss | SparseLoss)

@@ -11,7 +11,6 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.copies import is_exactly
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
 from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.simplex import Simplex
@@ -90,8 +89,8 @@ class Outer:
     @classmethod
     def of(cls, d: int, f_hat: Part, h: Part, h_hat: Part) -> "Outer":
         """f̂ + h + ĥ. Raises NotCertified for parts that it cannot hold."""
-        balls = [g for g in (f_hat, h_hat) if is_exactly(g, L1Ball, L2Ball)]
-        totals = [g.total for g in (f_hat, h_hat) if is_exactly(g, Simplex)]
+        balls = [g for g in (f_hat, h_hat) if type(g) in (L1Ball, L2Ball)]
+        totals = [g.total for g in (f_hat, h_hat) if type(g) is Simplex]
         if len(balls) > 1 or len(totals) > 1:
             raise NotCertified("no method is at hand for two balls or two simplices")
         level = cls(
@@ -100,7 +99,7 @@ class Outer:
             ball=balls[0] if balls and balls[0].radius < np.inf else None,
             total=totals[0] if totals else None,
         )
-        if is_exactly(h, Discrepancy):
+        if type(h) is Discrepancy:
             return replace(level, loss=Inner(h.matrix, h.b), sigma=h.sigma)
         if is_loss(h):
             loss = Inner(h.matrix, h.b, h.logistic)

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.copies import is_exactly
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box, VectorBox
@@ -33,16 +32,16 @@ class Penalty(NamedTuple):
         """
         total = cls()
         for part in parts:
-            if is_exactly(part, L1):
+            if type(part) is L1:
                 total = total._replace(weight=1.0, centre=part.centre)
-            elif is_exactly(part, WeightedL1):
+            elif type(part) is WeightedL1:
                 weight, centre = np.squeeze(part.weights), np.squeeze(part.centre)
                 total = total._replace(weight=weight, centre=centre)
-            elif is_exactly(part, Box, VectorBox):
+            elif type(part) in (Box, VectorBox):
                 total = total.within(part.lower, part.upper)
-            elif is_exactly(part, Simplex):
+            elif type(part) is Simplex:
                 total = total.within(0.0, np.inf)
-            elif not is_exactly(part, Zero, L1Ball, L2Ball):
+            elif type(part) not in (Zero, L1Ball, L2Ball):
                 raise NotCertified(f"no method is at hand for {type(part).__name__}")
         return total
 

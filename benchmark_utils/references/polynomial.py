@@ -9,7 +9,6 @@ from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.copies import is_exactly
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.smoothness import Smoothness
@@ -87,17 +86,17 @@ class Polynomial:
     def of(cls, part: Part, d: int) -> "Polynomial":
         """Raises NotCertified unless the part is a built-in polynomial."""
         zero = cls.zero(d)
-        if is_exactly(part, Zero):
+        if type(part) is Zero:
             return zero
-        if is_exactly(part, Linear):
+        if type(part) is Linear:
             return replace(zero, c=part.c, constant=part.constant)
-        if is_exactly(part, SquaredL2, SquaredDistance):
+        if type(part) in (SquaredL2, SquaredDistance):
             return replace(zero._curved_as(part), centre=part.centre + zero.centre)
-        if is_exactly(part, Smoothness):
+        if type(part) is Smoothness:
             return zero._curved_as(part)
-        if is_exactly(part, Quadratic, SparseQuadratic):
+        if type(part) in (Quadratic, SparseQuadratic):
             return replace(zero._curved_as(part), c=part.c, constant=part.constant)
-        if is_exactly(part, Chain):
+        if type(part) is Chain:
             steps = sparse.eye_array(part.J, d) - sparse.eye_array(part.J, d, k=-1)
             definite = np.arange(d) < part.J
             least = 4 * np.sin(np.pi / (4 * part.J + 2)) ** 2

@@ -1,23 +1,23 @@
 """The route of `solve` that does not iterate: the solver that certifies references."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._results import NO_CALLS, Point, ended, line_of_history, result_so_far
-from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
-from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.references.certificate import Certificate
-from .benchmark.benchmark_utils.references.direct import (
+from benchmark_utils.arrays import Array
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.instance import Instance
+from benchmark_utils.references.certificate import Certificate
+from benchmark_utils.references.direct import (
     Levels,
     Limits,
     certify,
     levels_within,
 )
-from .benchmark.benchmark_utils.references.search import Search
+from benchmark_utils.references.search import Search
+
+from ._results import NO_CALLS, Point, ended, line_of_history, result_so_far
 
 NAME = "direct"
 
@@ -28,7 +28,7 @@ class Direct:
     def __init__(self, instance: Instance, tol: float) -> None:
         self.instance, self.tol = instance, tol
         self.levels: Levels | None = None
-        self.found: Any = None  # A Certificate.
+        self.found: Certificate | None = None
 
     def answers(self, limits: Limits, seconds: float) -> bool:
         """Whether it has a solution, or a proof that there is none."""
@@ -38,8 +38,7 @@ class Direct:
                 self.levels = levels_within(limits, self.instance.x0.size, *parts)
                 if self.levels is None:
                     return False
-                search: Any = Search(limit=seconds)
-                self.found = certify(self.levels, search)
+                self.found = certify(self.levels, Search(limit=seconds))
         return self.found.x is not None or bool(self.found.no_solution)
 
     @property

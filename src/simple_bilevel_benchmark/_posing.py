@@ -11,18 +11,18 @@ from typing import Any
 import numpy as np
 from benchopt import BaseSolver
 
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
+from benchmark_utils.functions.traits import Traits, is_built_in
+from benchmark_utils.harness.private import ROOT
+from benchmark_utils.instance import ZERO, Instance, Reference
+from benchmark_utils.parameters import BadInput, briefly
+from benchmark_utils.solver import built_in
+
 from ._direct import NAME
-from ._loading import ROOT
-from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
-from .benchmark.benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
-from .benchmark.benchmark_utils.functions.traits import Traits, is_built_in
-from .benchmark.benchmark_utils.instance import ZERO, Instance, Reference
-from .benchmark.benchmark_utils.parameters import BadInput, briefly
-from .benchmark.benchmark_utils.solver import built_in
 
 
-def instance_of(given: dict[str, Any], x0: Any) -> Any:
-    """An `Instance`. A type checker would take it for that of another package."""
+def instance_of(given: dict[str, Any], x0: Any) -> Instance:
     parts: dict[str, Any] = {
         role: from_pyproximal(part) if is_pyproximal(part) and "hat" in role else part
         for role, part in given.items()
@@ -45,7 +45,7 @@ def instance_of(given: dict[str, Any], x0: Any) -> Any:
     return instance
 
 
-def reduced(instance: Instance) -> Any:
+def reduced(instance: Instance) -> Instance:
     """As the benchmark does for a run, but for F and H in each look too."""
     with one_blas_thread():
         f, h = Traits(instance.f).reduced(), Traits(instance.h).reduced()

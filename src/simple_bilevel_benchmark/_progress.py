@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult
 
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.binding.ledger import oracle_calls
+from benchmark_utils.binding.parts import value_function
+from benchmark_utils.caches.snapshot import Snapshot
+from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.judge import Judge
+from benchmark_utils.instance import Instance
+from benchmark_utils.parameters import BadInput
+
 from ._advice import Ending
 from ._results import NO_CALLS
-from .benchmark.benchmark_utils.base.verdict import Residuals
-from .benchmark.benchmark_utils.binding.ledger import oracle_calls
-from .benchmark.benchmark_utils.binding.parts import value_function
-from .benchmark.benchmark_utils.caches.snapshot import Snapshot
-from .benchmark.benchmark_utils.compiler.vectors import norm
-from .benchmark.benchmark_utils.harness.judge import Judge
-from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.parameters import BadInput
 
 
 def next_look(done: int) -> int:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult
 
-from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.base.verdict import Residuals
-from .benchmark.benchmark_utils.binding.ledger import Counts
-from .benchmark.benchmark_utils.compiler.vectors import norm
+from benchmark_utils.arrays import Array
+from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.binding.ledger import Counts
+from benchmark_utils.compiler.vectors import norm
 
 NO_CALLS = dict.fromkeys([*Counts._fields, "free_evals", "prox_evals"], 0)
 

@@ -11,14 +11,15 @@ from collections import Counter
 import numpy as np
 from scipy import linalg
 
+from benchmark_utils.arrays import Array
+from benchmark_utils.binding.parts import Smooth
+from benchmark_utils.functions.l1 import L1
+from benchmark_utils.instance import Instance
+
 from ._posing import solver_of
 from ._results import NO_CALLS
 from ._support import Checked, Support
 from ._wide import WideProblem, WorkingSet
-from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.binding.parts import Smooth
-from .benchmark.benchmark_utils.functions.l1 import L1
-from .benchmark.benchmark_utils.instance import Instance
 
 _METHOD = "QN-Path"
 # Beside the support, a set has this share of its size, but at least so many columns.

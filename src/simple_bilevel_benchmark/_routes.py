@@ -7,18 +7,19 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from benchmark_utils.base.terminal import say
+from benchmark_utils.harness.judge import Judge
+from benchmark_utils.harness.running import run
+from benchmark_utils.instance import Instance
+from benchmark_utils.parameters import BadInput
+from benchmark_utils.references.direct import AFFORDABLE, QUICK, Limits
+
 from ._direct import NAME, Direct
 from ._posing import can_skip, recommended, reduced, solver_of
 from ._progress import Progress, Request, next_look
 from ._scaling import with_even_columns, with_even_rows
 from ._wide import as_wide_problem, restricted
 from ._working_sets import WorkingSets
-from .benchmark.benchmark_utils.base.terminal import say
-from .benchmark.benchmark_utils.harness.judge import Judge
-from .benchmark.benchmark_utils.harness.running import run
-from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.parameters import BadInput
-from .benchmark.benchmark_utils.references.direct import AFFORDABLE, QUICK, Limits
 
 # After so many calls, a run has cost about as much as an affordable direct solve.
 _PATIENCE = 2000
@@ -26,8 +27,8 @@ _PATIENCE = 2000
 
 def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> OptimizeResult:
     """With the first of the solvers that takes the problem."""
-    judge: Any = progress.judge  # A type checker takes it for another package's.
-    request, instance = progress.request, judge.instance
+    judge, request = progress.judge, progress.request
+    instance = judge.instance
     timeout = None if request.max_time == math.inf else request.max_time
     for solver in solvers:
         progress.method = solver.name

@@ -8,27 +8,26 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .benchmark.benchmark_utils.arrays import Array, Matrix, column_sums
-from .benchmark.benchmark_utils.copies import is_exactly
-from .benchmark.benchmark_utils.functions.base import Part, Zero
-from .benchmark.benchmark_utils.functions.box import Box, VectorBox
-from .benchmark.benchmark_utils.functions.l1 import L1, WeightedL1
-from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.losses.discrepancy import Discrepancy
-from .benchmark.benchmark_utils.losses.linear import (
+from benchmark_utils.arrays import Array, Matrix, column_sums
+from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.box import Box, VectorBox
+from benchmark_utils.functions.l1 import L1, WeightedL1
+from benchmark_utils.instance import Instance
+from benchmark_utils.losses.discrepancy import Discrepancy
+from benchmark_utils.losses.linear import (
     discrepancy,
     is_loss,
     linear_loss,
     loss_of_kind,
 )
-from .benchmark.benchmark_utils.losses.quadratic import (
+from benchmark_utils.losses.quadratic import (
     Linear,
     Quadratic,
     SparseQuadratic,
 )
-from .benchmark.benchmark_utils.references.penalty import Penalty
-from .benchmark.benchmark_utils.references.polynomial import Polynomial
-from .benchmark.benchmark_utils.references.search import NotCertified
+from benchmark_utils.references.penalty import Penalty
+from benchmark_utils.references.polynomial import Polynomial
+from benchmark_utils.references.search import NotCertified
 
 # Sizes that differ by less than this factor are left as they are.
 _SPREAD = 30
@@ -55,19 +54,19 @@ def _times(rows: Array, A: Matrix, columns: Array) -> Matrix:
 
 
 def _has_matrix(part: Part) -> bool:
-    return is_loss(part) or is_exactly(part, Discrepancy)
+    return is_loss(part) or type(part) is Discrepancy
 
 
 def _units_for(f: Part) -> Array | None:
     if _has_matrix(f):
         return _factors(np.sqrt(column_sums(f.matrix, np.ones(f.b.size), 2)), f.b.size)
-    if is_exactly(f, Quadratic, SparseQuadratic):
+    if type(f) in (Quadratic, SparseQuadratic):
         return _factors(np.sqrt(f.hessian_matrix(f.c.size).diagonal()), f.c.size)
     return None
 
 
 def _smooth_in(units: Array, part: Part) -> Part:
-    if is_exactly(part, Zero):
+    if type(part) is Zero:
         return part
     if _has_matrix(part):
         A = _times(np.ones(part.b.size), part.matrix, units)
@@ -82,12 +81,12 @@ def _smooth_in(units: Array, part: Part) -> Part:
 
 
 def _prox_in(units: Array, part: Part) -> Part:
-    if is_exactly(part, Zero):
+    if type(part) is Zero:
         return part
     given = Penalty.of(part)
-    if is_exactly(part, Box, VectorBox):
+    if type(part) in (Box, VectorBox):
         return Box(given.lower / units, given.upper / units)
-    if is_exactly(part, L1, WeightedL1):
+    if type(part) in (L1, WeightedL1):
         return L1(given.centre / units, given.weight * units)
     raise NotCertified("a ball or a simplex has no prox in other units")
 
@@ -114,7 +113,7 @@ def with_even_columns(instance: Instance) -> Instance:
 def with_even_rows(instance: Instance) -> Instance | None:
     """For wide least squares. It has the same minimisers only if Ax = b can be met."""
     f = instance.f
-    if not (is_loss(f) and f.is_quadratic and is_exactly(instance.f_hat, Zero)):
+    if not (is_loss(f) and f.is_quadratic and type(instance.f_hat) is Zero):
         return None
     n, d = f.matrix.shape
     weights = _factors(np.sqrt(column_sums(f.matrix.T, np.ones(d), 2)), n)

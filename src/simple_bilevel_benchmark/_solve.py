@@ -9,12 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._posing import instance_of
-from ._progress import Request
-from ._routes import by_default, by_name
-from .benchmark.benchmark_utils.base.terminal import heard_by
-from .benchmark.benchmark_utils.compiler.waiting import watching_the_compiler
-from .benchmark.benchmark_utils.parameters import (
+from benchmark_utils.base.terminal import heard_by
+from benchmark_utils.compiler.waiting import watching_the_compiler
+from benchmark_utils.parameters import (
     BadInput,
     briefly,
     integer,
@@ -22,6 +19,10 @@ from .benchmark.benchmark_utils.parameters import (
     optional,
     positive,
 )
+
+from ._posing import instance_of
+from ._progress import Request
+from ._routes import by_default, by_name
 
 
 def solve(

@@ -16,10 +16,11 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.linalg import lapack
 
+from benchmark_utils.arrays import Array, Integers, Matrix, column_sums
+from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.references.rounding import EPS, MARGIN
+
 from ._wide import WideProblem, WorkingSet, columns_of
-from .benchmark.benchmark_utils.arrays import Array, Integers, Matrix, column_sums
-from .benchmark.benchmark_utils.compiler.vectors import norm
-from .benchmark.benchmark_utils.references.rounding import EPS, MARGIN
 
 # The rounding of a sum, relative to its terms.
 _ROUNDING = MARGIN * EPS

@@ -17,27 +17,26 @@ import numpy as np
 from scipy import sparse
 from scipy.special import expit
 
-from .benchmark.benchmark_utils.arrays import Array, Integers, Matrix
-from .benchmark.benchmark_utils.base.memory import LARGEST_GRAM
-from .benchmark.benchmark_utils.compiler.vectors import norm, square
-from .benchmark.benchmark_utils.copies import is_a, is_exactly
-from .benchmark.benchmark_utils.functions.base import Part, Zero
-from .benchmark.benchmark_utils.functions.l1 import L1, WeightedL1
-from .benchmark.benchmark_utils.functions.squared_l2 import SquaredDistance, SquaredL2
-from .benchmark.benchmark_utils.instance import Instance
-from .benchmark.benchmark_utils.losses.dense import DenseLoss
-from .benchmark.benchmark_utils.losses.discrepancy import Discrepancy
-from .benchmark.benchmark_utils.losses.linear import is_loss, loss_of_kind
-from .benchmark.benchmark_utils.losses.samples import HINGE
-from .benchmark.benchmark_utils.references.penalty import Penalty
-from .benchmark.benchmark_utils.references.rounding import EPS, MARGIN
+from benchmark_utils.arrays import Array, Integers, Matrix
+from benchmark_utils.base.memory import LARGEST_GRAM
+from benchmark_utils.compiler.vectors import norm, square
+from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.l1 import L1, WeightedL1
+from benchmark_utils.functions.squared_l2 import SquaredDistance, SquaredL2
+from benchmark_utils.instance import Instance
+from benchmark_utils.losses.dense import DenseLoss
+from benchmark_utils.losses.discrepancy import Discrepancy
+from benchmark_utils.losses.linear import is_loss, loss_of_kind
+from benchmark_utils.losses.samples import HINGE
+from benchmark_utils.references.penalty import Penalty
+from benchmark_utils.references.rounding import EPS, MARGIN
 
 _SMALL_GRAM = 3000
 
 
 def columns_of(loss: Part, columns: Integers) -> Matrix:
     """A copy. The columns must exist: NumPy is faster when it does not check."""
-    if is_a(loss, DenseLoss):
+    if isinstance(loss, DenseLoss):
         return loss.A.take(columns, axis=1, mode="clip")
     return loss.columns.matrix(loss.b.size)[columns].T
 
@@ -64,7 +63,7 @@ class WideProblem:
     @cached_property
     def norms(self) -> Array:
         """Those of the columns. A column of zeros has 1."""
-        if is_a(self.loss, DenseLoss):
+        if isinstance(self.loss, DenseLoss):
             norms = self.loss.column_norms
         else:
             norms = sparse.linalg.norm(self.matrix, axis=0)
@@ -113,13 +112,13 @@ class WideProblem:
 def as_wide_problem(instance: Instance) -> WideProblem | None:
     """None if it is no such problem."""
     f, f_hat, h, h_hat = instance.parts.values()
-    is_inner = not is_exactly(f_hat, Zero)
-    is_discrepancy = is_exactly(f, Discrepancy) and not is_inner
+    is_inner = type(f_hat) is not Zero
+    is_discrepancy = type(f) is Discrepancy and not is_inner
     loss, sigma = (f.squares, f.sigma) if is_discrepancy else (f, 0.0)
     if not is_loss(loss) or loss.kind == HINGE or loss.b.size >= instance.x0.size:
         return None
     term = f_hat if is_inner else h_hat
-    if not is_exactly(term, L1, WeightedL1) or not (is_inner or is_exactly(h, Zero)):
+    if type(term) not in (L1, WeightedL1) or not (is_inner or type(h) is Zero):
         return None
     penalty = Penalty.of(term)
     weights = np.broadcast_to(penalty.weight, instance.x0.shape)
@@ -131,14 +130,14 @@ def as_wide_problem(instance: Instance) -> WideProblem | None:
 
 
 def _on_columns(part: Part, columns: Integers) -> Part | None:
-    if is_exactly(part, Zero, L1, SquaredL2):
+    if type(part) in (Zero, L1, SquaredL2):
         return part
-    if is_exactly(part, SquaredDistance):
+    if type(part) is SquaredDistance:
         return SquaredDistance(part.centre[columns])
-    if is_exactly(part, WeightedL1):
+    if type(part) is WeightedL1:
         penalty = Penalty.of(part).on(columns)
         return L1(penalty.centre, penalty.weight)
-    if is_exactly(part, Discrepancy):
+    if type(part) is Discrepancy:
         return part._replace(squares=_on_columns(part.squares, columns))
     if is_loss(part):
         return loss_of_kind(columns_of(part, columns), part.b, part.kind)

@@ -6,16 +6,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from benchmark_utils.arrays import Array
+from benchmark_utils.binding.parts import value_function
+from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.instance import Instance
+
 from ._progress import Request
 from ._results import Point, ended, line_of_history, result_so_far
 from ._rounds import Rounds
 from ._support import Checked
 from ._wide import WideProblem
-from .benchmark.benchmark_utils.arrays import Array
-from .benchmark.benchmark_utils.binding.parts import value_function
-from .benchmark.benchmark_utils.compiler.threads import one_blas_thread
-from .benchmark.benchmark_utils.compiler.vectors import norm
-from .benchmark.benchmark_utils.instance import Instance
 
 NAME = "working sets"
 _MESSAGES = {

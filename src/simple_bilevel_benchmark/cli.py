@@ -2,9 +2,10 @@
 
 import argparse
 import shlex
-import shutil
 import sys
 from pathlib import Path
+
+from . import _wheel
 
 PACKAGE = Path(__file__).resolve().parent
 
@@ -12,16 +13,13 @@ PACKAGE = Path(__file__).resolve().parent
 def write_copy(folder: Path) -> None:
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise FileExistsError("it exists and is not an empty folder")
-    # copyfile, so that a read-only installation gives files that can be edited.
-    for source, target, ignored in (
-        (PACKAGE / "benchmark", folder, ["__pycache__"]),
-        (PACKAGE, folder / "src" / PACKAGE.name, ["__pycache__", "benchmark"]),
-    ):
-        for path in source.rglob("*"):
-            relative = path.relative_to(source)
-            if path.is_file() and not set(relative.parts) & set(ignored):
-                (target / relative).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(path, target / relative)
+    for file in _wheel.files_in(PACKAGE):
+        place = _wheel.place_in_a_checkout(file.relative_to(PACKAGE))
+        content = _wheel.with_other_imports(
+            file.read_bytes(), place, _wheel.IN_THE_WHEEL, _wheel.IN_A_CHECKOUT
+        )
+        (folder / place).parent.mkdir(parents=True, exist_ok=True)
+        (folder / place).write_bytes(content)
 
 
 def main() -> None:

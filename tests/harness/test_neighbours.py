@@ -7,8 +7,6 @@ import textwrap
 import pytest
 from support import ROOT, benchmark, environment
 
-from benchmark_utils.harness import beside
-
 OTHER = {
     # These two have the names of a module of ours, and of one that has moved.
     "benchmark_utils/__init__.py": "from benchmark_utils.solver import START",
@@ -135,7 +133,6 @@ def test_a_solver_that_is_named_after_a_missing_library_is_not_installed(
         (solver,) = benchmark().check_solver_patterns([str(file)], class_only=True)
         with pytest.raises(ModuleNotFoundError, match="no_such_lib"):
             solver.is_installed(raise_on_not_installed=True)
-    assert beside._folders[0] == str(tmp_path) and str(tmp_path) not in sys.path
 
 
 def test_the_package_loads_while_another_thread_imports(monkeypatch):
