@@ -5,12 +5,12 @@ import numpy as np
 from benchopt import BaseObjective
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.verdict import Residuals
+from benchmark_utils.harness.energy import Energy
 from benchmark_utils.harness.judge import Judge
+from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.harness.sampling import Budget
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
-from benchmark_utils.measures.energy import Energy
-from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import (
     BadInput,
     Checked,

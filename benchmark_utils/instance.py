@@ -12,13 +12,13 @@ import numpy as np
 from benchopt import BaseDataset
 
 from benchmark_utils.arrays import Array, Matrix, frozen
-from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.arguments import as_array
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.traits import Traits, is_built_in, mistake, offers
+from benchmark_utils.operations.parts import Proximable
 from benchmark_utils.parameters import BadInput, Checked
 from benchmark_utils.problem import Problem
 

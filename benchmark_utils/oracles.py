@@ -8,15 +8,14 @@ until it is not. `Problem.why_no` says whether a problem has an oracle.
 import math
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.binding import entry
-from benchmark_utils.binding.handles import LEAST, Handle, account_at, call
 from benchmark_utils.compiler.jit import kernel, reduction
 from benchmark_utils.compiler.pointers import vector_at
-from benchmark_utils.compiler.roots import ROUNDING, first_trial, next_trial
+from benchmark_utils.compiler.root_search import ROUNDING, first_trial, next_trial
 from benchmark_utils.compiler.vectors import combine, copy, dot, move_towards, square
 from benchmark_utils.functions.projections import length
 from benchmark_utils.operations import (
     CompiledProblem,
+    entry,
     forward_backward,
     grad_h,
     into_domain,
@@ -26,6 +25,7 @@ from benchmark_utils.operations import (
     value_h,
     value_h_hat,
 )
+from benchmark_utils.operations.handles import LEAST, Handle, account_at, call
 
 # Each quarters the area in which the answer may lie.
 _MOST_CUTS = 200

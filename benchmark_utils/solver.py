@@ -6,15 +6,15 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 from benchopt import BaseSolver
 
-from benchmark_utils.base.rates import Rates
-from benchmark_utils.base.terminal import say
-from benchmark_utils.base.text import file_stem
-from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.harness.private import load_solver
 from benchmark_utils.harness.sampling import run_in_slices
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
+from benchmark_utils.rates import Rates
+from benchmark_utils.terminal import say
+from benchmark_utils.text import file_stem
 
 __all__ = ["CompiledSolver", "Promise", "Residuals", "Stepper", "Tolerance", "built_in"]
 

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.catalogue import (
     CONSTRAINT_CHECKS,
     OUTERS,
@@ -26,6 +25,7 @@ from benchmark_utils.readers.samples import encode_target
 from benchmark_utils.readers.split import Losses, split_losses
 from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.linear_model import linear_instance
+from benchmark_utils.terminal import tell
 
 USAGE = "to run on your own data, give it a path: -d \"file[path='my data.csv']\""
 VALIDATION_SHARE = 0.3

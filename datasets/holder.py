@@ -5,11 +5,11 @@ Source: this benchmark.
 
 import numpy as np
 
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.binding.parts import value_function
 from benchmark_utils.functions.power import Power
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.operations.parts import value_function
 from benchmark_utils.parameters import BadInput, integer, number
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.fft import dctn, idctn
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.instance import Instance
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, optional
 from benchmark_utils.readers.image import grey, read_image
 from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.duality import SparseOnBox
+from benchmark_utils.terminal import tell
 
 # The default sides, and the top of the pagoda in china.jpg.
 SMALL, LARGE, PAGODA = 32, 512, (45, 205)

@@ -8,14 +8,14 @@ of discrete ill-posed problems", Numerical Algorithms 6, 1–35, 1994.
 
 import numpy as np
 
-from benchmark_utils.base.kernels import KERNELS, check_size
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.catalogue import CONSTRAINTS
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import BadInput, integer, non_negative, one_of, optional
+from benchmark_utils.references.fredholm import KERNELS, check_size
 from benchmark_utils.references.linear_model import linear_instance
+from benchmark_utils.terminal import tell
 
 
 class Dataset(BilevelDataset):

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.nuclear import NuclearNorm
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, number
 from benchmark_utils.references import recovery
 from benchmark_utils.references.low_rank import certify
 from benchmark_utils.references.rounding import EPS, MARGIN
 from benchmark_utils.references.search import NotCertified
+from benchmark_utils.terminal import tell
 
 
 class Dataset(BilevelDataset):

@@ -10,11 +10,11 @@ Digits", UCI Machine Learning Repository, 1998.
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.catalogue import outer_parts
 from benchmark_utils.instance import ZERO, BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss, squared_hinge
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, integer, one_of, optional
 from benchmark_utils.references import recovery
 from benchmark_utils.references.linear_model import linear_instance

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from benchmark_utils.base.kernels import KERNELS, check_size
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
 from benchmark_utils.losses.linear import discrepancy
 from benchmark_utils.parameters import integer, number, one_of
+from benchmark_utils.references.fredholm import KERNELS, check_size
 from benchmark_utils.references.noise_ball import misfit_error, on_the_boundary
 from benchmark_utils.references.rounding import EPS, MARGIN
 

@@ -7,13 +7,13 @@ arXiv:2505.14389, 2025.
 
 import numpy as np
 
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.binding.parts import value_function
 from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import BilevelDataset, Instance, Reference
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.operations.parts import value_function
 from benchmark_utils.parameters import BadInput, integer, one_of
 
 CENTRE = 50.0

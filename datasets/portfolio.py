@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from benchmark_utils.arrays import absolute_product
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
-from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.functions.catalogue import CONSTRAINTS
 from benchmark_utils.functions.simplex import Simplex
 from benchmark_utils.functions.squared_l2 import SquaredDistance
 from benchmark_utils.instance import ZERO, BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.operations.parts import Proximable
 from benchmark_utils.parameters import BadInput, integer
 from benchmark_utils.references import recovery
 from benchmark_utils.references.model import Outer

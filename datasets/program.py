@@ -16,11 +16,9 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, column_sums
-from benchmark_utils.base.optional import WithPackages
-from benchmark_utils.base.program import Program, equilibration, inverse_roots
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays, digest
 from benchmark_utils.functions.box import Box
+from benchmark_utils.harness.optional_packages import WithPackages
 from benchmark_utils.instance import ZERO, Instance, Reference
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.losses.quadratic import Linear, Quadratic, is_semidefinite
@@ -28,8 +26,14 @@ from benchmark_utils.parameters import BadInput, boolean
 from benchmark_utils.readers.programs import cutest_program, read_program
 from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.program import certify
+from benchmark_utils.references.program_data import (
+    Program,
+    equilibration,
+    inverse_roots,
+)
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.rounding import EPS, MARGIN
+from benchmark_utils.terminal import tell
 
 USUAL = "DUALC1"
 

@@ -14,8 +14,6 @@ Source: this benchmark.
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.memory import require_memory
-from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.balls import Ball, L1Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.catalogue import (
@@ -27,6 +25,8 @@ from benchmark_utils.functions.catalogue import (
 )
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.memory import require_memory
+from benchmark_utils.operations.parts import Smooth
 from benchmark_utils.parameters import BadInput, integer, one_of
 from benchmark_utils.references.linear_model import linear_instance
 from benchmark_utils.references.model import Outer

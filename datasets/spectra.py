@@ -10,9 +10,9 @@ ethanol fermentation", Biotechnology and Bioengineering 118(2), 579–591, 2021.
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.optional import WithPackages
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.l1 import L1
+from benchmark_utils.harness.optional_packages import WithPackages
 from benchmark_utils.instance import ZERO, BilevelDataset, Instance
 from benchmark_utils.losses.linear import discrepancy
 from benchmark_utils.parameters import number, one_of

@@ -5,15 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.views import (
     FigurePlot,
     View,
     experiments_in,
     for_last_results,
 )
-from benchmark_utils.plotting.figure import Figure, figure_of_runs
-from benchmark_utils.results.reading import COUNTS, Experiment, Run
+from benchmark_utils.reports.figure import Figure, figure_of_runs
+from benchmark_utils.reports.reading import COUNTS, Experiment, Run
+from benchmark_utils.text import slug
 
 _COUNTS = *COUNTS, "prox_evals", "free_evals"
 

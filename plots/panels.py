@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.views import FigurePlot, experiments_in, for_last_results
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.plotting.panels import panels
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.panels import panels
+from benchmark_utils.text import slug
 
 
 @for_last_results

@@ -6,7 +6,7 @@ import pandas as pd
 from benchopt import BasePlot
 
 from benchmark_utils.harness.views import View, experiments_in
-from benchmark_utils.plotting.pictures import tiles
+from benchmark_utils.reports.pictures import tiles
 
 # The report fails on a kind of plot that has no view.
 NONE = "none"

@@ -4,12 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.base.classes import ACCURACIES
+from benchmark_utils.classes import ACCURACIES
 from benchmark_utils.harness.views import FigurePlot, View, classes_in, field_in
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.plotting.profiles import profile
-from benchmark_utils.ranking.field import ALL
-from benchmark_utils.ranking.tuning import SETTINGS
+from benchmark_utils.reports.field import ALL
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.profiles import profile
+from benchmark_utils.reports.tuning import SETTINGS
 
 GOALS = {ALL: ACCURACIES} | {
     f"{a:.0e}".replace("-0", "-"): (a,) for a in ACCURACIES[1::2]

@@ -11,7 +11,7 @@ from benchmark_utils.harness.views import (
     table_rows,
     table_view,
 )
-from benchmark_utils.plotting.table import rates_table
+from benchmark_utils.reports.table import rates_table
 
 
 @for_last_results

@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from benchmark_utils.harness.views import FigurePlot, experiments_in
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.plotting.tradeoff import tradeoff
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.tradeoff import tradeoff
 
 
 class Plot(FigurePlot):

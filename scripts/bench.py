@@ -24,7 +24,6 @@ from numba import njit, prange
 from scipy.sparse import random_array
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.compiler.simd import LANES, load, multiply_add, spread, total
 from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
@@ -33,9 +32,10 @@ from benchmark_utils.harness.private import solver_class
 from benchmark_utils.harness.running import run as run_one
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import discrepancy, linear_loss, squared_hinge
-from benchmark_utils.plotting.style import FIVE
-from benchmark_utils.ranking.scores import cost_to_stay
-from benchmark_utils.results.reading import Run, split_name
+from benchmark_utils.operations.parts import Smooth
+from benchmark_utils.reports.reading import Run, split_name
+from benchmark_utils.reports.scores import cost_to_stay
+from benchmark_utils.reports.style import FIVE
 from scripts import numpy_loops, programs, running
 from scripts.paths import paths
 from scripts.peers import peers

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.operations.parts import Proximable, Smooth
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 

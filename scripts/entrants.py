@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from benchopt.benchmark import Benchmark
 
-from benchmark_utils.base.text import file_stem
 from benchmark_utils.caches.caching import digest
 from benchmark_utils.harness.private import ROOT, settings_in, solver_class
 from benchmark_utils.methods.flow import FlowSolver
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.text import file_stem
 from scripts.running import literal
 
 LARGEST_GRID = 12

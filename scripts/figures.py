@@ -7,11 +7,11 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmark_utils.plotting import static
-from benchmark_utils.plotting.panels import panels
-from benchmark_utils.plotting.table import rates_table
-from benchmark_utils.plotting.tradeoff import tradeoff
-from benchmark_utils.results.reading import Experiment
+from benchmark_utils.reports import static
+from benchmark_utils.reports.panels import panels
+from benchmark_utils.reports.reading import Experiment
+from benchmark_utils.reports.table import rates_table
+from benchmark_utils.reports.tradeoff import tradeoff
 from scripts.command import writing_to
 from scripts.running import ROOT, benchopt_run
 

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.base.classes import ACCURACIES, track_name
 from benchmark_utils.caches.caching import cache_file, code_version, digest, write_entry
+from benchmark_utils.classes import ACCURACIES, track_name
 from benchmark_utils.harness.keys import key_of
+from benchmark_utils.harness.ladder import Ladder, ladder_of
+from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.harness.private import datasets, solver_class
 from benchmark_utils.harness.running import Outcome, run
 from benchmark_utils.instance import Instance
-from benchmark_utils.measures.ladder import Ladder, ladder_of
-from benchmark_utils.measures.metrics import meter_of
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.ranking import store
-from benchmark_utils.ranking.field import NOTHING_TO_ASK
-from benchmark_utils.ranking.scores import ends_at_work, residuals_of, score_of
-from benchmark_utils.ranking.store import Line
-from benchmark_utils.results.reading import Run
+from benchmark_utils.reports import store
+from benchmark_utils.reports.field import NOTHING_TO_ASK
+from benchmark_utils.reports.reading import Run
+from benchmark_utils.reports.scores import ends_at_work, residuals_of, score_of
+from benchmark_utils.reports.store import Line
 from scripts.running import as_curve, instances
 
 # A solver's name or file, and its parameters.
@@ -31,7 +31,7 @@ Setting = tuple[str, dict[str, Any]]
 # On the clock, samples take time too, and the budget counts only the solver's.
 _SLACK, _ENDLESS = 1.4, 10**9
 _DRAWN = "iterations", "time", "oracle_calls", "inner_value", "outer_value"
-_SCORING = code_version("ranking", "results"), Path(__file__).read_bytes()
+_SCORING = code_version("reports"), Path(__file__).read_bytes()
 
 
 @contextlib.contextmanager

@@ -22,15 +22,14 @@ import pandas as pd
 import yaml
 from benchopt.benchmark import Benchmark
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.keys import JOURNAL_VARIABLE
 from benchmark_utils.harness.private import ROOT, benchmark
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting import standings, static
-from benchmark_utils.ranking import store
-from benchmark_utils.ranking.field import Field, Standings
-from benchmark_utils.ranking.text_tables import number
-from benchmark_utils.results.reading import absent_runs, read_experiments
+from benchmark_utils.reports import standings, static, store
+from benchmark_utils.reports.field import Field, Standings
+from benchmark_utils.reports.reading import absent_runs, read_experiments
+from benchmark_utils.reports.text_tables import number
+from benchmark_utils.text import slug
 from scripts import command, pull_request, report
 from scripts.entrants import called, entrants
 from scripts.jobs import why_not_ranked

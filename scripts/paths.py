@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.harness.ladder import error_of, ladder_of
+from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.instance import Instance
-from benchmark_utils.measures.ladder import error_of, ladder_of
-from benchmark_utils.measures.metrics import meter_of
 from scripts.peers import Tool, least_count, timed
 from scripts.running import instances
 from simple_bilevel_benchmark import L1, discrepancy, linear_loss, solve

@@ -17,12 +17,12 @@ from benchmark_utils.harness.private import (
     settings_in,
 )
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting.style import FIVE
-from benchmark_utils.ranking import store
-from benchmark_utils.ranking.scores import Contest, budgets_for
-from benchmark_utils.ranking.store import Line
-from benchmark_utils.ranking.tuning import choose, on_the_edge
-from benchmark_utils.results.reading import split_name
+from benchmark_utils.reports import store
+from benchmark_utils.reports.reading import split_name
+from benchmark_utils.reports.scores import Contest, budgets_for
+from benchmark_utils.reports.store import Line
+from benchmark_utils.reports.style import FIVE
+from benchmark_utils.reports.tuning import choose, on_the_edge
 from scripts.entrants import Entrant
 from scripts.jobs import Setting, family_of, job, with_seed
 from scripts.output import Output

@@ -3,9 +3,9 @@
 from modulefinder import ModuleFinder
 from pathlib import Path
 
-from benchmark_utils.base.text import file_stem
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.text import file_stem
 from scripts.entrants import Entrant
 
 FOLDER = "pull_request"

@@ -6,15 +6,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import ROOT
-from benchmark_utils.plotting import standings, static
-from benchmark_utils.plotting.profiles import profile
-from benchmark_utils.plotting.style import FIVE, OURS
-from benchmark_utils.ranking import store, summaries, text_tables
-from benchmark_utils.ranking.field import ALL, Standings
-from benchmark_utils.ranking.text_tables import KEY, as_rst, rst_table
-from benchmark_utils.ranking.tuning import SETTINGS
+from benchmark_utils.reports import standings, static, store, summaries, text_tables
+from benchmark_utils.reports.field import ALL, Standings
+from benchmark_utils.reports.profiles import profile
+from benchmark_utils.reports.style import FIVE, OURS
+from benchmark_utils.reports.text_tables import KEY, as_rst, rst_table
+from benchmark_utils.reports.tuning import SETTINGS
+from benchmark_utils.text import slug
 from scripts import sources
 
 SCORES, PICTURE, PAGES = (

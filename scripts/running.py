@@ -17,7 +17,7 @@ from benchmark_utils.harness.running import Outcome
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import with_reference
-from benchmark_utils.results.reading import Experiment, Run, read_experiments
+from benchmark_utils.reports.reading import Experiment, Run, read_experiments
 
 
 class Command(NamedTuple):

@@ -15,8 +15,8 @@ import yaml
 
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.ranking.latex import latex
-from benchmark_utils.ranking.text_tables import rst_text
+from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.text_tables import rst_text
 
 _LINE = re.compile(r"Source(?: if (\w+)=(\S+))?: (.*?)\.?")
 _WORK = re.compile(r'([^"]+), "([^"]+)"(?:, (.+?))??(?:, (\d{4}))?')

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.verdict import TOLERANCE
-from benchmark_utils.binding.ledger import oracle_calls
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.ladder import error_of, ladder_of
+from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.harness.running import Row, run
+from benchmark_utils.harness.verdict import TOLERANCE
 from benchmark_utils.instance import Instance
-from benchmark_utils.measures.ladder import error_of, ladder_of
-from benchmark_utils.measures.metrics import meter_of
-from benchmark_utils.ranking.scores import cost_to_stay
+from benchmark_utils.operations.ledger import oracle_calls
+from benchmark_utils.reports.scores import cost_to_stay
 from benchmark_utils.solver import built_in
 from scripts.jobs import with_seed
 from scripts.protocol import SCORING_SEEDS, SUITE, suite

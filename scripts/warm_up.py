@@ -5,7 +5,7 @@ benchopt would do that on one core, as it meets them. This only fills the caches
 
 from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.harness.private import benchmark, in_parallel
-from benchmark_utils.plotting.style import OURS
+from benchmark_utils.reports.style import OURS
 from scripts.jobs import first_steps
 
 # Each worker compiles the parts that all share, so more of them gain little.

@@ -4,7 +4,6 @@ Source: R. Merchav and S. Sabach, "Convex bi-level optimization problems with no
 outer objective function", SIAM Journal on Optimization 33(4), 3114–3142, 2023.
 """
 
-from benchmark_utils.base.rates import Rates, rates
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -17,6 +16,7 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.parameters import exponent, positive, powers_of_ten
 from benchmark_utils.problem import Problem
+from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 

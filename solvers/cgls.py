@@ -15,7 +15,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.assembly.hessian import solve_hessian
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT, new_state
 from benchmark_utils.methods.gauge import AS_ZERO
@@ -36,6 +35,7 @@ from benchmark_utils.operations import (
     rows,
 )
 from benchmark_utils.problem import Problem
+from benchmark_utils.problem.hessian import solve_hessian
 from benchmark_utils.solver import CompiledSolver, Residuals
 
 # A gradient this many times above the least is a sign of noise.

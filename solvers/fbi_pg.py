@@ -4,7 +4,6 @@ Source: R. Merchav, S. Sabach and M. Teboulle, "A fast algorithm for convex comp
 bi-level optimization", arXiv:2407.21221, 2024.
 """
 
-from benchmark_utils.base.rates import Rates, rates
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -13,6 +12,7 @@ from benchmark_utils.operations import (
     prox_gradient_step,
 )
 from benchmark_utils.parameters import exponent, number, positive
+from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
 
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import DOP853, LSODA
 
-from benchmark_utils.measures.energy import FirstOrderEnergy
+from benchmark_utils.harness.energy import FirstOrderEnergy
 from benchmark_utils.methods.analysis import EnergySolver
 from benchmark_utils.methods.flow import FlowSolver, gradient
 from benchmark_utils.methods.runge_kutta import (

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from benchmark_utils.measures.energy import SecondOrderEnergy
+from benchmark_utils.harness.energy import SecondOrderEnergy
 from benchmark_utils.methods.analysis import EnergySolver
 from benchmark_utils.methods.flow import FlowSolver, Schedule, gradient
 from benchmark_utils.methods.runge_kutta import (

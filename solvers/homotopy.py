@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.methods import adaptive, path
+from benchmark_utils.methods import adaptive
 from benchmark_utils.methods.gauge import Gauge
+from benchmark_utils.methods.own import path
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,

@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.assembly.hessian import solve_hessian
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -25,6 +24,7 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.parameters import number
 from benchmark_utils.problem import Problem
+from benchmark_utils.problem.hessian import solve_hessian
 from benchmark_utils.solver import CompiledSolver
 
 

@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from benchmark_utils.assembly.hessian import is_quadratic
 from benchmark_utils.compiler.vectors import norm
-from benchmark_utils.methods import adaptive, safeguards, stage_steps
+from benchmark_utils.methods import adaptive, safeguards
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.gauge import Gauge
+from benchmark_utils.methods.own import stage_steps
 from benchmark_utils.methods.safeguards import (
     CLEAR,
     LEAST_WEIGHT,
@@ -42,6 +42,7 @@ from benchmark_utils.operations import (
     rows,
 )
 from benchmark_utils.problem import Problem
+from benchmark_utils.problem.hessian import is_quadratic
 from benchmark_utils.solver import CompiledSolver
 
 # A stage ends at a step of THETA times the pull of the next update of p.

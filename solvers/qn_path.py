@@ -12,9 +12,10 @@ import math
 import numpy as np
 
 from benchmark_utils.compiler.vectors import norm, square
-from benchmark_utils.methods import adaptive, model, path
+from benchmark_utils.methods import adaptive
 from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
-from benchmark_utils.methods.conjugate import add, curvature
+from benchmark_utils.methods.own import path, quasi_newton
+from benchmark_utils.methods.own.conjugate import add, curvature
 from benchmark_utils.methods.safeguards import noise_of_gradient
 from benchmark_utils.operations import (
     Array,
@@ -52,7 +53,7 @@ SETTLED, JITTER = 1e-7, 1e-11
 @compiled
 def iterate(
     problem: CompiledProblem, x: Array, x_prev: Array, triples: Array, points: Array,
-    weights: Array, states: Array, memory: model.Memory, done: int, target: int,
+    weights: Array, states: Array, memory: quasi_newton.Memory, done: int, target: int,
 ) -> None:  # fmt: skip
     here, trial, move = rows(triples, 3)  # Each is a point with its ∇f and ∇h.
     (y, g_f, g_h), (m, d_f, d_h), state = rows(here, 3), rows(move, 3), states[0]
@@ -72,7 +73,7 @@ def iterate(
             if length(d_f) > AUDIBLE * noise:
                 seen = min(curvature(move), BOLDER * length(d_f) / length(m))
                 state.L = max(state.L, seen)
-            model.remember(memory, move)
+            quasi_newton.remember(memory, move)
 
         # 3. Accept it, unless F + εH may have risen, or curved twice as the model did.
         eps = weights[0]
@@ -113,8 +114,8 @@ def iterate(
         is_plain = has_risen or step <= 2 * NOISE * (ROUNDING * size + s * state.noise)
         if not is_plain:
             least = max(eps * state.mu, state.floor)
-            state.gamma, state.top = model.build(memory, eps, least, L)
-            state.expected = model.minimise(
+            state.gamma, state.top = quasi_newton.build(memory, eps, least, L)
+            state.expected = quasi_newton.minimise(
                 problem, memory, y, g, eps, state.gamma, state.top, out=z
             )
         if is_plain or not distance(z, y) <= FARTHEST * max(length(x), state.reach):
@@ -163,7 +164,7 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             return super().start()
         self.triples, self.memory = (
             np.zeros((3, 3, self.x.size)),
-            model.new_memory(problem),
+            quasi_newton.new_memory(problem),
         )
         self.triples[:2, 0] = self.x
         self.start_path(

@@ -8,7 +8,7 @@ from docutils import nodes
 from docutils.core import publish_doctree
 from support import ROOT, benchmark
 
-from benchmark_utils.plotting.style import STYLES
+from benchmark_utils.reports.style import STYLES
 
 PAGES = [*ROOT.glob("*.rst"), *ROOT.glob("docs/*.rst")]
 TEXTS = {page: page.read_text("utf-8") for page in PAGES}

@@ -1,1 +1,1 @@
-"""What is kept: fingerprints, files on disk, machine code, and the state of parts."""
+"""What is kept: fingerprints, files on disk, and the state of parts."""

@@ -37,9 +37,8 @@ def digest(*items: Any) -> str:
     return state.hexdigest()[:32]
 
 
-# The folders and files above `instance`. All others go into every key.
-_UPPER = {"methods", "solver.py", "harness", "measures", "references", "readers"}
-_UPPER |= {"plotting", "ranking", "results"}
+# The folders and files that `instance` does not use. All others go into every key.
+_UPPER = {"methods", "solver.py", "harness", "references", "readers", "reports"}
 
 
 @functools.cache
@@ -60,7 +59,7 @@ def code_version(*upper: str) -> str:
 
 # Of all that goes into a run.
 CODE_VERSION = digest(
-    code_version("methods", "solver.py", "harness", "measures", "references"),
+    code_version("methods", "solver.py", "harness", "references"),
     (PACKAGE.parent / "objective.py").read_bytes(),
 )
 

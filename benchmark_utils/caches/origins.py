@@ -80,8 +80,8 @@ def version_of(definition: object) -> str | None:
     if place:
         top = place.partition(".")[0]
         if top == "methods":
-            return code_version("methods", "measures")
+            return code_version("methods", "harness")
         return code_version(top, f"{top}.py")
     file = getattr(sys.modules.get(definition.__module__), "__file__", None)
     source = _SOURCES.get(Path(file).resolve()) if file else None
-    return source and source + code_version("methods", "measures", "solver.py")
+    return source and source + code_version("methods", "harness", "solver.py")

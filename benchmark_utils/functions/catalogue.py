@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from numbers import Real
 
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.box import Box
@@ -12,6 +11,7 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.parameters import BadInput, number, one_of, optional
+from benchmark_utils.terminal import tell
 
 # (h, ĥ) in dimension d.
 OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {

@@ -19,7 +19,7 @@ A NamedTuple whose methods work in place is compiled: see base.py. Its oracles t
 
   bregman(x, move)   value(x + move) − value(x) − ⟨gradient(x), move⟩, compiled
   shrinkage_step(y, s, t, out)   a whole step under an ℓ1 prox, compiled
-  bidiagonal_step(v, t, out)     see operations.py, compiled
+  bidiagonal_step(v, t, out)     see operations/__init__.py, compiled
   difference(x, z)   value(x) − value(z) without cancellation
   for_run(skipping)  a copy with work arrays of its own
   reduced()          the same function at less cost, made once for all runs

@@ -1,1 +1,1 @@
-"""Running under benchopt. No other folder touches its private parts."""
+"""Running under benchopt, and the metrics. Only it uses benchopt's private parts."""

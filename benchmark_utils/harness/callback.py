@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from benchopt.callback import _Callback
 
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.terminal import tell
 
 # Nested loops may each ask once more whether the run is over.
 _MOST_CALLS_AFTER_THE_END = 1000

@@ -11,13 +11,13 @@ from functools import cached_property
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.verdict import TOLERANCE, Residuals
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.curvature import EPS
+from benchmark_utils.harness.descent import descend
+from benchmark_utils.harness.steepness import stiffness
+from benchmark_utils.harness.verdict import TOLERANCE, Residuals
 from benchmark_utils.instance import Instance
-from benchmark_utils.measures.curvature import EPS
-from benchmark_utils.measures.descent import descend
-from benchmark_utils.measures.steepness import stiffness
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.problem import Problem
 from benchmark_utils.references.certificate import Certificate

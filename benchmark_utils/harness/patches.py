@@ -13,9 +13,9 @@ from benchopt import runner
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.utils import dynamic_modules
 
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.harness import beside, sweep
 from benchmark_utils.harness.private import is_ours, patch
+from benchmark_utils.terminal import tell
 
 TRIED = "1.10"
 if not f"{benchopt.__version__}.".startswith(f"{TRIED}."):

@@ -11,13 +11,13 @@ from benchopt import BaseSolver
 from benchopt.stopping_criterion import StoppingCriterion
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.terminal import say
-from benchmark_utils.base.verdict import Residuals
-from benchmark_utils.binding.ledger import oracle_calls
+from benchmark_utils.harness.ladder import ladder_of
 from benchmark_utils.harness.private import at_defaults
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.harness.versions import VERSIONS
-from benchmark_utils.measures.ladder import ladder_of
+from benchmark_utils.operations.ledger import oracle_calls
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.terminal import say
 
 # Ten points a decade, nearly even on a log axis, and round.
 _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)

@@ -10,12 +10,12 @@ from benchopt import BasePlot
 from benchopt.plotting import generate_matplotlib
 from matplotlib import pyplot
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import patch
-from benchmark_utils.plotting import static
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.ranking.field import ALL, Field
-from benchmark_utils.results.reading import Experiment, read_experiments
+from benchmark_utils.reports import static
+from benchmark_utils.reports.field import ALL, Field
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.reading import Experiment, read_experiments
+from benchmark_utils.text import slug
 
 Value = TypeVar("Value")
 # With more open at once, Matplotlib warns.

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import linalg, sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.caches.caching import cached_arrays, digest
+from benchmark_utils.memory import LARGEST_GRAM
 
 # How far Lanczos's estimate is raised, and the chance that this is not enough.
 _MARGIN, _RISK = 0.02, 1e-15

@@ -103,7 +103,7 @@ class OperatorLoss:
         return (self._back(r) / self.b.size).reshape(x.shape)
 
     def bidiagonal_step(self, v: Array, t: float, out: Array) -> float:
-        """See operations.py. √n·u is kept."""
+        """See operations/__init__.py. √n·u is kept."""
         r = self._scores(v) - (self.b if t < 0 else t * self._u)
         beta = norm(r) / r.size**0.5
         self._u: Array = r / (beta or 1.0)

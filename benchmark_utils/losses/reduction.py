@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.base.terminal import tell
+from benchmark_utils.terminal import tell
 
 _BLOCK_ENTRIES = 10**6
 # In units of n·d² for each entry of A: the set-up costs less than a usual run saves.

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.compiler.vectors import combine
@@ -14,6 +13,7 @@ from benchmark_utils.functions.projections import length
 from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.losses.gram import squared_norm
 from benchmark_utils.losses.samples import HINGE, LOGISTIC, SQUARES, curvature_bound
+from benchmark_utils.memory import LARGEST_GRAM
 
 
 def holder(lipschitz: float | None) -> Array:

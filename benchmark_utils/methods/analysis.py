@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.terminal import say
 from benchmark_utils.compiler.jit import compiled, kernel
-from benchmark_utils.measures.energy import (
+from benchmark_utils.harness.energy import (
     Energy,
     FirstOrderEnergy,
     SecondOrderEnergy,
@@ -19,6 +18,7 @@ from benchmark_utils.methods.best_iterate import Average, add_to, average_for
 from benchmark_utils.methods.weights import WeightedSolver, Weights, is_table, weight
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.solver import Stepper
+from benchmark_utils.terminal import say
 
 # Numbers that the trace of the iterates may hold.
 _TRACE = 2**16

@@ -11,9 +11,9 @@ from functools import cached_property
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.compiler.vectors import norm
-from benchmark_utils.measures.steepness import outer_slope
+from benchmark_utils.harness.steepness import outer_slope
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING
 from benchmark_utils.methods.safeguards import noise_of_residual
 from benchmark_utils.parameters import BadInput

@@ -6,7 +6,7 @@ Nothing here depends on the units of F, H or x. L is L_f, or a guess at it.
 import math
 
 from benchmark_utils.compiler.jit import kernel
-from benchmark_utils.measures.steepness import outer_slope
+from benchmark_utils.harness.steepness import outer_slope
 from benchmark_utils.methods.adaptive import ROUNDING, first_weight
 from benchmark_utils.operations import (
     Array,

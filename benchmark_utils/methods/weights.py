@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.rates import Rates, rates
 from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.parameters import BadInput, number
+from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver, Stepper
 
 log_exponent = number(at_least=-20, at_most=20)

@@ -6,7 +6,7 @@ and does not say where a file is wrong.
 
 import re
 
-from benchmark_utils.base.memory import require_memory
+from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.grid import Row, Table, make_rectangular
 

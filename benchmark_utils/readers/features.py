@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.special import comb
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.samples import Samples
 

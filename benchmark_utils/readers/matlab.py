@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from scipy import io, sparse
 
-from benchmark_utils.base.memory import require_memory
+from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.samples import Samples
 from benchmark_utils.readers.variables import samples_from

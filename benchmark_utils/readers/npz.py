@@ -12,7 +12,7 @@ from typing import IO, Any
 from numpy.lib import format as npy
 from scipy import sparse
 
-from benchmark_utils.base.memory import require_memory
+from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.foreign import zip_refusal
 from benchmark_utils.readers.samples import Samples

@@ -12,11 +12,11 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.program import Program
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers import matlab, mps
 from benchmark_utils.readers.source import decode, read_bytes
+from benchmark_utils.references.program_data import Program
+from benchmark_utils.terminal import tell
 
 # These formats write infinity as 1e20 or more, and some files a few roundings less.
 _INFINITE = 9e19

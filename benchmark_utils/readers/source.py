@@ -9,7 +9,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from benchmark_utils.base.memory import memory_limit
+from benchmark_utils.memory import memory_limit
 from benchmark_utils.parameters import BadInput
 
 # Parsing holds up to this many bytes for each byte of text.

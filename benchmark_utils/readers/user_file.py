@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from benchmark_utils.base.text import plain
 from benchmark_utils.instance import BilevelDataset
 from benchmark_utils.parameters import BadInput, optional
+from benchmark_utils.text import plain
 
 path_or_none = optional(lambda name, value: str(value))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.columns import find_column, is_position
 from benchmark_utils.readers.samples import Samples, without_columns

@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Reference
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST
 from benchmark_utils.references.search import OutOfTime, Search
+from benchmark_utils.terminal import tell
 
 # Iterations times coordinates, after which the noise is no longer the aim.
 _PATIENCE = 2e7

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.caches.caching import cached_arrays, digest
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.compiler.threads import one_blas_thread
@@ -22,6 +21,7 @@ from benchmark_utils.references.direct import AFFORDABLE, Levels, certify, level
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner_gap import inner_gap
 from benchmark_utils.references.search import NotCertified, Search
+from benchmark_utils.terminal import tell
 
 
 def _identity(part: Part) -> Any:

@@ -8,13 +8,13 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, absolute_product, column_sums
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.functions.base import Part
 from benchmark_utils.instance import Reference
 from benchmark_utils.references.model import Outer
 from benchmark_utils.references.rank import columns_are_independent
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.rounding import EPS, MARGIN, Rounding, beyond, error
+from benchmark_utils.terminal import tell
 
 
 def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Reference:

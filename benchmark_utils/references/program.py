@@ -15,9 +15,9 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.program import Program, equilibration
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.candidates import conic_program, linear_program
+from benchmark_utils.references.program_data import Program, equilibration
 from benchmark_utils.references.rounding import EPS, MARGIN, beyond
 from benchmark_utils.references.search import NotCertified, OutOfTime, Search
 

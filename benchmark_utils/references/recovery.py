@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.base.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Reference
+from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, Check, integer, number, optional
 from benchmark_utils.references.model import Outer
 from benchmark_utils.references.planted import planted_reference

@@ -5,7 +5,7 @@ from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.assembly.hessian import cholesky_bands
+from benchmark_utils.problem.hessian import cholesky_bands
 from benchmark_utils.references.factor import Factor
 from benchmark_utils.references.rank import column_scales, dense_copy
 

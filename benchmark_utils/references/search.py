@@ -5,8 +5,8 @@ import threading
 import time
 from typing import Any
 
-from benchmark_utils.base.terminal import tell
 from benchmark_utils.parameters import non_negative
+from benchmark_utils.terminal import tell
 
 LIMIT_VARIABLE = "BILEVEL_REFERENCE_SECONDS"
 _DEFAULT_LIMIT = 180.0

@@ -11,13 +11,12 @@ from typing import Any
 
 import pandas as pd
 
-from benchmark_utils.base.text import slug
 from benchmark_utils.harness.private import ROOT, benchmark, origin, solver_class
 from benchmark_utils.parameters import integer
-from benchmark_utils.plotting import static
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.plotting.style import FIVE
-from benchmark_utils.ranking import store
+from benchmark_utils.reports import static, store
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.style import FIVE
+from benchmark_utils.text import slug
 from scripts import command, report, sources
 from scripts.compare import document, figures, runs, table
 from scripts.entrants import Entrant, called, entrants

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from benchmark_utils.harness.versions import VERSIONS
-from benchmark_utils.ranking.latex import latex
+from benchmark_utils.reports.latex import latex
 from scripts.compare.runs import Problem
 from scripts.entrants import LARGEST_GRID
 from scripts.protocol import TUNING_SEEDS, Seeds

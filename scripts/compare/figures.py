@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.text import plain
-from benchmark_utils.plotting.figure import Curve, Figure, drawable
-from benchmark_utils.plotting.style import MARKERS, Style, quantity, style, symbol
-from benchmark_utils.ranking.store import Line
-from benchmark_utils.ranking.tuning import merit
-from benchmark_utils.results.reading import differing
+from benchmark_utils.reports.figure import Curve, Figure, drawable
+from benchmark_utils.reports.reading import differing
+from benchmark_utils.reports.store import Line
+from benchmark_utils.reports.style import MARKERS, Style, quantity, style, symbol
+from benchmark_utils.reports.tuning import merit
+from benchmark_utils.text import plain
 from scripts.compare.runs import Problem, Trial
 from scripts.entrants import Entrant
 from scripts.protocol import as_text

@@ -4,12 +4,12 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from benchmark_utils.base.terminal import heard_by, say
 from benchmark_utils.harness.private import ROOT, datasets, origin
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.ranking import store
-from benchmark_utils.ranking.scores import Contest, budgets_for
-from benchmark_utils.ranking.store import Line
+from benchmark_utils.reports import store
+from benchmark_utils.reports.scores import Contest, budgets_for
+from benchmark_utils.reports.store import Line
+from benchmark_utils.terminal import heard_by, say
 from scripts import protocol
 from scripts.entrants import Entrant
 from scripts.jobs import family_of, why_not_ranked, with_seed

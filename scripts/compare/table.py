@@ -4,11 +4,11 @@ import re
 
 import numpy as np
 
-from benchmark_utils.plotting.style import short_setting
-from benchmark_utils.ranking import means, store
-from benchmark_utils.ranking.latex import latex
-from benchmark_utils.ranking.store import Line
-from benchmark_utils.results.reading import differing
+from benchmark_utils.reports import means, store
+from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.reading import differing
+from benchmark_utils.reports.store import Line
+from benchmark_utils.reports.style import short_setting
 from scripts.compare.runs import Problem, Trial
 from scripts.protocol import as_text
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from benchmark_utils.base.verdict import Residuals
 from benchmark_utils.functions.traits import is_built_in
 from benchmark_utils.harness.judge import Judge
+from benchmark_utils.harness.verdict import Residuals
 
 # For each status: what happened, and what to try.
 _ENDINGS = {

@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import OptimizeResult
 
-from benchmark_utils.base.verdict import Residuals
-from benchmark_utils.binding.ledger import oracle_calls
-from benchmark_utils.binding.parts import value_function
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.harness.judge import Judge
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.ledger import oracle_calls
+from benchmark_utils.operations.parts import value_function
 from benchmark_utils.parameters import BadInput
 
 from ._advice import Ending

@@ -9,9 +9,9 @@ import pandas as pd
 from scipy.optimize import OptimizeResult
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.base.verdict import Residuals
-from benchmark_utils.binding.ledger import Counts
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.verdict import Residuals
+from benchmark_utils.operations.ledger import Counts
 
 NO_CALLS = dict.fromkeys([*Counts._fields, "free_evals", "prox_evals"], 0)
 

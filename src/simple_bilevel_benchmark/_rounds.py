@@ -12,9 +12,9 @@ import numpy as np
 from scipy import linalg
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.binding.parts import Smooth
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.parts import Smooth
 
 from ._posing import solver_of
 from ._results import NO_CALLS

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from benchmark_utils.base.terminal import say
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.running import run
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.direct import AFFORDABLE, QUICK, Limits
+from benchmark_utils.terminal import say
 
 from ._direct import NAME, Direct
 from ._posing import can_skip, recommended, reduced, solver_of

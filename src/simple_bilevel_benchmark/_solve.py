@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from benchmark_utils.base.terminal import heard_by
 from benchmark_utils.compiler.waiting import watching_the_compiler
 from benchmark_utils.parameters import (
     BadInput,
@@ -19,6 +18,7 @@ from benchmark_utils.parameters import (
     optional,
     positive,
 )
+from benchmark_utils.terminal import heard_by
 
 from ._posing import instance_of
 from ._progress import Request

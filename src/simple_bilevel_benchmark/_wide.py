@@ -18,7 +18,6 @@ from scipy import sparse
 from scipy.special import expit
 
 from benchmark_utils.arrays import Array, Integers, Matrix
-from benchmark_utils.base.memory import LARGEST_GRAM
 from benchmark_utils.compiler.vectors import norm, square
 from benchmark_utils.functions.base import Part, Zero
 from benchmark_utils.functions.l1 import L1, WeightedL1
@@ -28,6 +27,7 @@ from benchmark_utils.losses.dense import DenseLoss
 from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.linear import is_loss, loss_of_kind
 from benchmark_utils.losses.samples import HINGE
+from benchmark_utils.memory import LARGEST_GRAM
 from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.rounding import EPS, MARGIN
 

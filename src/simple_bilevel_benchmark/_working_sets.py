@@ -7,10 +7,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.binding.parts import value_function
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.parts import value_function
 
 from ._progress import Request
 from ._results import Point, ended, line_of_history, result_so_far

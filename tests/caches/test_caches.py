@@ -87,7 +87,7 @@ def test_values_do_not_depend_on_what_was_compiled_first(tmp_path):
 import sys, numba, numpy as np
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.compiler.jit import KERNEL
-from benchmark_utils.binding.parts import value_function
+from benchmark_utils.operations.parts import value_function
 if sys.argv[1] == "after a kernel":
     numba.njit(lambda v: v**2, **KERNEL, forceinline=True, fastmath=False)(1.0)
 value = value_function(Chain(4), 7)

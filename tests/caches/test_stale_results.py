@@ -259,7 +259,7 @@ def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
     (folder := tmp_path / "site-packages" / "mine").mkdir(parents=True)
     for name, source in INSTALLED.items():
         (folder.parent / name).write_text(source)
-    script = "from benchmark_utils.binding.parts import value_function"
+    script = "from benchmark_utils.operations.parts import value_function"
     script += "; from mine.code import *"
     script += "; print(loop(), value_function(Part(), 1)([0.0]))"
     for name, old, new, value in (
@@ -278,11 +278,11 @@ def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
 @pytest.mark.parametrize(
     "file, renewed",
     [
-        ("plotting/style.py", set()),
-        ("ranking/means.py", set()),
+        ("reports/style.py", set()),
+        ("reports/means.py", set()),
         ("references/rank.py", {"references", "runs"}),
         ("methods/fista.py", {"loops", "runs"}),
-        ("measures/energy.py", {"loops", "runs"}),
+        ("harness/energy.py", {"loops", "runs"}),
         ("functions/l1.py", {"parts", "references", "loops", "runs"}),
         ("../objective.py", {"runs"}),
         ("a_new_module.py", {"parts", "references", "loops", "runs"}),

@@ -96,7 +96,7 @@ def test_the_environment_and_numbas_threads_are_left_alone():
     script = """
 import os, numba, numpy as np, pytest, sklearn
 before = dict(os.environ)
-from benchmark_utils.binding.parts import Smooth
+from benchmark_utils.operations.parts import Smooth
 from benchmark_utils.losses.linear import linear_loss
 f = Smooth(linear_loss(np.ones((400, 400)), np.ones(400)), 400)
 assert np.allclose(f.gradient(np.zeros(400)), -1) and os.environ == before

@@ -10,12 +10,12 @@ from scipy import optimize, sparse
 from spgl1 import spg_bpdn
 from support import build, solve
 
-from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.nuclear import NuclearNorm
 from benchmark_utils.functions.simplex import Simplex
 from benchmark_utils.instance import ZERO
 from benchmark_utils.losses.linear import discrepancy, squared_hinge
+from benchmark_utils.operations.parts import Proximable, Smooth
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import linear_instance
 from scripts.check import descend

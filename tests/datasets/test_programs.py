@@ -10,11 +10,11 @@ import pytest
 from scipy import io, optimize, sparse
 from support import build, run, solve
 
-from benchmark_utils.base.program import equilibration
 from benchmark_utils.harness import running
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers import programs
 from benchmark_utils.references import program as references
+from benchmark_utils.references.program_data import equilibration
 from benchmark_utils.solver import built_in
 from scripts.jobs import job
 from scripts.protocol import PUBLIC_SCORING, PUBLIC_TUNING, suite

@@ -10,7 +10,6 @@ import pytest
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from support import ROOT, solve
 
-from benchmark_utils.binding.parts import Proximable, Smooth
 from benchmark_utils.functions.adapters import from_pyproximal
 from benchmark_utils.functions.balls import L2Ball
 from benchmark_utils.functions.base import Zero
@@ -20,6 +19,7 @@ from benchmark_utils.functions.simplex import Simplex
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.losses.linear import linear_loss, squared_hinge
+from benchmark_utils.operations.parts import Proximable, Smooth
 from benchmark_utils.parameters import BadInput
 from scripts.check import report
 from scripts.running import instances

@@ -7,7 +7,6 @@ import pytest
 from scipy.optimize import linprog
 from support import solve
 
-from benchmark_utils.binding.parts import Proximable
 from benchmark_utils.functions.balls import L1Ball, L2Ball
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.chain import Chain
@@ -19,6 +18,7 @@ from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredDistance, SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.operations.parts import Proximable
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import linear_instance
 

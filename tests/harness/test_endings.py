@@ -13,9 +13,9 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.ranking.field import Field
-from benchmark_utils.ranking.text_tables import as_latex
-from benchmark_utils.results.reading import read_experiments
+from benchmark_utils.reports.field import Field
+from benchmark_utils.reports.reading import read_experiments
+from benchmark_utils.reports.text_tables import as_latex
 
 EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 

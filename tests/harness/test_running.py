@@ -6,8 +6,8 @@ from benchopt.results import read_results
 from support import ROOT, build, run, solve, solver_class, tidy
 
 from benchmark_utils.harness import running
-from benchmark_utils.ranking.field import Field
-from benchmark_utils.results.reading import absent_runs, read_experiments
+from benchmark_utils.reports.field import Field
+from benchmark_utils.reports.reading import absent_runs, read_experiments
 
 EXAMPLE = (ROOT / "docs/examples/numpy_solver.py").read_text("utf-8")
 VARIANTS = {

@@ -23,9 +23,9 @@ from support import (
     solver_class,
 )
 
-from benchmark_utils.assembly import joined
 from benchmark_utils.harness import sampling
 from benchmark_utils.harness.sampling import next_sample
+from benchmark_utils.problem import joined
 
 NUMPY_EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 COMPILED_EXAMPLE = ROOT / "docs/examples/compiled_solver.py"

@@ -14,9 +14,9 @@ from support import DATA, build, solve
 
 from benchmark_utils.functions.catalogue import CONSTRAINTS, bounds
 from benchmark_utils.functions.l1 import L1
+from benchmark_utils.harness.metrics import Meter
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.measures.metrics import Meter
 from benchmark_utils.references import frontier
 from benchmark_utils.references.linear_model import find_frontier, find_reference
 from benchmark_utils.references.search import Search

@@ -15,8 +15,8 @@ from sklearn.datasets import load_wine
 from support import build, dataset, solve
 
 from benchmark_utils.functions.catalogue import CONSTRAINTS, OUTERS, bounds
+from benchmark_utils.harness.metrics import Meter
 from benchmark_utils.losses.linear import linear_loss
-from benchmark_utils.measures.metrics import Meter
 from benchmark_utils.readers.features import design_matrix
 from benchmark_utils.references import rank
 from benchmark_utils.references.linear_model import find_reference

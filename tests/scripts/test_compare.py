@@ -13,8 +13,8 @@ import pytest
 from support import ROOT, build, pdf_facts, solve
 
 from benchmark_utils.harness.versions import VERSIONS
-from benchmark_utils.plotting.style import STYLES
-from benchmark_utils.ranking import store
+from benchmark_utils.reports import store
+from benchmark_utils.reports.style import STYLES
 from scripts import protocol, report
 from scripts.compare import __main__ as compare
 from scripts.compare.figures import over_seeds, styles_of

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from support import COUNTS, ROOT, benchmark, build, solve, solver_class
 
-from benchmark_utils.base.classes import CLASSES
+from benchmark_utils.classes import CLASSES
 from benchmark_utils.parameters import BadInput
 from scripts import leaderboard, report
 from scripts.entrants import settings_of

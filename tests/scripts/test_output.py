@@ -5,9 +5,9 @@ import sys
 import pytest
 from support import ROOT
 
-from benchmark_utils.base.text import file_stem
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.solver import built_in
+from benchmark_utils.text import file_stem
 from scripts import figures, pull_request
 from scripts.entrants import Entrant
 from scripts.output import output_to

@@ -12,12 +12,12 @@ import pandas as pd
 import pytest
 from support import ROOT, benchmark, run, solver_class
 
-from benchmark_utils.base.classes import CLASSES, TRACKS
+from benchmark_utils.classes import CLASSES, TRACKS
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting.figure import Figure
-from benchmark_utils.ranking import store
-from benchmark_utils.ranking.scores import contest_of
-from benchmark_utils.results.reading import read_experiments
+from benchmark_utils.reports import store
+from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.reading import read_experiments
+from benchmark_utils.reports.scores import contest_of
 from scripts import leaderboard, protocol, report
 from scripts.entrants import entrants
 from scripts.jobs import job, with_seed

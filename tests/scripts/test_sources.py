@@ -9,8 +9,8 @@ from support import ROOT, build, solve, solver_class
 from benchmark_utils.harness.private import origin
 from benchmark_utils.harness.versions import VERSION
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.plotting.style import STYLES
-from benchmark_utils.ranking.latex import latex
+from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.style import STYLES
 from scripts.sources import _named_in, keys_of, sources_of
 
 

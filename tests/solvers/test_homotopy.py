@@ -8,7 +8,7 @@ from units import in_units
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.chain import Chain
 from benchmark_utils.instance import Instance
-from benchmark_utils.methods import path
+from benchmark_utils.methods.own import path
 
 CASES = [
     ("nemirovski", {}),

@@ -8,32 +8,34 @@ from support import build, problem_of, solve
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.losses import shared
-from benchmark_utils.methods import model
+from benchmark_utils.methods.own import quasi_newton
 
 
-@pytest.mark.parametrize("moves", [3, model.MOVES + 5])
+@pytest.mark.parametrize("moves", [3, quasi_newton.MOVES + 5])
 @pytest.mark.parametrize("bound", [np.inf, 0.3])
 def test_the_model_is_that_of_bfgs_for_the_latest_weight(moves, bound):
     rng, d, eps = np.random.default_rng(moves), 40, 0.05
     G = rng.standard_normal((60, d))
     Q, S = G.T @ G / 60, rng.standard_normal((moves, d))
     problem = problem_of(d, h=SquaredL2(), f_hat=Box(-bound, bound))
-    memory = model.new_memory(problem)
+    memory = quasi_newton.new_memory(problem)
     for s in S:
-        model.remember(memory, np.array([s, Q @ s, s]))
-    gamma, top = model.build(memory, eps, 0.0, 10.0)
+        quasi_newton.remember(memory, np.array([s, Q @ s, s]))
+    gamma, top = quasi_newton.build(memory, eps, 0.0, 10.0)
 
     Y = S @ Q + eps * S
     B = np.linalg.norm(Y[-1]) / np.linalg.norm(S[-1]) * np.eye(d)
     assert gamma == pytest.approx(B[0, 0])
-    for s, y in zip(S[-model.MOVES :], Y[-model.MOVES :], strict=True):
+    for s, y in zip(S[-quasi_newton.MOVES :], Y[-quasi_newton.MOVES :], strict=True):
         B = B + np.outer(y, y) / (s @ y) - np.outer(B @ s, B @ s) / (s @ B @ s)
     assert np.linalg.norm(B, 2) <= top
 
     g, z, R = rng.standard_normal(d), np.zeros(d), np.linalg.cholesky(B).T
     for _ in range(12):  # Each call leaves at most a tenth.
         x = z.copy()
-        model.minimise(problem.without_l_f, memory, x, g + B @ x, eps, gamma, top, z)
+        quasi_newton.minimise(
+            problem.without_l_f, memory, x, g + B @ x, eps, gamma, top, z
+        )
     best = optimize.lsq_linear(R, -np.linalg.solve(R.T, g), (-bound, bound), "bvls")
     np.testing.assert_allclose(z, best.x, atol=1e-8)
 

@@ -7,8 +7,8 @@ import pytest
 from readings import READINGS, Model
 from support import build, every_iteration, solve
 
-from benchmark_utils.base.rates import rates
-from benchmark_utils.results.slopes import fitted_slope
+from benchmark_utils.rates import rates
+from benchmark_utils.reports.slopes import fitted_slope
 
 ETA = {"Bi-PG": 1, "Bi-FISTA": 2}
 C, BETA, ALPHA, GAMMA = 10, 10, 4, 20

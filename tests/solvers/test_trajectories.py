@@ -7,7 +7,7 @@ import yaml
 from benchopt.benchmark import _list_parametrized_classes
 from support import DATA, FIVE, ROOT, benchmark, run
 
-from benchmark_utils.results.reading import split_name
+from benchmark_utils.reports.reading import split_name
 
 REFERENCE = pd.read_csv(DATA / "trajectories.csv")
 QUADRATIC = REFERENCE[REFERENCE.dataset.str.startswith("nemirovski")]

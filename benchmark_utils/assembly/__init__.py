@@ -1,1 +1,0 @@
-"""What a `Problem` is made of: its parts joined, its oracles, and its accounts."""

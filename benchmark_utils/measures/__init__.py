@@ -1,1 +1,0 @@
-"""The numbers that are reported at a point of a run."""

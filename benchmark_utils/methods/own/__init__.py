@@ -1,0 +1,1 @@
+"""The steps of our own three methods: Homotopy, QN-Path and Multipliers."""

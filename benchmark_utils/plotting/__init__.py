@@ -1,1 +1,0 @@
-"""The figures, as data and as drawings."""

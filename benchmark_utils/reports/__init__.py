@@ -1,0 +1,1 @@
+"""Reading, ranking and drawing stored results. It runs no method."""

@@ -1,1 +1,0 @@
-"""Reading a results file, of any format that was released."""
