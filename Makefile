@@ -29,23 +29,23 @@ test-oldest-numba: .venv/oldest-numba
 	PYTHONPATH="$$PWD/$<" $(PYTEST) -m "" tests/compiler
 
 figures: .venv/installed
-	$(BIN)/python -m scripts.figures
+	$(BIN)/bilevel figures
 
 # With a solver of your own: make leaderboard ARGS="-s path/to/mine.py"
 leaderboard: .venv/installed$(if $(ARGS),-public)
-	$(BIN)/python -m scripts.leaderboard $(ARGS)
+	$(BIN)/bilevel leaderboard $(ARGS)
 
 # make compare ARGS="-s path/to/mine.py --against Bi-FISTA -d lasso"
 compare: .venv/installed$(if $(findstring program,$(ARGS))$(findstring spectra,$(ARGS)),-public)
-	$(BIN)/python -m scripts.compare $(ARGS)
+	$(BIN)/bilevel compare $(ARGS)
 
 # One part of it: make bench ARGS=peers
 bench: .venv/installed-peers .venv/installed-public
-	$(BIN)/python -m scripts.bench $(ARGS)
+	$(BIN)/python -m benchmarks $(ARGS)
 
 # make check DATASET=path/to/mine.py
 check: .venv/installed
-	$(BIN)/python -m scripts.check "$$DATASET"
+	$(BIN)/bilevel check "$$DATASET"
 
 .venv/oldest-numba: pyproject.toml | .venv/installed-test
 	rm -rf $@
@@ -54,7 +54,7 @@ check: .venv/installed
 
 # It only saves time. If it fails, the run that follows says why.
 .venv/warm: | .venv/installed
-	-$(BIN)/python -m scripts.warm_up
+	-$(BIN)/python -m simple_bilevel_benchmark.command.warm_up
 	@touch $@
 
 $(BIN)/pip:

@@ -15,6 +15,7 @@ from benchmark_utils.compiler.threads import VARIABLES
 from benchmark_utils.harness import private, running
 from benchmark_utils.harness.private import benchmark
 from benchmark_utils.instance import Instance
+from simple_bilevel_benchmark.command import main
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = ROOT / "tests" / "data"
@@ -100,6 +101,11 @@ def benchopt(*arguments, cwd=ROOT, **variables):
         encoding="utf-8",
         timeout=3000,
     )
+
+
+def bilevel(*words):
+    """That command, in this process."""
+    main.bilevel(list(map(str, words)), standalone_mode=False)
 
 
 def run(tmp_path, *arguments, folder=ROOT, cached=False, **variables):

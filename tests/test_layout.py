@@ -9,7 +9,7 @@ from support import ROOT, benchmark
 from benchmark_utils.methods.flow import FlowSolver
 
 PACKAGE = ROOT / "benchmark_utils"
-FOLDERS = "benchmark_utils", "solvers", "datasets", "plots", "scripts", "docs"
+FOLDERS = "benchmark_utils", "solvers", "datasets", "plots", "benchmarks", "docs"
 SOURCES = [
     ROOT / "objective.py",
     *(p for f in FOLDERS for p in (ROOT / f).rglob("*.py")),

@@ -1,13 +1,17 @@
 """The wheel, away from any checkout, and the requirements that benchopt reads."""
 
 import ast
+import itertools
 import os
+import re
 import shlex
 import subprocess
+import sys
 import tomllib
+from importlib import metadata
 
 import pytest
-from support import ROOT, benchmark, benchopt, environment, run
+from support import ROOT, benchmark, benchopt, bilevel, environment, run
 
 
 def command(site, folder):
@@ -37,6 +41,7 @@ def test_the_copy_is_whole_and_runs(site, tmp_path):
         "plots",
         "config",
         "src",
+        "benchmarks",
         "docs",
     ):
         for path in (ROOT / top).rglob("*"):
@@ -59,9 +64,49 @@ def test_nothing_is_overwritten(site, tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["check", "compare", "leaderboard", "figures"])
+def test_each_command_has_its_help(name, capsys):
+    bilevel(name, "--help")
+    assert f" {name} [OPTIONS]" in capsys.readouterr().out
+
+
+@pytest.mark.slow
+def test_from_the_wheel_bilevel_says_how_to_get_a_copy(site):
+    done = subprocess.run(
+        [site / "bin/bilevel", "check", "holder"],
+        env=environment(PYTHONPATH=str(site)),
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 1 and "simple-bilevel-benchmark DIR" in done.stderr
+
+
+def test_every_package_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    lines = itertools.chain(
+        project["dependencies"], *project["optional-dependencies"].values()
+    )
+    declared = {re.match(r"[\w-]+", line)[0] for line in lines}
+    own = {"benchmark_utils", "benchmarks", "simple_bilevel_benchmark"}
+    distributions = metadata.packages_distributions()
+    folders = "benchmark_utils", "benchmarks", "datasets", "plots", "solvers", "src"
+    for path in (one for name in folders for one in (ROOT / name).rglob("*.py")):
+        modules = []
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                modules += [one.name for one in node.names]
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.append(node.module)
+        tops = {module.partition(".")[0] for module in modules}
+        for top in tops - own - sys.stdlib_module_names:
+            assert declared & set(map(str.lower, distributions[top])), (path, top)
+
+
 def test_the_objective_requires_what_the_package_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    apart = "benchopt", "platformdirs"  # The second serves `solve` alone.
+    # benchopt or Numba brings these, except the last, which serves the wheel alone.
+    apart = "benchopt", "click", "joblib", "llvmlite", "matplotlib", "pandas", "psutil"
+    apart += "pyyaml", "platformdirs"
     names = {line for line in project["dependencies"] if not line.startswith(apart)}
     assert names == set(benchmark().get_benchmark_objective().requirements)
 

@@ -25,7 +25,7 @@ from benchmark_utils.functions import l1
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses import linear
 from benchmark_utils.solver import CompiledSolver
-from scripts.verdicts import ending_of, summary
+from benchmarks.verdicts import ending_of, summary
 from simple_bilevel_benchmark import L1, Box, NuclearNorm, SquaredL2, linear_loss, solve
 
 RNG = np.random.default_rng(0)

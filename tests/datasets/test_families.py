@@ -18,7 +18,7 @@ from benchmark_utils.losses.linear import discrepancy, squared_hinge
 from benchmark_utils.operations.parts import Proximable, Smooth
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import linear_instance
-from scripts.check import descend
+from simple_bilevel_benchmark.command.check import descend
 
 FAMILIES = [
     ("noisy_recovery", {}),

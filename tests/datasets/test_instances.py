@@ -12,7 +12,7 @@ from support import DATA, build, dataset, solve
 from benchmark_utils.functions.catalogue import BALLS, OUTERS
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.linear_model import find_reference
-from scripts.check import descend, report
+from simple_bilevel_benchmark.command.check import descend, report
 
 
 def slsqp(value, gradient, start, C, c, bounds=None, inside=()):

@@ -16,8 +16,12 @@ from benchmark_utils.readers import programs
 from benchmark_utils.references import program as references
 from benchmark_utils.references.program_data import equilibration
 from benchmark_utils.solver import built_in
-from scripts.jobs import job
-from scripts.protocol import PUBLIC_SCORING, PUBLIC_TUNING, suite
+from simple_bilevel_benchmark.command.jobs import job
+from simple_bilevel_benchmark.command.protocol import (
+    PUBLIC_SCORING,
+    PUBLIC_TUNING,
+    suite,
+)
 
 # Maximise 3x + 2y − z + 5, with x + y ≤ 4, 1 ≤ x − y ≤ 2 and y + z = 0, for a free z.
 MPS = """\

@@ -21,8 +21,8 @@ from benchmark_utils.instance import Instance, Reference
 from benchmark_utils.losses.linear import linear_loss, squared_hinge
 from benchmark_utils.operations.parts import Proximable, Smooth
 from benchmark_utils.parameters import BadInput
-from scripts.check import report
-from scripts.running import instances
+from simple_bilevel_benchmark.command.check import report
+from simple_bilevel_benchmark.command.running import instances
 
 RNG = np.random.default_rng(0)
 A, B = RNG.standard_normal((5, 12)), RNG.standard_normal(5)

@@ -31,7 +31,7 @@ from benchmark_utils.reports.table import rates_table
 from benchmark_utils.reports.theory import proven_rates
 from benchmark_utils.reports.tradeoff import tradeoff
 from benchmark_utils.text import plain
-from scripts import figures
+from simple_bilevel_benchmark.command import figures
 
 KINDS = ["panels", "curves", "tradeoff", "rates"]
 STORED = DATA / "results_v1.parquet"

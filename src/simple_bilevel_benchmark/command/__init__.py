@@ -1,0 +1,1 @@
+"""The command `bilevel`. main.py has its arguments."""
