@@ -30,9 +30,14 @@ def loss_gradient(A: Matrix, b: Array, logistic: bool) -> Gradient:
 
 
 def run(
-    method: str, p: dict[str, float], gradient: Gradient, L: float, centre: float,
-    x: Array, iterations: int,
-) -> Array:  # fmt: skip
+    method: str,
+    p: dict[str, float],
+    gradient: Gradient,
+    L: float,
+    centre: float,
+    x: Array,
+    iterations: int,
+) -> Array:
     """One of the five methods, with ĥ = ‖x − centre‖₁ and f̂ = h = 0."""
     s, delta, x_prev = p["step"] / L, p["delta"], x
     if method == "FBi-PG":

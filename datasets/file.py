@@ -98,9 +98,16 @@ class Dataset(FileDataset):
         intercept = table if self.intercept is None else self.intercept
         validation, test = self.held_out(b.size)
         losses = split_losses(
-            samples.X, b, KINDS[loss], validation, test, self.seed or 0,
-            self.degree, standardize, intercept,
-        )  # fmt: skip
+            samples.X,
+            b,
+            KINDS[loss],
+            validation,
+            test,
+            self.seed or 0,
+            self.degree,
+            standardize,
+            intercept,
+        )
         n, d = losses.training.matrix.shape
         facts = [
             "{} rows, {} feature columns".format(*samples.X.shape),

@@ -56,9 +56,14 @@ class Dataset(BilevelDataset):
         start = self.start or ("uniform" if rank else "zero")
         x0 = rng.uniform(0, truth.max() * (start == "uniform"), self.n)
         instance = linear_instance(
-            linear_loss(A, b, logistic=False), "smooth", CONSTRAINTS["nonnegative"],
-            x0, truth=truth, observed=b, growth=2,
-        )  # fmt: skip
+            linear_loss(A, b, logistic=False),
+            "smooth",
+            CONSTRAINTS["nonnegative"],
+            x0,
+            truth=truth,
+            observed=b,
+            growth=2,
+        )
         solution = instance.reference.solution
         if solution is not None and norm(solution - truth) > norm(truth):
             tell(

@@ -64,9 +64,12 @@ class Dataset(BilevelDataset):
         solution, u = np.r_[a, w - a], np.tile(np.where(w, np.sign(w), B.T @ y), 2)
         terms = absolute_product(f.matrix, solution) + abs(b)
         smooth = InnerResidual(
-            f, solution, slice(None), score_error=EPS * terms,
+            f,
+            solution,
+            slice(None),
+            score_error=EPS * terms,
             slope_error=EPS * column_sums(f.matrix, terms, 1) / n,
-        )  # fmt: skip
+        )
 
         def residual(x: Array) -> float:
             return smooth(x) + float((abs(x) - u * x).sum())

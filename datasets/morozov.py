@@ -52,9 +52,11 @@ class Dataset(BilevelDataset):
         weight = np.exp(
             optimize.brentq(
                 lambda t: norm(beta / (1 + s**2 / np.exp(t))) - f.sigma,
-                top - 70, top + 10, xtol=1e-15,
+                top - 70,
+                top + 10,
+                xtol=1e-15,
             )
-        )  # fmt: skip
+        )
         x = V.T @ (s * beta / (s**2 + weight))
         misfit = U @ (weight * beta / (s**2 + weight))
         # The decomposition is exact for an A that is off by a rounding of its norm.
@@ -68,6 +70,11 @@ class Dataset(BilevelDataset):
             distance_accuracy=MARGIN * shift * (weight**-0.5 + pace),
         )
         return Instance(
-            f=f, h=SquaredL2(), x0=np.zeros(self.n), truth=truth, observed=b, growth=2,
+            f=f,
+            h=SquaredL2(),
+            x0=np.zeros(self.n),
+            truth=truth,
+            observed=b,
+            growth=2,
             reference=on_the_boundary(f, known, x, misfit),
-        )  # fmt: skip
+        )

@@ -53,9 +53,16 @@ class Dataset(BilevelDataset):
         X, y = load_diabetes(return_X_y=True)
         tested = (ROWS - self.n) // 2
         f, validation, test, _ = split_losses(
-            X, (y - y.mean()) / y.std(), False, ROWS - self.n - tested, tested,
-            self.seed, self.degree, standardize=True, intercept=True,
-        )  # fmt: skip
+            X,
+            (y - y.mean()) / y.std(),
+            False,
+            ROWS - self.n - tested,
+            tested,
+            self.seed,
+            self.degree,
+            standardize=True,
+            intercept=True,
+        )
         radius = self.radius
         if radius is None and self.constraint in BALLS:
             radius = radius_for(f, BALLS[self.constraint](1.0).order, LEAST_NORMS)

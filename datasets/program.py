@@ -50,9 +50,13 @@ def reference_of(f: Any, found: dict[str, Any], rows: Array, units: Array) -> Re
     )
     gap = InnerResidual(f, x, slice(None), found["slope"] * units, slope_error, misses)
     return Reference(
-        gap, x if "error" in found else None, unique=False, inner_accuracy=gap.accuracy,
-        outer_accuracy=MARGIN * float(found.get("error", 0)), provisional=provisional,
-    )  # fmt: skip
+        gap,
+        x if "error" in found else None,
+        unique=False,
+        inner_accuracy=gap.accuracy,
+        outer_accuracy=MARGIN * float(found.get("error", 0)),
+        provisional=provisional,
+    )
 
 
 class Dataset(WithPackages, FileDataset):

@@ -39,7 +39,12 @@ class Plot(FigurePlot):
         return view
 
     def plot(
-        self, df: pd.DataFrame, profile: str, problems: str, setting: str, cost: str,
+        self,
+        df: pd.DataFrame,
+        profile: str,
+        problems: str,
+        setting: str,
+        cost: str,
         accuracy: str,
-    ) -> list[dict[str, Any]]:  # fmt: skip
+    ) -> list[dict[str, Any]]:
         return self.draw(df, profile, problems, setting, cost, accuracy)

@@ -33,10 +33,20 @@ from benchmark_utils.solver import CompiledSolver, Promise
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, g: Array, g_H: Array,
-    mean: Average, done: int, target: int,
-    s: float, c: float, delta: float, shift: float, power: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    g: Array,
+    g_H: Array,
+    mean: Average,
+    done: int,
+    target: int,
+    s: float,
+    c: float,
+    delta: float,
+    shift: float,
+    power: float,
+) -> None:
     averages = not math.isnan(power)
     for k in range(done + 1, target + 1):
         if k == target:
@@ -84,10 +94,20 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.g, self.g_H, self.mean,
-            done, target, self.step / self.problem.f.lipschitz, self.c, self.delta,
-            self.shift, math.nan if self.power is None else self.power,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.g,
+            self.g_H,
+            self.mean,
+            done,
+            target,
+            self.step / self.problem.f.lipschitz,
+            self.c,
+            self.delta,
+            self.shift,
+            math.nan if self.power is None else self.power,
+        )
 
     def get_result(self) -> dict[str, Any]:
         x = self.mean.point if self.mean.total_weight[0] else self.x

@@ -34,9 +34,14 @@ MOST_HALVINGS = 2200
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
-    numbers: Array, done: int, target: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    numbers: Array,
+    done: int,
+    target: int,
+) -> None:
     g_f, g_h, g_f_prev, g_h_prev, g, move = rows(vectors, 6)
     s, s_prev, s_max, eps, eps_prev, ell, ell_f, L = numbers
     for k in range(done, target):
@@ -74,9 +79,14 @@ def iterate(
 
 @compiled
 def curvatures(
-    move: Array, g_f: Array, g_f_prev: Array, g_h: Array, g_h_prev: Array,
-    eps: float, G: Array,
-) -> tuple[float, float, float]:  # fmt: skip
+    move: Array,
+    g_f: Array,
+    g_f_prev: Array,
+    g_h: Array,
+    g_h_prev: Array,
+    eps: float,
+    G: Array,
+) -> tuple[float, float, float]:
     """ℓ = ⟨G, Δ⟩/‖Δ‖², ℓ_f likewise for f alone, and L = ‖G‖/‖Δ‖; 0/0 is 0."""
     length = dot(move, move)
     if length == 0:
@@ -109,6 +119,11 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev,
-            self.vectors, self.numbers, done, target,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            self.numbers,
+            done,
+            target,
+        )

@@ -30,9 +30,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, t_u: Array,
-    done: int, target: int, gamma: float, level: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    t_u: Array,
+    done: int,
+    target: int,
+    gamma: float,
+    level: float,
+) -> None:
     z, y, w, g, u, u_prev = rows(vectors, 6)
     F_k = level
     for k in range(done, target):
@@ -83,6 +90,12 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, self.t,
-            done, target, *self.constants,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            self.t,
+            done,
+            target,
+            *self.constants,
+        )

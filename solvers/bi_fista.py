@@ -26,9 +26,17 @@ from benchmark_utils.parameters import (
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, y: Array, done: int, target: int,
-    weights: Weights, s: float, alpha: float, gamma: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    y: Array,
+    done: int,
+    target: int,
+    weights: Weights,
+    s: float,
+    alpha: float,
+    gamma: float,
+) -> None:
     for k in range(done + 1, target + 1):
         eps = weight(weights, k)
         extrapolate_and_shift(x, x_prev, 1 - alpha / (k + gamma + 1), out=y)
@@ -78,6 +86,14 @@ class Solver(PaperAlgorithm):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.y, done, target,
-            self.weights, self.s, self.alpha, self.gamma,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.y,
+            done,
+            target,
+            self.weights,
+            self.s,
+            self.alpha,
+            self.gamma,
+        )

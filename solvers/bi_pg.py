@@ -18,9 +18,13 @@ from benchmark_utils.parameters import exponent, number, one_of, positive, power
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, done: int, target: int,
-    weights: Weights, s: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    done: int,
+    target: int,
+    weights: Weights,
+    s: float,
+) -> None:
     for k in range(done + 1, target + 1):
         eps = weight(weights, k)
         prox_gradient_step(problem, x, s, eps, out=x)

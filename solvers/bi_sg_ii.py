@@ -22,9 +22,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, y: Array,
-    done: int, target: int, s: float, c: float, delta: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    y: Array,
+    done: int,
+    target: int,
+    s: float,
+    c: float,
+    delta: float,
+) -> None:
     for k in range(done, target):
         if k == target - 1:
             copy(x, x_prev)
@@ -69,6 +76,13 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.y,
-            done, target, self.s, self.c, self.delta,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.y,
+            done,
+            target,
+            self.s,
+            self.c,
+            self.delta,
+        )

@@ -19,9 +19,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, y: Array, z: Array,
-    done: int, target: int, s: float, t: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    y: Array,
+    z: Array,
+    done: int,
+    target: int,
+    s: float,
+    t: float,
+) -> None:
     for k in range(done + 1, target + 1):
         if k == target:
             copy(x, x_prev)
@@ -50,6 +57,13 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.y, self.z,
-            done, target, self.s, self.t,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.y,
+            self.z,
+            done,
+            target,
+            self.s,
+            self.t,
+        )

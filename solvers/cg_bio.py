@@ -36,9 +36,14 @@ LONGEST_WARM_START = 10_001
 
 @compiled
 def warm_start(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
-    tol: float, done: int, target: int,
-) -> int:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    tol: float,
+    done: int,
+    target: int,
+) -> int:
     a, v = rows(vectors, 2)
     for j in range(done + 1, target + 1):
         copy(x, x_prev)
@@ -56,9 +61,15 @@ def warm_start(
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
-    tol: float, level: float, done: int, target: int,
-) -> int:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    tol: float,
+    level: float,
+    done: int,
+    target: int,
+) -> int:
     a, v, c = rows(vectors, 3)
     for k in range(done + 1, target + 1):
         copy(x, x_prev)

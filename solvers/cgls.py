@@ -44,9 +44,16 @@ REBOUND = 100
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, Q: Array,
-    states: Array, has_a: bool, done: int, target: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    Q: Array,
+    states: Array,
+    has_a: bool,
+    done: int,
+    target: int,
+) -> None:
     """With f = ½‖Ax − b‖²: βu ← Av − αu, and αQv ← Aᵀu − βQv. Here a is Aᵀu."""
     v, Qv, a, w, c, g_c, work, product = rows(vectors, 8)
     state = states[0]
@@ -89,9 +96,13 @@ def iterate(
 
 @compiled
 def begin(
-    problem: CompiledProblem, x: Array, vectors: Array, Q: Array, states: Array,
+    problem: CompiledProblem,
+    x: Array,
+    vectors: Array,
+    Q: Array,
+    states: Array,
     has_a: bool,
-) -> None:  # fmt: skip
+) -> None:
     """Without A, u is taken as a residual that no x fits: then a = 0 and α = 0."""
     v, Qv, a, w, c, g_c, work = rows(vectors, 7)
     state = states[0]
@@ -126,9 +137,13 @@ def normalise(Q: Array, Qv: Array, v: Array) -> float:
 
 @compiled
 def is_noise(
-    problem: CompiledProblem, x: Array, vectors: Array, states: Array, has_a: bool,
+    problem: CompiledProblem,
+    x: Array,
+    vectors: Array,
+    states: Array,
+    has_a: bool,
     k: int,
-) -> bool:  # fmt: skip
+) -> bool:
     """Whether to stop: on a singular system, steps on noise would lead far from x*.
 
     ‖∇f‖ rises and falls, so this follows its least value on the span of the iterates.
@@ -166,17 +181,33 @@ class Solver(CompiledSolver):
     def start(self) -> None:
         self.vectors = np.zeros((8, self.x.size))
         self.state = new_state(
-            alpha=0.0, rho=0.0, zeta=0.0, misfit=0.0, first_misfit=0.0,
-            gradient=math.inf, least=0.0, noise=0.0, checked=0, finished=False,
-            L=0.0, gain=0.0,  # The most curvature met, and the inverse of the least.
-        )  # fmt: skip
+            alpha=0.0,
+            rho=0.0,
+            zeta=0.0,
+            misfit=0.0,
+            first_misfit=0.0,
+            gradient=math.inf,
+            least=0.0,
+            noise=0.0,
+            checked=0,
+            finished=False,
+            L=0.0,
+            gain=0.0,  # The most curvature met, and the inverse of the least.
+        )
 
     def advance(self, done: int, target: int) -> None:
         Q: Any = self.problem.hessian_factor
         iterate(
-            self.problem.without_l_f, self.x, self.x_prev, self.vectors, Q, self.state,
-            self.problem.f.has_bidiagonal_step, done, target,
-        )  # fmt: skip
+            self.problem.without_l_f,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            Q,
+            self.state,
+            self.problem.f.has_bidiagonal_step,
+            done,
+            target,
+        )
 
     def get_result(self) -> dict[str, Any]:
         """x is the best for H, but for a rounding times the condition number of A."""

@@ -24,9 +24,18 @@ from benchmark_utils.solver import CompiledSolver, Promise
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, a: Array, c: Array,
-    done: int, target: int, s: float, alpha: float, beta: float, lower: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    a: Array,
+    c: Array,
+    done: int,
+    target: int,
+    s: float,
+    alpha: float,
+    beta: float,
+    lower: float,
+) -> None:
     for k in range(done + 1, target + 1):
         if k == target:
             copy(x, x_prev)
@@ -63,6 +72,15 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.a, self.c,
-            done, target, self.s, self.alpha, self.beta, self.lower,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.a,
+            self.c,
+            done,
+            target,
+            self.s,
+            self.alpha,
+            self.beta,
+            self.lower,
+        )

@@ -18,9 +18,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, y: Array,
-    done: int, target: int, s: float, delta: float, alpha: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    y: Array,
+    done: int,
+    target: int,
+    s: float,
+    delta: float,
+    alpha: float,
+) -> None:
     for k in range(done, target):
         eps = 1 / (k + alpha - 1) ** delta
         extrapolate_and_shift(x, x_prev, 1 - alpha / (k + alpha), out=y)
@@ -53,6 +60,13 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.y,
-            done, target, self.s, self.delta, self.alpha,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.y,
+            done,
+            target,
+            self.s,
+            self.delta,
+            self.alpha,
+        )

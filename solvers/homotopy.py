@@ -29,9 +29,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, points: Array,
-    weights: Array, states: Array, done: int, target: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    points: Array,
+    weights: Array,
+    states: Array,
+    done: int,
+    target: int,
+) -> None:
     y, y_prev, g, g_prev, g_f, g_h, work = rows(vectors, 7)
     state = states[0]
     for k in range(done, target):
@@ -78,14 +85,26 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, self.points,
-            self.weights, self.state, done, target,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            self.points,
+            self.weights,
+            self.state,
+            done,
+            target,
+        )
 
     def get_result(self) -> dict[str, Any]:
         state, answer = self.state[0], self.points[0]
         residuals = self.gauge.residuals(
-            answer, state.L or 1 / (state.s or 1.0), state.best_eps, state.slope,
-            state.finished, state.change, summed=1,
-        )  # fmt: skip
+            answer,
+            state.L or 1 / (state.s or 1.0),
+            state.best_eps,
+            state.slope,
+            state.finished,
+            state.change,
+            summed=1,
+        )
         return super().get_result() | {"x": answer, "residuals": residuals}

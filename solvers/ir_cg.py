@@ -32,9 +32,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, mean: Average,
-    done: int, target: int, c: float, delta: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    mean: Average,
+    done: int,
+    target: int,
+    c: float,
+    delta: float,
+) -> None:
     g, g_h, v = rows(vectors, 3)
     for t in range(done, target):
         copy(x, x_prev)
@@ -71,9 +78,16 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, self.mean,
-            done, target, self.c, self.delta,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            self.mean,
+            done,
+            target,
+            self.c,
+            self.delta,
+        )
 
     def get_result(self) -> dict[str, Any]:
         """The last iterate joins the mean once more, with the weight t(t + 1)σ_t."""

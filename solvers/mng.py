@@ -30,9 +30,15 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, y: Array, y_prev: Array, vectors: Array, Q: Array,
-    done: int, target: int, kappa: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    y: Array,
+    y_prev: Array,
+    vectors: Array,
+    Q: Array,
+    done: int,
+    target: int,
+    kappa: float,
+) -> None:
     z, c, G, u, v, Qv = rows(vectors, 6)
     L = problem.L_f
     for k in range(done, target):
@@ -78,6 +84,12 @@ class Solver(CompiledSolver):
     def advance(self, done: int, target: int) -> None:
         Q: Any = self.problem.hessian_factor
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, Q,
-            done, target, self.kappa,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            Q,
+            done,
+            target,
+            self.kappa,
+        )

@@ -60,10 +60,18 @@ AMPLE = 4
 
 @compiled
 def iterate(
-    problem: CompiledProblem, z: Array, z_prev: Array, last_solved: Array,
-    triples: Array, vectors: Array, states: Array, quadratic: bool, least_norm: bool,
-    done: int, target: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    z: Array,
+    z_prev: Array,
+    last_solved: Array,
+    triples: Array,
+    vectors: Array,
+    states: Array,
+    quadratic: bool,
+    least_norm: bool,
+    done: int,
+    target: int,
+) -> None:
     x, g_f, g_h = rows(triples[0], 3)  # The step from x leads to z, and r = x − z.
     p, r, work, _, earlier = rows(vectors, 5)
     state = states[0]
@@ -94,9 +102,11 @@ def iterate(
 
         # 4. Is ε far off? Then the stage begins again with another, and with p = 0.
         has_grown = length(z) > RUNAWAY * state.reach
-        if has_grown and not quadratic and (
-            p.any() or went_uphill(problem, last_solved, z, g_f, s, eps, work)
-        ):  # fmt: skip
+        if (
+            has_grown
+            and not quadratic
+            and (p.any() or went_uphill(problem, last_solved, z, g_f, s, eps, work))
+        ):
             copy(last_solved, z)
             state.eps = CUT * eps
         elif (stalled or length(r) <= NOISE * noise) and not state.is_heard:
@@ -146,9 +156,14 @@ def iterate(
 
 @compiled
 def begin(
-    problem: CompiledProblem, x0: Array, X: Array, work: Array, states: Array,
-    quadratic: bool, least_norm: bool,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x0: Array,
+    X: Array,
+    work: Array,
+    states: Array,
+    quadratic: bool,
+    least_norm: bool,
+) -> None:
     x, g_f, g_h = rows(X, 3)
     state = states[0]
     copy(x0, x)
@@ -181,9 +196,14 @@ def step_noise(X: Array, states: Array) -> float:
 
 @compiled
 def is_solved(
-    problem: CompiledProblem, z: Array, X: Array, vectors: Array, s: float, eps: float,
+    problem: CompiledProblem,
+    z: Array,
+    X: Array,
+    vectors: Array,
+    s: float,
+    eps: float,
     noise: float,
-) -> bool:  # fmt: skip
+) -> bool:
     """Whether ‖r‖ is within THETA of the pull: the move that updating p would cause."""
     p, r, work, moved = rows(vectors, 4)
     least_pull = (length(r) - noise) / THETA
@@ -226,20 +246,34 @@ class Solver(CompiledSolver):
         self.triples, self.vectors = np.zeros((3, 3, d)), np.zeros((5, d))
         self.last_solved, self.gauge = self.x.copy(), Gauge(problem)
         self.state = adaptive.new_state(
-            eps=0.0, s=0.0, L=0.0, noise=0.0,
+            eps=0.0,
+            s=0.0,
+            L=0.0,
+            noise=0.0,
             reach=0.0,  # The length of x that ε is known to suit.
             infeasibility=math.inf,  # At the end of the last stage.
             least=math.inf,  # The least of those, since p was 0.
-            begun=0, turned_at=0,  # The iterations that began the stage and direction.
+            begun=0,
+            turned_at=0,  # The iterations that began the stage and direction.
             slope=math.inf,  # What the last step left of it, in the units of ∇h.
-            is_heard=self.least_norm, finished=False,
-        )  # fmt: skip
+            is_heard=self.least_norm,
+            finished=False,
+        )
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.compiled, self.x, self.x_prev, self.last_solved, self.triples,
-            self.vectors, self.state, self.quadratic, self.least_norm, done, target,
-        )  # fmt: skip
+            self.compiled,
+            self.x,
+            self.x_prev,
+            self.last_solved,
+            self.triples,
+            self.vectors,
+            self.state,
+            self.quadratic,
+            self.least_norm,
+            done,
+            target,
+        )
 
     def get_result(self) -> dict[str, Any]:
         state = self.state[0]

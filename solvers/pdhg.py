@@ -54,9 +54,15 @@ LEAST_MOVE = 1e-10
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array,
-    done: int, target: int, s: float, eps: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    done: int,
+    target: int,
+    s: float,
+    eps: float,
+) -> None:
     p, y, g = rows(vectors, 3)
     for _ in range(done, target):
         extrapolate_and_shift(x, x_prev, 1.0, out=y)
@@ -69,9 +75,15 @@ def iterate(
 
 @compiled
 def iterate_with_restarts(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, states: Array,
-    done: int, target: int, step: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    states: Array,
+    done: int,
+    target: int,
+    step: float,
+) -> None:
     """The primal step comes first here. Its dual points are not stored: with y = 0 at
     the last restart, the last is σn(Au − b), and their mean σ(n + 1)(Av − b)/2.
     """
@@ -176,9 +188,13 @@ class Solver(CompiledSolver):
         self.vectors = np.zeros((8 if self.restart else 3, self.x.size))
         self.s = self.step / self.problem.lipschitz(self.eps / 2)
         self.state = new_state(
-            s=self.s, eps=float(self.eps), begun=0, slope=math.inf,
-            first=math.inf, latest=math.inf,  # The error at the last restart and look.
-        )  # fmt: skip
+            s=self.s,
+            eps=float(self.eps),
+            begun=0,
+            slope=math.inf,
+            first=math.inf,
+            latest=math.inf,  # The error at the last restart and look.
+        )
         self.gauge = Gauge(self.problem)
 
     def advance(self, done: int, target: int) -> None:

@@ -52,9 +52,17 @@ SETTLED, JITTER = 1e-7, 1e-11
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, triples: Array, points: Array,
-    weights: Array, states: Array, memory: quasi_newton.Memory, done: int, target: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    triples: Array,
+    points: Array,
+    weights: Array,
+    states: Array,
+    memory: quasi_newton.Memory,
+    done: int,
+    target: int,
+) -> None:
     here, trial, move = rows(triples, 3)  # Each is a point with its ∇f and ∇h.
     (y, g_f, g_h), (m, d_f, d_h), state = rows(here, 3), rows(move, 3), states[0]
     for k in range(done, target):
@@ -168,12 +176,16 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
         )
         self.triples[:2, 0] = self.x
         self.start_path(
-            theta=FIRST_THETA, share=THETA_SHARE, mu=problem.h.strong_convexity,
+            theta=FIRST_THETA,
+            share=THETA_SHARE,
+            mu=problem.h.strong_convexity,
             has_gradient=False,  # Whether step 1 has left ∇f(x0).
-            gamma=0.0, top=math.inf,  # The model's γ, and a bound on its curvature.
+            gamma=0.0,
+            top=math.inf,  # The model's γ, and a bound on its curvature.
             allowance=0.0,  # By how much F + εH may rise in the next move.
-            floor=0.0, expected=0.0,  # The least next γ, and mᵀBm for the move m.
-        )  # fmt: skip
+            floor=0.0,
+            expected=0.0,  # The least next γ, and mᵀBm for the move m.
+        )
 
     def first_curvature(self) -> float:
         """1. L_f if it is at hand. Or else the curvature that a probe meets."""
@@ -197,6 +209,14 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
         if done == 0 < target:
             self.state["L"] = self.first_curvature()
         iterate(
-            self.problem.without_l_f, self.x, self.x_prev, self.triples, self.points,
-            self.weights, self.state, self.memory, done, target,
-        )  # fmt: skip
+            self.problem.without_l_f,
+            self.x,
+            self.x_prev,
+            self.triples,
+            self.points,
+            self.weights,
+            self.state,
+            self.memory,
+            done,
+            target,
+        )

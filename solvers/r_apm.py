@@ -19,9 +19,15 @@ from benchmark_utils.solver import CompiledSolver, Promise, Tolerance
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, y: Array, t: Array,
-    done: int, target: int, eps: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    y: Array,
+    t: Array,
+    done: int,
+    target: int,
+    eps: float,
+) -> None:
     s = 1 / (problem.L_f + eps * problem.L_h)
     for _ in range(done, target):
         extrapolate(x, x_prev, t, out=y)
@@ -45,6 +51,12 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.y, self.t,
-            done, target, self.eps,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.y,
+            self.t,
+            done,
+            target,
+            self.eps,
+        )

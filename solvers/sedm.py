@@ -26,9 +26,16 @@ from benchmark_utils.solver import CompiledSolver
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, values: Array,
-    done: int, target: int, trial: float, theta: float,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    values: Array,
+    done: int,
+    target: int,
+    trial: float,
+    theta: float,
+) -> None:
     g_f, g_h, g, move = rows(vectors, 4)
     for k in range(done + 1, target + 1):
         eps = 1 / k
@@ -72,6 +79,13 @@ class Solver(CompiledSolver):
 
     def advance(self, done: int, target: int) -> None:
         iterate(
-            self.problem.compiled, self.x, self.x_prev, self.vectors, self.values,
-            done, target, self.trial, self.theta,
-        )  # fmt: skip
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            self.vectors,
+            self.values,
+            done,
+            target,
+            self.trial,
+            self.theta,
+        )

@@ -22,9 +22,13 @@ from benchmark_utils.parameters import exponent, positive, powers_of_ten
 
 @compiled
 def iterate(
-    problem: CompiledProblem, x: Array, done: int, target: int, weights: Weights,
+    problem: CompiledProblem,
+    x: Array,
+    done: int,
+    target: int,
+    weights: Weights,
     step: float,
-) -> None:  # fmt: skip
+) -> None:
     for k in range(done, target):
         eps = weight(weights, k)
         s = step / (problem.L_f + eps * problem.L_h)

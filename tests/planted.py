@@ -216,9 +216,11 @@ def _attempt(kinds, rng):
     if kinds["h_hat"] == "l1" and "ball" in kinds["f_hat"] and not kinds["lifted"]:
         # Their prox is exact only as they are, so H takes the units of x.
         parts |= {"h_hat": h_hat, "f_hat": type(f_hat)(length * f_hat.radius)}
-        parts |= {} if plain.h.is_zero else {
-            "h": scaled(plain.h, length, length, is_quadratic=True)
-        }  # fmt: skip
+        parts |= (
+            {}
+            if plain.h.is_zero
+            else {"h": scaled(plain.h, length, length, is_quadratic=True)}
+        )
     random = rng.standard_normal(D) / D**0.5
     starts = {"zero": 0 * x, "random": random, "far": 1e3 * random, "optimal": x}
     x0 = starts.get(kinds["start"], x + random - V.T @ (V @ random))

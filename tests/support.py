@@ -57,17 +57,28 @@ class Solved:
 
 
 def solve(
-    instance, solver, max_iter, skipping=True, samples=None, timeout=None,
-    max_calls=None, **parameters,
-):  # fmt: skip
+    instance,
+    solver,
+    max_iter,
+    skipping=True,
+    samples=None,
+    timeout=None,
+    max_calls=None,
+    **parameters,
+):
     """One curve, with the point at each sample."""
     klass = solver if isinstance(solver, type) else solver_class(solver)
     points = []
     status, reason, rows = running.run(
-        klass.get_instance(**parameters), instance, timeout, samples,
+        klass.get_instance(**parameters),
+        instance,
+        timeout,
+        samples,
         lambda result, _: points.append(np.array(result["x"])),
-        max_iter=max_iter, max_calls=max_calls, skipping=skipping,
-    )  # fmt: skip
+        max_iter=max_iter,
+        max_calls=max_calls,
+        skipping=skipping,
+    )
     if status == "skip":
         return Solved(status, reason)
     curve = tidy(pd.DataFrame(rows)).set_index("stop_val")

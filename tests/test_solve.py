@@ -354,10 +354,13 @@ parts = {"f": linear_loss(A, A[:, 0]), "h_hat": L1(), "method": "Multipliers"}
 
 def python(code, folder, **variables):
     return subprocess.Popen(
-        [sys.executable, "-c", code], cwd=folder, text=True,
+        [sys.executable, "-c", code],
+        cwd=folder,
+        text=True,
         env=environment(**variables),
-        stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-    )  # fmt: skip
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+    )
 
 
 def printed(*arguments, **variables):

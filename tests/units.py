@@ -52,10 +52,16 @@ def scaled(function, height, length, **declared):
     )
     traits = function.traits
     return InUnits(
-        function.handle, float(height), float(length), lipschitz, np.zeros(function.d),
-        traits.is_separable, traits.is_box, convexity,
+        function.handle,
+        float(height),
+        float(length),
+        lipschitz,
+        np.zeros(function.d),
+        traits.is_separable,
+        traits.is_box,
+        convexity,
         is_constraint=traits.is_constraint,
-    )._replace(**declared)  # fmt: skip
+    )._replace(**declared)
 
 
 @contextlib.contextmanager

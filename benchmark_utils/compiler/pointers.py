@@ -26,9 +26,17 @@ def _data(context: Any, builder: Any, array_type: Any, array: Any) -> Any:
 
 @intrinsic
 def call_entry(
-    _: Any, entry: Any, part: Any, operation: Any, x: Any, y: Any, out: Any,
-    d: Any, s: Any, t: Any,
-) -> Any:  # fmt: skip
+    _: Any,
+    entry: Any,
+    part: Any,
+    operation: Any,
+    x: Any,
+    y: Any,
+    out: Any,
+    d: Any,
+    s: Any,
+    t: Any,
+) -> Any:
     """Call the code at `entry`, with pointers for the arrays. Its errors propagate."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -18,9 +18,12 @@ class WithPackages:
 
     @classmethod
     def is_installed(
-        cls, env_name: str | None = None, raise_on_not_installed: bool = False,
-        quiet: bool = False, **options: Any,
-    ) -> bool:  # fmt: skip
+        cls,
+        env_name: str | None = None,
+        raise_on_not_installed: bool = False,
+        quiet: bool = False,
+        **options: Any,
+    ) -> bool:
         names = (one[5:] for one in cls.requirements if one.startswith("pip::"))
         if env_name or not (missing := [one for one in names if not find_spec(one)]):
             usual = super().is_installed  # type: ignore[misc]

@@ -41,9 +41,15 @@ def _first_negative(shape: Zeta, weights: Weights, done: int, target: int) -> in
 
 @compiled
 def _add_iterates(
-    average: Average, shape: Zeta, weights: Weights, before: Array, trace: Array,
-    row: int, done: int, target: int,
-) -> None:  # fmt: skip
+    average: Average,
+    shape: Zeta,
+    weights: Weights,
+    before: Array,
+    trace: Array,
+    row: int,
+    done: int,
+    target: int,
+) -> None:
     """Iteration k starts from x_k: `before`, and then the trace from `row` on."""
     for k in range(done + 1, target + 1):
         x = before if k == done + 1 else trace[(row + k - done - 2) % len(trace)]

@@ -41,10 +41,18 @@ def _move(y: Array, x: Array, x_prev: Array) -> tuple[float, float]:
 
 @compiled
 def _greedy(
-    problem: CompiledProblem, x: Array, x_prev: Array, vectors: Array, numbers: Array,
-    eps: float, level: float | None, tol: float, safeguard: float,
-    done: int, target: int,
-) -> int:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    x_prev: Array,
+    vectors: Array,
+    numbers: Array,
+    eps: float,
+    level: float | None,
+    tol: float,
+    safeguard: float,
+    done: int,
+    target: int,
+) -> int:
     y, g = rows(vectors, 2)
     s_0 = 1 / (problem.L_f + eps * problem.L_h)
     s, first_length = numbers
@@ -81,7 +89,14 @@ class GreedySolver(StagedSolver):
     ) -> Stage:
         """From x, on F + εH, or on F under H ≤ level, until a move is below tol."""
         return partial(
-            _greedy, self.problem.compiled, self.x, self.x_prev,
-            np.zeros((2, self.x.size)), np.zeros(2),
-            float(eps), level, float(tol), float(safeguard),
-        )  # fmt: skip
+            _greedy,
+            self.problem.compiled,
+            self.x,
+            self.x_prev,
+            np.zeros((2, self.x.size)),
+            np.zeros(2),
+            float(eps),
+            level,
+            float(tol),
+            float(safeguard),
+        )

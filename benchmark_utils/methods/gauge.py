@@ -41,9 +41,15 @@ class Gauge:
         return self._run.twin()
 
     def residuals(
-        self, point: Array, L: float, eps: float, slope: float, stalled: bool,
-        change: float = 0.0, summed: int = NOISE,
-    ) -> Residuals:  # fmt: skip
+        self,
+        point: Array,
+        L: float,
+        eps: float,
+        slope: float,
+        stalled: bool,
+        change: float = 0.0,
+        summed: int = NOISE,
+    ) -> Residuals:
         """At a point where (F + ⟨p, ·⟩)/ε + H has that `slope`, for a multiplier p.
 
         L stands for L_f, and p has the noise of `summed` gradients. `change` is a

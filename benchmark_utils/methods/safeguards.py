@@ -40,9 +40,14 @@ _UPHILL = 0.01
 
 @compiled
 def _weight_for(
-    problem: CompiledProblem, L: float, x: Array, g_f: Array, g_h: Array, size: float,
+    problem: CompiledProblem,
+    L: float,
+    x: Array,
+    g_f: Array,
+    g_h: Array,
+    size: float,
     top: Array,
-) -> tuple[float, bool]:  # fmt: skip
+) -> tuple[float, bool]:
     """The half-way ε, unless it is far from that with which H pulls x by `size`.
 
     And whether H has a minimiser in sight.
@@ -76,9 +81,15 @@ def weight_and_reach(
 
 @compiled
 def raised_weight(
-    problem: CompiledProblem, L: float, x: Array, g_f: Array, g_h: Array, eps: float,
-    k: int, top: Array,
-) -> float:  # fmt: skip
+    problem: CompiledProblem,
+    L: float,
+    x: Array,
+    g_f: Array,
+    g_h: Array,
+    eps: float,
+    k: int,
+    top: Array,
+) -> float:
     """The ε that suits x after k steps, if that is far above `eps`. Or else `eps`.
 
     Those steps can carry x by k² pulls. If H falls for ever, that proves nothing: x
@@ -90,9 +101,14 @@ def raised_weight(
 
 @compiled
 def went_uphill(
-    problem: CompiledProblem, start: Array, x: Array, g_f: Array, s: float, eps: float,
+    problem: CompiledProblem,
+    start: Array,
+    x: Array,
+    g_f: Array,
+    s: float,
+    eps: float,
     work: Array,
-) -> bool:  # fmt: skip
+) -> bool:
     """Whether x has left the minimisers of F, and has not just travelled along them."""
     rise_f = value_f(problem, x) - value_f(problem, start)
     rise_f_hat = value_f_hat(problem, x) - value_f_hat(problem, start)

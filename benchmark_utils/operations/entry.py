@@ -130,9 +130,15 @@ def _choose_number(returned: Any) -> Any:
 
 
 def entry(
-    pointer: Any, operation: int, x_at: int, y_at: int, out_at: int,
-    d: int, s: float, t: float,
-) -> float:  # fmt: skip
+    pointer: Any,
+    operation: int,
+    x_at: int,
+    y_at: int,
+    out_at: int,
+    d: int,
+    s: float,
+    t: float,
+) -> float:
     x, y, out = vector_at(x_at, d), vector_at(y_at, d), vector_at(out_at, d)
     if operation == GRADIENT:
         _gradient(pointer[0], read_only(x), out)

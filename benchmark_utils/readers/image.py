@@ -106,6 +106,11 @@ def read_image(path: Path) -> Array:
         except BadInput:
             raise
         except (
-            OSError, ValueError, TypeError, SyntaxError, EOFError, struct.error
-        ) as error:  # fmt: skip
+            OSError,
+            ValueError,
+            TypeError,
+            SyntaxError,
+            EOFError,
+            struct.error,
+        ) as error:
             raise BadInput(f"the image is damaged: {error}.") from None

@@ -95,6 +95,9 @@ def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
                     "see table2array."
                 )
         return samples_from(
-            list(held), lambda name: plain(name, held[name]), target, ignore,
+            list(held),
+            lambda name: plain(name, held[name]),
+            target,
+            ignore,
             "Save b beside it",
-        )  # fmt: skip
+        )

@@ -88,10 +88,15 @@ def _from_mps(text: str) -> Program:
     if is_maximised:
         tell("This program is a maximisation, so H is minus its objective.")
     return _checked(
-        sign * (half + sparse.tril(half, -1).T), sign * np.array(lp.col_cost_),
-        sign * lp.offset_, _columns(lp.a_matrix_, (lp.num_row_, n)),
-        lp.row_lower_, lp.row_upper_, lp.col_lower_, lp.col_upper_,
-    )  # fmt: skip
+        sign * (half + sparse.tril(half, -1).T),
+        sign * np.array(lp.col_cost_),
+        sign * lp.offset_,
+        _columns(lp.a_matrix_, (lp.num_row_, n)),
+        lp.row_lower_,
+        lp.row_upper_,
+        lp.col_lower_,
+        lp.col_upper_,
+    )
 
 
 def _from_mat(content: bytes) -> Program:
@@ -172,7 +177,12 @@ def cutest_program(name: str) -> Program:
         if not _is_model_of(problem, Q, c):
             raise BadInput("its cost is neither linear nor quadratic.")
     return _checked(
-        Q, c, problem.fun(zero), np.r_[problem.aub, problem.aeq],
+        Q,
+        c,
+        problem.fun(zero),
+        np.r_[problem.aub, problem.aeq],
         np.r_[np.full(problem.bub.size, -np.inf), problem.beq],
-        np.r_[problem.bub, problem.beq], problem.xl, problem.xu,
-    )  # fmt: skip
+        np.r_[problem.bub, problem.beq],
+        problem.xl,
+        problem.xu,
+    )

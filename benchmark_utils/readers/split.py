@@ -20,9 +20,16 @@ class Losses(NamedTuple):
 
 
 def split_losses(
-    X: Matrix, b: Array, logistic: int, validation: int, test: int, seed: int,
-    degree: int, standardize: bool, intercept: bool,
-) -> Losses:  # fmt: skip
+    X: Matrix,
+    b: Array,
+    logistic: int,
+    validation: int,
+    test: int,
+    seed: int,
+    degree: int,
+    standardize: bool,
+    intercept: bool,
+) -> Losses:
     """Hold out that many rows at random. Test rows have no say in the features.
 
     `logistic` may be any kind of losses/samples.py.

@@ -30,9 +30,13 @@ def linear_program(search: Search, stage: str, cost: Array, **program: Any) -> A
 
 
 def conic_program(
-    search: Search, stage: str, P: Matrix, q: Array, blocks: list[tuple[Any, ...]],
+    search: Search,
+    stage: str,
+    P: Matrix,
+    q: Array,
+    blocks: list[tuple[Any, ...]],
     regularisation: float = 1e-12,
-) -> tuple[Array, Array, Array]:  # fmt: skip
+) -> tuple[Array, Array, Array]:
     """The y that minimises ½yᵀPy + q·y, the slacks and the multipliers.
 
     A block (G, c, cones) asks that c − Gy lie in the cones. G may lack last columns.

@@ -148,9 +148,15 @@ def _refuse_if_unbounded(program: Program, search: Search) -> None:
     Q, c, _, A, _, _, lower, upper = program
     zeros = np.zeros(A.shape[0] + c.size)
     rays = Program(
-        0 * Q, c, 0.0, sparse.vstack([A, Q], "csr"), zeros, zeros,
-        -1.0 * np.isinf(lower), 1.0 * np.isinf(upper),
-    )  # fmt: skip
+        0 * Q,
+        c,
+        0.0,
+        sparse.vstack([A, Q], "csr"),
+        zeros,
+        zeros,
+        -1.0 * np.isinf(lower),
+        1.0 * np.isinf(upper),
+    )
     if c @ (best := optimum(rays, search)).x < -(MARGIN**3) * best.error:
         raise BadInput("it is unbounded: its cost falls for ever along a ray.")
 

@@ -26,10 +26,15 @@ class Program(NamedTuple):
         """With these weights on the rows, and in the variables x/units."""
         R, C = sparse.diags_array(rows), sparse.diags_array(units)
         return Program(
-            sparse.csr_array(C @ self.Q @ C), self.c * units, self.constant,
-            sparse.csr_array(R @ self.A @ C), rows * self.low, rows * self.high,
-            self.lower / units, self.upper / units,
-        )  # fmt: skip
+            sparse.csr_array(C @ self.Q @ C),
+            self.c * units,
+            self.constant,
+            sparse.csr_array(R @ self.A @ C),
+            rows * self.low,
+            rows * self.high,
+            self.lower / units,
+            self.upper / units,
+        )
 
     @property
     def inequalities(self) -> Array:
@@ -42,10 +47,14 @@ class Program(NamedTuple):
         b = np.where(self.low < self.high, 0.0, self.low)
         return Program(
             sparse.block_diag([self.Q, sparse.csr_array((own.size,) * 2)], "csr"),
-            np.r_[self.c, np.zeros(own.size)], self.constant,
-            sparse.hstack([self.A, slacks], "csr"), b, b,
-            np.r_[self.lower, self.low[own]], np.r_[self.upper, self.high[own]],
-        )  # fmt: skip
+            np.r_[self.c, np.zeros(own.size)],
+            self.constant,
+            sparse.hstack([self.A, slacks], "csr"),
+            b,
+            b,
+            np.r_[self.lower, self.low[own]],
+            np.r_[self.upper, self.high[own]],
+        )
 
 
 def inverse_roots(sizes: Array) -> Array:

@@ -29,9 +29,12 @@ class Standings:
     """Methods on instances. No entry means a skip. A group is a track or a class."""
 
     def __init__(
-        self, contests: list[Contest], entries: Iterable[Entry], skips: dict[str, str],
+        self,
+        contests: list[Contest],
+        entries: Iterable[Entry],
+        skips: dict[str, str],
         cost: str = "calls",
-    ) -> None:  # fmt: skip
+    ) -> None:
         """`skips` has a reason for each method that gave one. `cost` sets the ranks."""
         self.contests, self.entries, self.cost = contests, list(entries), cost
         self.by_place = {(e.method, e.contest): e for e in self.entries}
@@ -94,9 +97,13 @@ class Standings:
         return self.instances(group) if self.is_ranked(group, method) else taken
 
     def cost_of(
-        self, group: str, method: str, role: str = "tuned", cost: str = "",
+        self,
+        group: str,
+        method: str,
+        role: str = "tuned",
+        cost: str = "",
         without: str = "",
-    ) -> float:  # fmt: skip
+    ) -> float:
         """`without` is a family to leave out."""
         contests = [c for c in self._judged_on(group, method) if c.family != without]
         if not contests:

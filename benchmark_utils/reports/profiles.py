@@ -21,9 +21,13 @@ def _staircase(costs: Array, shares: Array, ends: Array) -> tuple[Array, Array]:
 
 
 def profile(
-    field: Standings, performance: bool, kind: str = ALL, setting: str = "tuned",
-    cost: str = "calls", accuracies: tuple[float, ...] = ACCURACIES,
-) -> Figure:  # fmt: skip
+    field: Standings,
+    performance: bool,
+    kind: str = ALL,
+    setting: str = "tuned",
+    cost: str = "calls",
+    accuracies: tuple[float, ...] = ACCURACIES,
+) -> Figure:
     """Families weigh equally. A skip is a miss, and the legend gives their number."""
     asked = {one: np.isin(one.accuracies, accuracies) for one in field.instances(kind)}
     contests = [one for one in asked if asked[one].any()]

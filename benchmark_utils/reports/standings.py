@@ -39,10 +39,14 @@ def costs(table: pd.DataFrame) -> Page:
         _list_downwards(axes, list(rows.method), "oracle calls over those of the best")
         axes.set_title(f"{track}".capitalize(), fontsize=10)
     page.legend(
-        *axes.get_legend_handles_labels(), loc="outside lower center", ncols=2,
-        frameon=False, fontsize=8, title_fontsize=8,
+        *axes.get_legend_handles_labels(),
+        loc="outside lower center",
+        ncols=2,
+        frameon=False,
+        fontsize=8,
+        title_fontsize=8,
         title="Orange: the five methods of Boţ et al.",
-    )  # fmt: skip
+    )
     return page
 
 

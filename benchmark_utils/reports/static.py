@@ -50,10 +50,15 @@ def _draw(figure: Figure, axes: Any) -> dict[str, Any]:
         colour, dashes, marker = curve.style
         every = curve.x.size // 5 if curve.x.size > _FEW_POINTS else 1
         (lines[curve.entry],) = axes.plot(
-            curve.x, curve.y, linestyle=dashes, color=colour, linewidth=1.1,
-            marker=marker, markersize=6 if marker == "*" else 3.8,
+            curve.x,
+            curve.y,
+            linestyle=dashes,
+            color=colour,
+            linewidth=1.1,
+            marker=marker,
+            markersize=6 if marker == "*" else 3.8,
             markevery=(i % every, every),
-        )  # fmt: skip
+        )
         if curve.band is not None:
             axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.15, lw=0)
     logarithmic = _LOGARITHMIC[figure.metadata()["scale"]]
@@ -111,10 +116,17 @@ def page_of(figures: Sequence[Figure], size: str, in_a_window: bool = False) -> 
         drawn |= _draw(figure, page.add_axes(tuple(place)))
     if entries:
         page.legend(
-            [drawn[entry] for entry in entries], entries.values(), ncols=columns,
-            loc="upper center", bbox_to_anchor=(0.5, foot / height), borderaxespad=0,
-            fontsize=7, frameon=False, handlelength=3, columnspacing=1.2,
-        )  # fmt: skip
+            [drawn[entry] for entry in entries],
+            entries.values(),
+            ncols=columns,
+            loc="upper center",
+            bbox_to_anchor=(0.5, foot / height),
+            borderaxespad=0,
+            fontsize=7,
+            frameon=False,
+            handlelength=3,
+            columnspacing=1.2,
+        )
     page.text(0.5, 0.03 / height, "\n".join(note), size=7, ha="center", va="bottom")
     return page
 

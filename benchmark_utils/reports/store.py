@@ -42,9 +42,14 @@ def score_in(line: Line, run: Line) -> Score:
         if isinstance(paid, list)
     }
     return Score(
-        line["method"], line["setting"], costs, run["error"], run.get("ending", "done"),
-        line["at_defaults"], line["within_theorem"],
-    )  # fmt: skip
+        line["method"],
+        line["setting"],
+        costs,
+        run["error"],
+        run.get("ending", "done"),
+        line["at_defaults"],
+        line["within_theorem"],
+    )
 
 
 def contests_in(line: Line) -> list[Contest]:
@@ -53,11 +58,14 @@ def contests_in(line: Line) -> list[Contest]:
         Contest(
             line["variant"] + f", seed {seed}" * (seed is not None),
             line.get("family") or line["variant"].partition("[")[0],
-            line["variant"], line["track"], line["class"],
-            tuple(float(f"1e-{digit}") for digit in digits), line["budgets"],
+            line["variant"],
+            line["track"],
+            line["class"],
+            tuple(float(f"1e-{digit}") for digit in digits),
+            line["budgets"],
         )
         for seed, digits in zip(line["seeds"], line["digits"], strict=True)
-    ]  # fmt: skip
+    ]
 
 
 def standings(lines: list[Line], suite: str) -> Standings:

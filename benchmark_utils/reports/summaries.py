@@ -50,9 +50,10 @@ def _cell(field: Standings, group: str, method: str, with_doubts: bool) -> str:
 
 
 def by_group(
-    columns: dict[str, tuple[Standings, str]], methods: list[str],
+    columns: dict[str, tuple[Standings, str]],
+    methods: list[str],
     with_doubts: bool = False,
-) -> Table:  # fmt: skip
+) -> Table:
     """Tuned costs. Under each heading are those of a track or a class of a suite."""
     return [["Method", *map(str.capitalize, columns)]] + [
         [method, *(_cell(*one, method, with_doubts) for one in columns.values())]

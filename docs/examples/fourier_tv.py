@@ -23,6 +23,11 @@ class Dataset(BilevelDataset):
         f, x0 = linear_loss(A, b), A.rmatvec(b).real.reshape(image.shape)
         h_hat = from_pyproximal(pyproximal.TV(image.shape, niter=30, rtol=0))
         return Instance(
-            f=f, h_hat=h_hat, x0=x0, budget=100, reference=Reference(f.value),
-            truth=image, observed=x0,
-        )  # fmt: skip
+            f=f,
+            h_hat=h_hat,
+            x0=x0,
+            budget=100,
+            reference=Reference(f.value),
+            truth=image,
+            observed=x0,
+        )

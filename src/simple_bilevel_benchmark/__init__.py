@@ -23,7 +23,22 @@ from benchmark_utils.losses.quadratic import Linear, Quadratic
 from ._solve import solve
 
 __all__ = [
-    "Box", "Chain", "L1", "L1Ball", "L2Ball", "Linear", "NuclearNorm", "Power",
-    "Quadratic", "Simplex", "Smoothness", "SquaredDistance", "SquaredL2", "discrepancy",
-    "from_pyproximal", "linear_loss", "solve", "squared_hinge",
-]  # fmt: skip
+    "Box",
+    "Chain",
+    "L1",
+    "L1Ball",
+    "L2Ball",
+    "Linear",
+    "NuclearNorm",
+    "Power",
+    "Quadratic",
+    "Simplex",
+    "Smoothness",
+    "SquaredDistance",
+    "SquaredL2",
+    "discrepancy",
+    "from_pyproximal",
+    "linear_loss",
+    "solve",
+    "squared_hinge",
+]

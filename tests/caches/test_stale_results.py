@@ -251,7 +251,7 @@ class Part(NamedTuple):
     def value(self, x): return factor() * near.term() + 100.0
     def prox_entry(self, v, t): return v
 """,
-}  # fmt: skip
+}
 
 
 @pytest.mark.slow
@@ -269,9 +269,11 @@ def test_an_edit_under_site_packages_reaches_the_machine_code(tmp_path):
     ):
         replace_in(folder.parent / name, old, new)
         printed = subprocess.check_output(
-            [sys.executable, "-c", script], cwd=ROOT, text=True,
+            [sys.executable, "-c", script],
+            cwd=ROOT,
+            text=True,
             env=environment(PYTHONPATH=str(folder.parent)),
-        )  # fmt: skip
+        )
         assert printed.split() == [str(value)] * 2
 
 

@@ -212,8 +212,10 @@ def test_a_finished_run_keeps_its_answer_and_one_that_blew_up_stays_infinite():
     lost = made([0, 1], [9, 7], ending="blew up")
     going = made([0, 1, 2, 4], [9, 6, 4, 2])
     assert over_seeds([finished, lost, going], "x", "y").tolist() == [
-        [1, 6, 5, 7], [2, 4, 1, np.inf], [4, 2, 1, np.inf]
-    ]  # fmt: skip
+        [1, 6, 5, 7],
+        [2, 4, 1, np.inf],
+        [4, 2, 1, np.inf],
+    ]
 
 
 def test_a_median_ends_with_the_first_run_that_was_still_at_work():

@@ -19,9 +19,15 @@ def slsqp(value, gradient, start, C, c, bounds=None, inside=()):
     equal = {"type": "eq", "fun": lambda x: C @ x - c, "jac": lambda x: C}
     options = {"maxiter": 2000, "ftol": 1e-13}
     return optimize.minimize(
-        value, start, (), "SLSQP", gradient,
-        bounds=bounds, constraints=[equal, *inside], options=options,
-    )  # fmt: skip
+        value,
+        start,
+        (),
+        "SLSQP",
+        gradient,
+        bounds=bounds,
+        constraints=[equal, *inside],
+        options=options,
+    )
 
 
 SELECTING = [
@@ -90,10 +96,14 @@ def test_overparameterized_in_the_l1_ball():
     least = optimize.linprog(np.ones(132), A_eq=A, b_eq=b)
     assert radius == pytest.approx(2 * least.fun, rel=5e-3)
     found = slsqp(
-        lambda u: np.mean((B @ u - e) ** 2) / 2, lambda u: B.T @ (B @ u - e) / e.size,
-        least.x, A, b, [(0, None)] * 132,
+        lambda u: np.mean((B @ u - e) ** 2) / 2,
+        lambda u: B.T @ (B @ u - e) / e.size,
+        least.x,
+        A,
+        b,
+        [(0, None)] * 132,
         [optimize.LinearConstraint(np.ones(132), ub=radius)],
-    )  # fmt: skip
+    )
     star = instance.reference.solution
     assert instance.problem().outer_value(star) == pytest.approx(found.fun, rel=1e-8)
     # One feature takes two values, so its square is the same column.
@@ -119,9 +129,13 @@ def test_collinear(seed):
     u = optimize.linprog(np.ones(42), A_eq=np.c_[C, -C], b_eq=C @ least).x
     np.testing.assert_allclose(l1.reference.solution, u[:21] - u[21:], atol=1e-9)
     u = slsqp(
-        lambda u: u @ u / 2 + u.sum(), lambda u: u + 1,
-        u, np.c_[C, -C], C @ least, [(0, None)] * 42,
-    ).x  # fmt: skip
+        lambda u: u @ u / 2 + u.sum(),
+        lambda u: u + 1,
+        u,
+        np.c_[C, -C],
+        C @ least,
+        [(0, None)] * 42,
+    ).x
     np.testing.assert_allclose(elastic.reference.solution, u[:21] - u[21:], atol=1e-6)
 
 
@@ -163,9 +177,13 @@ def test_the_truncated_integral_equations(kernel, rank):
     D = np.diff(np.eye(40), axis=0)
     Q, c = D.T @ D + np.eye(40), (U.T @ whole.f.b / values)[:rank]
     found = slsqp(
-        lambda x: x @ Q @ x / 2, lambda x: Q @ x,
-        whole.truth, V[:rank], c, [(0, None)] * 40,
-    )  # fmt: skip
+        lambda x: x @ Q @ x / 2,
+        lambda x: Q @ x,
+        whole.truth,
+        V[:rank],
+        c,
+        [(0, None)] * 40,
+    )
     np.testing.assert_allclose(instance.reference.solution, found.x, atol=1e-6)
     assert not build("integral_equation", n=40, rank=rank, start="zero").x0.any()
 
@@ -178,10 +196,14 @@ def test_inpainting_against_a_quadratic_program():
     # In the positive and negative parts of the coefficients.
     image = np.c_[W.T, -W.T]
     found = slsqp(
-        lambda y: 0.005 * y @ y + y.sum(), lambda y: 0.01 * y + 1,
-        np.maximum(np.r_[W @ u, -W @ u], 0), image[known], u[known], [(0, None)] * 72,
+        lambda y: 0.005 * y @ y + y.sum(),
+        lambda y: 0.01 * y + 1,
+        np.maximum(np.r_[W @ u, -W @ u], 0),
+        image[known],
+        u[known],
+        [(0, None)] * 72,
         [optimize.LinearConstraint(image[~known], 0, 1)],
-    )  # fmt: skip
+    )
     reference = instance.reference
     assert reference.outer_accuracy < 1e-11
     star = instance.problem().outer_value(reference.solution)

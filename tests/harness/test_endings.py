@@ -167,10 +167,12 @@ def stepping(strategy, resets, warm_steps=0):
         steps(self, until if strategy == "iteration" else 0)
 
     return like_the_example(
-        sampling_strategy=strategy, set_objective=set_objective, run=run,
+        sampling_strategy=strategy,
+        set_objective=set_objective,
+        run=run,
         warm_up=lambda self: steps(self, warm_steps),
         get_result=lambda self: {"x": self.x},
-    )  # fmt: skip
+    )
 
 
 @pytest.mark.parametrize(

@@ -57,8 +57,11 @@ RUNS = """
 def python(source, *arguments, cwd=ROOT):
     done = subprocess.run(
         [sys.executable, "-c", textwrap.dedent(source), *map(str, arguments)],
-        cwd=cwd, env=environment(), capture_output=True, encoding="utf-8",
-    )  # fmt: skip
+        cwd=cwd,
+        env=environment(),
+        capture_output=True,
+        encoding="utf-8",
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 

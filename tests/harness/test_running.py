@@ -15,7 +15,7 @@ VARIANTS = {
     "Restarts": ("while callback():", "while k < callback:"),
     # It asks again after the end, and then spoils its point.
     "Late": ("\n    def get_", "        callback(); self.x *= 0\n    def get_"),
-}  # fmt: skip
+}
 
 
 def test_every_column_but_the_time_is_the_same(tmp_path):

@@ -115,9 +115,15 @@ def test_pdhg_has_the_iterates_of_pyproximal(eps, misfit):
     s, points = 0.99 / instance.f.lipschitz, []
     A, b = A / 20**0.5, b / 20**0.5
     PrimalDual(
-        pyproximal.L1(), pyproximal.Box(b, b), pylops.MatrixMult(A), instance.x0,
-        tau=s * eps, mu=1 / eps, niter=60, callback=lambda x: points.append(x.copy()),
-    )  # fmt: skip
+        pyproximal.L1(),
+        pyproximal.Box(b, b),
+        pylops.MatrixMult(A),
+        instance.x0,
+        tau=s * eps,
+        mu=1 / eps,
+        niter=60,
+        callback=lambda x: points.append(x.copy()),
+    )
     solved = solve(instance, "PDHG", 60, samples=every_iteration, eps=eps)
     # PyProximal keeps its steps in single precision.
     np.testing.assert_allclose(list(solved.points.values())[1:], points, atol=1e-5)

@@ -71,9 +71,12 @@ def test_published_iterates(method, name):
     skipped = 10_001 * (method == "CG-BiO")
     budget = {"Bisec-BiO": 2300, "aPB-APG": 1100, "CG-BiO": 100}.get(method, 1000)
     solved = solve(
-        instance, Watched, skipped + budget,
-        samples=lambda done: max(done + 1, skipped), **settings(method, name),
-    )  # fmt: skip
+        instance,
+        Watched,
+        skipped + budget,
+        samples=lambda done: max(done + 1, skipped),
+        **settings(method, name),
+    )
     iterations = skipped + rows.iteration.to_numpy()
     if method == "Bisec-BiO":  # Counted in calls of Solve after the first.
         iterations = [*seen[2:], 2206]

@@ -90,9 +90,16 @@ def _residual(x: float, move: float, z: float) -> float:
 
 @compiled
 def descend(
-    problem: CompiledProblem, X: Array, D: Array, p: Array, r: Array,
-    s: float, eps: float, work: Array, z: Array,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    X: Array,
+    D: Array,
+    p: Array,
+    r: Array,
+    s: float,
+    eps: float,
+    work: Array,
+    z: Array,
+) -> None:
     """Move X along D to the least envelope. Then z = T(x) and r = x − z."""
     x, g_f, g_h = rows(X, 3)
     d, Q_f, Q_h = rows(D, 3)

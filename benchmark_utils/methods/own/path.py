@@ -34,9 +34,14 @@ ORDER, CLEARLY_LESS = 4, 0.7
 
 @compiled
 def begin(
-    problem: CompiledProblem, y: Array, g_f: Array, g_h: Array, points: Array,
-    weights: Array, states: Array,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    y: Array,
+    g_f: Array,
+    g_h: Array,
+    points: Array,
+    weights: Array,
+    states: Array,
+) -> None:
     """1. The first ε."""
     (answer, step_on_h), L = rows(points, 2), states[0].L
     eps, states[0].reach = safeguards.weight_and_reach(
@@ -48,9 +53,16 @@ def begin(
 
 @compiled
 def goes_on(
-    problem: CompiledProblem, x: Array, y: Array, g_f: Array, g_h: Array,
-    points: Array, weights: Array, states: Array, k: int,
-) -> bool:  # fmt: skip
+    problem: CompiledProblem,
+    x: Array,
+    y: Array,
+    g_f: Array,
+    g_h: Array,
+    points: Array,
+    weights: Array,
+    states: Array,
+    k: int,
+) -> bool:
     """Whether the stage does, after the step x = T(y; s, ε). If not, y starts one."""
     (answer, step_on_h, work), table, state = rows(points, 3), points[3:], states[0]
     L, s, eps, steps = state.L, state.s, weights[0], k - state.begun
@@ -149,11 +161,18 @@ def predict(table: Array, weights: Array, eps: float, order: int, out: Array) ->
 def new_state(**own: float) -> Array:
     """With a method's own numbers, which may replace these."""
     usual = {
-        "s": 0.0, "theta": FIRST_THETA, "share": THETA_SHARE, "ratio": RATIO,
-        "begun": 0, "finished": False,
+        "s": 0.0,
+        "theta": FIRST_THETA,
+        "share": THETA_SHARE,
+        "ratio": RATIO,
+        "begun": 0,
+        "finished": False,
         "L": 0.0,  # L_f, or a guess at it.
         "reach": 0.0,  # The length of x that ε is known to suit.
-        "noise": 0.0, "knows_noise": False,
-        "best_eps": 0.0, "slope": math.inf, "change": math.inf,  # For the verdict.
-    }  # fmt: skip
+        "noise": 0.0,
+        "knows_noise": False,
+        "best_eps": 0.0,
+        "slope": math.inf,
+        "change": math.inf,  # For the verdict.
+    }
     return adaptive.new_state(**usual | own)

@@ -58,11 +58,14 @@ def new_memory(problem: Problem) -> Memory:
     vectors = np.zeros((13, d))
     vectors[-1] = np.random.default_rng(0).choice([-1.0, 1.0], d)
     return Memory(
-        aligned_zeros(d, width), np.zeros((MOVES, 2, 0 if problem.h.is_affine else d)),
-        aligned_zeros(5, width, width), new_state(count=0, oldest=0, eps=0.0),
-        np.zeros(d, np.uint32), vectors,
+        aligned_zeros(d, width),
+        np.zeros((MOVES, 2, 0 if problem.h.is_affine else d)),
+        aligned_zeros(5, width, width),
+        new_state(count=0, oldest=0, eps=0.0),
+        np.zeros(d, np.uint32),
+        vectors,
         problem.f_hat.traits.is_separable and problem.h_hat.traits.is_separable,
-    )  # fmt: skip
+    )
 
 
 @compiled
@@ -171,9 +174,16 @@ def _heads(vectors: Array, first: int, size: int) -> tuple[Array, Array, Array]:
 
 @compiled
 def _prox(
-    problem: CompiledProblem, free: Array, whole: Array, v: Array, a: float, w: Array,
-    t: float, eps: float, out: Array,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    free: Array,
+    whole: Array,
+    v: Array,
+    a: float,
+    w: Array,
+    t: float,
+    eps: float,
+    out: Array,
+) -> None:
     """out = prox(v + aw), on the free coordinates."""
     for j in range(free.size):
         whole[free[j]] = v[j] + a * w[j]
@@ -184,9 +194,14 @@ def _prox(
 
 @compiled
 def _on_free(
-    problem: CompiledProblem, memory: Memory, size: int, gamma: float, t: float,
-    eps: float, goal: float,
-) -> bool:  # fmt: skip
+    problem: CompiledProblem,
+    memory: Memory,
+    size: int,
+    gamma: float,
+    t: float,
+    eps: float,
+    goal: float,
+) -> bool:
     """Newton's method on the model's forward-backward envelope: see conjugate.py.
 
     It moves z, with its forward step v and the prox T of that, and says whether it has.
@@ -235,9 +250,15 @@ def _on_free(
 
 @compiled
 def minimise(
-    problem: CompiledProblem, memory: Memory, x: Array, g: Array, eps: float,
-    gamma: float, top: float, out: Array,
-) -> float:  # fmt: skip
+    problem: CompiledProblem,
+    memory: Memory,
+    x: Array,
+    g: Array,
+    eps: float,
+    gamma: float,
+    top: float,
+    out: Array,
+) -> float:
     """out = x + m for about the least ⟨g, m⟩ + ½mᵀBm + (f̂ + εĥ)(x + m). Returns mᵀBm.
 
     A coordinate that a separable prox holds in the first step waits for the last.

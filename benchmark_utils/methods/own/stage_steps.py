@@ -31,9 +31,14 @@ STEP, SLACK, _LEAP = 0.9, 1.05, 10
 
 @compiled
 def step_from(
-    problem: CompiledProblem, X: Array, p: Array, s: float, eps: float, g: Array,
+    problem: CompiledProblem,
+    X: Array,
+    p: Array,
+    s: float,
+    eps: float,
+    g: Array,
     out: Array,
-) -> None:  # fmt: skip
+) -> None:
     """g = ∇f(x) + p + ε∇h(x), and out = prox(x − sg)."""
     x, g_f, g_h = rows(X, 3)
     for j in range(x.size):
@@ -67,9 +72,14 @@ def noise_along(problem: CompiledProblem, X: Array, V: Array, t: float) -> float
 
 @compiled
 def conjugate_step(
-    problem: CompiledProblem, z: Array, z_prev: Array, triples: Array, vectors: Array,
-    states: Array, k: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    z: Array,
+    z_prev: Array,
+    triples: Array,
+    vectors: Array,
+    states: Array,
+    k: int,
+) -> None:
     """For a quadratic f and h. It needs no L_f."""
     X, R, D = rows(triples, 3)
     p, r, work, r_prev = rows(vectors, 4)
@@ -97,9 +107,14 @@ def conjugate_step(
 
 @compiled
 def momentum_step(
-    problem: CompiledProblem, z: Array, z_prev: Array, triples: Array, vectors: Array,
-    states: Array, k: int,
-) -> None:  # fmt: skip
+    problem: CompiledProblem,
+    z: Array,
+    z_prev: Array,
+    triples: Array,
+    vectors: Array,
+    states: Array,
+    k: int,
+) -> None:
     """For any f and h: FISTA with restarts."""
     x, g_f, g_h = rows(triples[0], 3)
     x_prev, g_prev, g = rows(triples[1], 3)

@@ -115,9 +115,15 @@ def _scored(outcome: Outcome, line: Line, ladder: Ladder | None, drawn: bool) ->
 
 
 def job(
-    variant: str, seed: int | None, settings: list[Setting], budgets: dict[str, float],
-    timeout: float, use_cache: bool = True, axis: str = "", journal: str = "",
-) -> tuple[Line, list[Line], int]:  # fmt: skip
+    variant: str,
+    seed: int | None,
+    settings: list[Setting],
+    budgets: dict[str, float],
+    timeout: float,
+    use_cache: bool = True,
+    axis: str = "",
+    journal: str = "",
+) -> tuple[Line, list[Line], int]:
     """The line of the instance, a run or a skip or an error for each setting, and
     how many came from the cache. With "time" among the budgets, runs end by the clock.
 

@@ -59,11 +59,15 @@ def run(
         Progress("Running", total) as progress,
         log.open("w", encoding="utf-8") as copy,
         subprocess.Popen(
-            words, cwd=ROOT, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-            encoding="utf-8", errors="replace",
+            words,
+            cwd=ROOT,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
+            errors="replace",
             env=os.environ | {JOURNAL_VARIABLE: journal},
         ) as process,
-    ):  # fmt: skip
+    ):
         for line in map(click.unstyle, process.stdout or []):
             if not line.rstrip().endswith("reps)"):
                 print(line.rstrip(), file=copy)

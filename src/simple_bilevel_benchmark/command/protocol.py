@@ -120,9 +120,13 @@ class Protocol:
         return suite(PUBLIC_SCORING)[0]
 
     def run(
-        self, what: str, work: dict[Place, list[Setting]], budgets: dict[str, float],
-        axis: str = "", later: int = 0,
-    ) -> dict[Place, tuple[Line, list[Line]]]:  # fmt: skip
+        self,
+        what: str,
+        work: dict[Place, list[Setting]],
+        budgets: dict[str, float],
+        axis: str = "",
+        later: int = 0,
+    ) -> dict[Place, tuple[Line, list[Line]]]:
         """The line of each instance, and the outcome of each of its settings.
 
         `axis` is as for `job`. So many `later` runs count towards the time left.
@@ -221,9 +225,13 @@ class Protocol:
         return variants, [entry for entry in entries if any(entry["runs"])]
 
     def score(
-        self, what: str, entrants: list[Entrant], entries: list[Line], seeds: Seeds,
+        self,
+        what: str,
+        entrants: list[Entrant],
+        entries: list[Line],
+        seeds: Seeds,
         budgets: dict[str, float],
-    ) -> list[Line]:  # fmt: skip
+    ) -> list[Line]:
         """Add the runs on these seeds to the entries. Returns their variants' lines."""
         known = {
             (e.name, repr(as_text(one))): (e.word, one)

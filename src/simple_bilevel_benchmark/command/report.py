@@ -47,9 +47,11 @@ def _tracks(table: pd.DataFrame, notes: list[str]) -> str:
 
 
 def write(
-    field: Standings, timed: Standings | None, folder: Path,
+    field: Standings,
+    timed: Standings | None,
+    folder: Path,
     public: Standings | None = None,
-) -> str:  # fmt: skip
+) -> str:
     """The tables and the profiles. Returns the tracks as text.
 
     The profiles in time are those of `timed`, if there is such a suite.

@@ -116,10 +116,14 @@ def paragraph(
 
 
 def _figure(stem: str, caption: str) -> str:
-    return "\n".join([
-        r"\begin{figure}[!htbp]\centering", rf"\includegraphics{{{stem}.pdf}}",
-        rf"\caption{{{caption}}}", r"\end{figure}",
-    ])  # fmt: skip
+    return "\n".join(
+        [
+            r"\begin{figure}[!htbp]\centering",
+            rf"\includegraphics{{{stem}.pdf}}",
+            rf"\caption{{{caption}}}",
+            r"\end{figure}",
+        ]
+    )
 
 
 def curves(stem: str, problem: Problem, axis: str) -> str:

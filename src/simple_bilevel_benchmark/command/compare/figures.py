@@ -34,10 +34,12 @@ _FLOOR = 1e-16
 _PROBLEMS = [
     Style(grey, dashes, marker)
     for grey, dashes, marker in zip(
-        ["#000000", "#707070", "#a0a0a0"] * 4, ["-", "--", "-.", ":"] * 3, MARKERS,
+        ["#000000", "#707070", "#a0a0a0"] * 4,
+        ["-", "--", "-.", ":"] * 3,
+        MARKERS,
         strict=True,
     )
-]  # fmt: skip
+]
 
 
 def styles_of(names: list[str]) -> dict[str, Style]:
