@@ -25,8 +25,10 @@ def _blocks(A: Matrix) -> Iterator[tuple[slice, Matrix]]:
     """A few rows at a time, so that no second copy of A is made."""
     n = A.shape[0]
     count = 1 + (A.nnz if sparse.issparse(A) else A.size) // 10**6
-    for start in range(0, n, size := -(-n // count)):
-        yield (rows := slice(start, start + size)), A[rows]
+    size = -(-n // count)
+    for start in range(0, n, size):
+        rows = slice(start, start + size)
+        yield rows, A[rows]
 
 
 def column_sums(A: Matrix, weights: Array, power: int) -> Array:

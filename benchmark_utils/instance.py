@@ -131,9 +131,12 @@ class Instance:
     def __post_init__(self) -> None:
         x0 = _as_start(self.x0)
         kept = x0.ndim == 1 and self.shape and math.prod(self.shape) == x0.size
-        object.__setattr__(self, "shape", shape := self.shape if kept else x0.shape)
-        object.__setattr__(self, "x0", x0 := x0.ravel())
-        if (solution := self.reference.solution) is not None:
+        shape = self.shape if kept else x0.shape
+        object.__setattr__(self, "shape", shape)
+        x0 = x0.ravel()
+        object.__setattr__(self, "x0", x0)
+        solution = self.reference.solution
+        if solution is not None:
             if np.shape(solution) not in (shape, x0.shape):
                 raise BadInput(
                     f"the solution has shape {np.shape(solution)}, and x0 {shape}."
@@ -146,7 +149,8 @@ class Instance:
             if hasattr(part, "detect_constraint"):  # An operator of PyProximal.
                 part.detect_constraint(x0)
         for name in "truth", "observed":
-            if (given := getattr(self, name)) is not None:
+            given = getattr(self, name)
+            if given is not None:
                 object.__setattr__(self, name, _as_picture(name, given, shape))
         if self.truth is not None and (
             self.truth.size != x0.size or not self.truth.any()

@@ -123,7 +123,8 @@ class CompiledSolver(Checked, BaseSolver):
 
     def _advance(self, done: int, target: int) -> None:
         if not self.keeps_x_prev:
-            self.advance(done, done := target - 1)
+            self.advance(done, target - 1)
+            done = target - 1
             self.x_prev[:] = self.x
         self.advance(done, target)
         self.done = target

@@ -11,7 +11,8 @@ _listener: ContextVar[Callable[[str], Any] | None] = ContextVar("heard", default
 
 def say(message: str) -> None:
     """Print a line about a run."""
-    if listener := _listener.get():
+    listener = _listener.get()
+    if listener:
         listener(message)
     else:
         print(message, flush=True)

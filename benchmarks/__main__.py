@@ -88,9 +88,8 @@ def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
         gradient = numpy_loops.chain_gradient(f.J)
     else:
         gradient = f.gradient
-    numbers = {
-        name: v for name in run.parameters if (v := run.number(name)) is not None
-    }
+    given = {name: run.number(name) for name in run.parameters}
+    numbers = {name: value for name, value in given.items() if value is not None}
     start = time.perf_counter()
     x = numpy_loops.run(
         run.method, numbers, gradient, f.lipschitz, centre, instance.x0, iterations
@@ -382,7 +381,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     parts = parser.parse_args().parts or PARTS
-    if unknown := set(parts) - set(PARTS):
+    unknown = set(parts) - set(PARTS)
+    if unknown:
         parser.error(f"no part named {min(unknown)}; there are {', '.join(PARTS)}")
     print(f"{available_threads()} threads. Time per iteration, against a NumPy loop.")
     for part in parts:

@@ -98,7 +98,8 @@ def by_primal_dual(A: Matrix, b: Array, is_close: IsClose) -> Tools:
         counter = itertools.count(1)
 
         def watch(x: Array, counter: Any = counter) -> None:
-            if (count := next(counter)) and is_close(x):
+            count = next(counter)
+            if count and is_close(x):
                 raise Reached(count)
 
         try:
@@ -167,6 +168,5 @@ def peers() -> None:
                 print(
                     f"  {name:<12}{1e3 * set_up:6.0f} ms + {1e3 * rest:6.0f} ms, error "
                     f"{norm(x - solution) / norm(solution):.1e}"
-                    + "".join(ratios)
-                    * (name in names)
+                    + ("".join(ratios) if name in names else "")
                 )

@@ -96,7 +96,8 @@ def _ranked() -> Iterator[tuple[str, Instance]]:
 def verdicts() -> None:
     endings = []
     for name, instance in _ranked():
-        endings.append(ending := ending_of(instance, _error_on(instance)))
+        ending = ending_of(instance, _error_on(instance))
+        endings.append(ending)
         if ending.status != "converged" or ending.error > 10 * TOLERANCE:
             print(f"  {name}: {ending.status}, with an error of {ending.error:.1e}")
     print(f"solve, on the ranking's {summary(endings)}")

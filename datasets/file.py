@@ -114,8 +114,11 @@ class Dataset(FileDataset):
             f"target {samples.target}",
             f"loss {loss_in_words}",
             f"{d} variables ({standardize=}, {intercept=})",
-            *[f"{n} training, {validation} validation and {test} test rows"]
-            * (n < b.size),
+            *(
+                [f"{n} training, {validation} validation and {test} test rows"]
+                if n < b.size
+                else []
+            ),
             *samples.notes,
         ]
         tell(f"Read {self.path!r}: {'; '.join(facts)}.")

@@ -123,7 +123,8 @@ class Dataset(FileDataset):
             tell(
                 f"Read {self.path!r}: the middle {size} × {size} of {width} × {height}."
             )
-        if not (crop := image[top : top + size, left : left + size].copy()).any():
+        crop = image[top : top + size, left : left + size].copy()
+        if not crop.any():
             raise BadInput(
                 f"the middle {size} × {size} pixels of the image are all black."
             )

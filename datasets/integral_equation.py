@@ -41,7 +41,8 @@ class Dataset(BilevelDataset):
     }
 
     def check_together(self) -> None:
-        check_size(self.kernel, n := self.n)
+        n = self.n
+        check_size(self.kernel, n)
         if self.rank is not None and self.rank >= n:
             raise BadInput(f"rank must be below n, got rank={self.rank} with n={n}.")
 
@@ -49,7 +50,8 @@ class Dataset(BilevelDataset):
         A, truth = KERNELS[self.kernel][0](self.n)
         rng = np.random.default_rng(self.seed)
         b = A @ truth + self.noise * rng.standard_normal(self.n)
-        if rank := self.rank:
+        rank = self.rank
+        if rank:
             U, values, V = np.linalg.svd(A)
             A = U[:, :rank] * values[:rank] @ V[:rank]
         # With a rank, descent on F alone from 0 all but finds the least H.

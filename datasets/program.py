@@ -97,9 +97,11 @@ class Dataset(WithPackages, FileDataset):
             given = self.read()
             whole = given.with_slacks()
             found = cached_arrays("program", digest(*whole), lambda: certify(whole))
-        if note := str(found["note"]):
+        note = str(found["note"])
+        if note:
             tell(note)
-        if infeasible := "r" in found and found["r"].any():
+        infeasible = "r" in found and found["r"].any()
+        if infeasible:
             least = found["r"] @ found["r"] / 2
             tell(f"This program is infeasible: the least F is {least:.10g}.")
         rows, columns = self.scaling(given, "r" in found and not infeasible)

@@ -194,7 +194,8 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             return float(f.lipschitz)
         g = self.triples[1, 1] = f.gradient(x)
         self.state["has_gradient"] = True
-        if size := norm(g):
+        size = norm(g)
+        if size:
             move = -(norm(x) or abs(f.value(x)) / size) / size * g
             change = f.gradient(x + move) - g
             along = (move * change).sum()

@@ -120,7 +120,8 @@ def address_of(function: Any, signature: Any, **options: Any) -> int:
     """
     path = _entry(function, signature.args)
     codegen = cpu_target.target_context.codegen()
-    if stored := _read(path):
+    stored = _read(path)
+    if stored:
         symbol, library = stored[0], codegen.unserialize_library(stored[1])
     else:
         # Under a name of its own: all loaded code shares one table of symbols.

@@ -107,7 +107,8 @@ def total(_: Any, lanes: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         terms = [builder.extract_element(args[0], _INDEX(i)) for i in range(LANES)]
-        while half := len(terms) // 2:
+        while len(terms) > 1:
+            half = len(terms) // 2
             terms = [builder.fadd(terms[i], terms[half + i]) for i in range(half)]
         return terms[0]
 

@@ -91,7 +91,8 @@ def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
 
     `are_sets` gets an entry for each innermost term.
     """
-    if terms := _terms(operator):
+    terms = _terms(operator)
+    if terms:
         operator = copy.copy(operator)
         for name, held in terms.items():
             vars(operator)[name] = (
@@ -164,7 +165,8 @@ def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
                 "PyProximal's Huber has a wrong prox. Write a part with its value, and "
                 "the prox v - t * np.clip(v / (alpha + t), -1, 1)."
             )
-    if unknown := traits.keys() - _TRAITS:
+    unknown = traits.keys() - _TRAITS
+    if unknown:
         raise BadInput(
             f"from_pyproximal has no trait {min(unknown)}. It has {', '.join(_TRAITS)}."
         )

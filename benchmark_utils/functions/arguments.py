@@ -31,8 +31,11 @@ def real(name: str, given: Any, least: float = -math.inf, finite: bool = True) -
     if array.dtype.kind not in "biuf" or not array.size:
         raise BadInput(f"{name} must hold real numbers, and got {briefly(given)}.")
     array = array.astype(float, order="C")
-    if (wrong := array[~(array >= least) | (finite & np.isinf(array))]).size:
-        needs = ["finite"] * finite + [f"at least {least:g}"] * (least > -math.inf)
+    wrong = array[~(array >= least) | (finite & np.isinf(array))]
+    if wrong.size:
+        needs = ["finite"] if finite else []
+        if least > -math.inf:
+            needs.append(f"at least {least:g}")
         allowed = " and ".join(needs) or "a number or ±np.inf"
         raise BadInput(f"{name} must be {allowed}, and got {wrong[0]:g}.")
     return array
@@ -53,7 +56,8 @@ def by_coordinate(kind: Any, name: str, *arrays: Array) -> Any:
 
 def one_number(least: float = -math.inf, finite: bool = True) -> Check:
     def check(name: str, given: Any) -> float:
-        if (array := real(name, given, least, finite)).ndim:
+        array = real(name, given, least, finite)
+        if array.ndim:
             raise BadInput(f"{name} must be one number, and has shape {array.shape}.")
         return float(array)
 

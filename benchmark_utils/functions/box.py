@@ -64,7 +64,9 @@ class Box(_Bounds):
         for j in np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf)):
             raise BadInput(
                 f"Box: no number lies between lower = {low[j]:g} and "
-                f"upper = {high[j]:g}" + f", at entry {j}" * (low.size > 1) + "."
+                f"upper = {high[j]:g}"
+                + (f", at entry {j}" if low.size > 1 else "")
+                + "."
             )
         return box
 

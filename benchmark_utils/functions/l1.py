@@ -38,7 +38,8 @@ class L1(_Centre):
         w = real("L1: weights", weights, least=0)
         if cls is not L1 and not w.ndim and w == 1:
             return super().__new__(cls, centre)
-        if (c := real("L1: centre", centre)).ndim or w.ndim:
+        c = real("L1: centre", centre)
+        if c.ndim or w.ndim:
             return by_coordinate(WeightedL1, "L1", c, w)
         if w == 1:
             return super().__new__(cls, float(c))

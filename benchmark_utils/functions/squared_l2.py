@@ -24,7 +24,8 @@ class SquaredL2(_Centre):
     def __new__(cls, centre: Any = 0.0) -> Any:
         if cls not in (SquaredL2, SquaredDistance):
             return super().__new__(cls, centre)
-        if (point := real(f"{cls.__name__}: centre", centre)).ndim:
+        point = real(f"{cls.__name__}: centre", centre)
+        if point.ndim:
             return by_coordinate(lambda c: SquaredDistance._make([c]), "", point)
         return SquaredL2._make([float(point)])
 

@@ -74,8 +74,9 @@ def mistake(
         getattr(part, name, None) for name in (method, "value", "prox", "gradient")
     ]
     codes = (getattr(inspect.unwrap(one), "__code__", None) for one in methods if one)
-    name = f"{role} = " * bool(role) + type(part).__name__
-    if code := next(filter(None, codes), None):
+    name = (f"{role} = " if role else "") + type(part).__name__
+    code = next(filter(None, codes), None)
+    if code:
         name += f" ({Path(code.co_filename).name}, line {line or code.co_firstlineno})"
     return BadInput(f"{name}: {method or 'it'} {problem}.")
 
@@ -200,7 +201,8 @@ class Traits:
 
     def check_size(self, d: int) -> None:
         """Compiled code checks no bounds."""
-        if (fits := self._extra("fits")) and not fits(d):
+        fits = self._extra("fits")
+        if fits and not fits(d):
             raise mistake(self.part, self.role, f"cannot take points of length {d}")
 
     def check_methods(self, smooth: bool) -> None:
@@ -218,7 +220,8 @@ class Traits:
             kind = type(self.part).__name__
             raise BadInput(f"{self.role} is a {kind}. {NO_ARITHMETIC}")
         if is_pyproximal(self.part):
-            name, traits = type(self.part).__name__, ", lipschitz=..." * smooth
+            name = type(self.part).__name__
+            traits = ", lipschitz=..." if smooth else ""
             home = from_pyproximal.__module__
             if IS_IN_A_WHEEL:
                 home = "simple_bilevel_benchmark"
@@ -235,6 +238,7 @@ class Traits:
             )
         else:
             has["prox"] = offers(self.part, "prox") or bool(self._extra("prox_entry"))
-        if missing := [name for name, there in has.items() if not there]:
+        missing = [name for name, there in has.items() if not there]
+        if missing:
             problem = f"has no {' or '.join(missing)}, and needs {needs}"
             raise mistake(self.part, self.role, problem)

@@ -28,7 +28,8 @@ class Callback(_Callback):  # type: ignore[misc]
     def log_value(self) -> bool:
         """A call after the last sample adds no other, though x may be written to."""
         if self.status == "running":
-            if stop := super().log_value():
+            stop = super().log_value()
+            if stop:
                 last = self._last_result  # type: ignore[has-type]
                 self._last_result = last | {"x": np.array(last["x"])}
             return bool(stop)

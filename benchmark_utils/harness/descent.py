@@ -127,7 +127,8 @@ def _by_fista(problem: Problem, model: Curvature, x: Array, longest: float) -> D
         if norm(y - y_prev) > 1e3 * rounding:
             L = max(L, 1.2 * norm(g - g_prev) / norm(y - y_prev))
 
-    if not (g := model.gradient(z)).any():
+    g = model.gradient(z)
+    if not g.any():
         return _without_gradient(model, z)
     noise = _Noise(model, z, g)
     step = noise.step(model, g)

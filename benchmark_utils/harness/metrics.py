@@ -28,7 +28,8 @@ def _resolved(name: str, value: float, accuracy: float) -> dict[str, float]:
 def _or_infinite(function: Callable[[Array], float], x: Array) -> float:
     """For a function that may be defined only on the constraint."""
     with contextlib.suppress(BadInput), np.errstate(all="ignore"):
-        if not math.isnan(value := function(x)):
+        value = function(x)
+        if not math.isnan(value):
             return value
     return math.inf
 

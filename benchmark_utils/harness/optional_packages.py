@@ -25,7 +25,8 @@ class WithPackages:
         **options: Any,
     ) -> bool:
         names = (one[5:] for one in cls.requirements if one.startswith("pip::"))
-        if env_name or not (missing := [one for one in names if not find_spec(one)]):
+        missing = [one for one in names if not find_spec(one)]
+        if env_name or not missing:
             usual = super().is_installed  # type: ignore[misc]
             return bool(usual(env_name, raise_on_not_installed, quiet, **options))
         line = f"{cls.name} needs {' and '.join(missing)}: pip install '.[public]'"

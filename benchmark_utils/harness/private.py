@@ -26,7 +26,9 @@ def patch(owner: Any, name: str) -> Callable[[Callable[..., Any]], None]:
     """Replace a function by one that gets the original as its first argument."""
 
     def apply(replacement: Callable[..., Any]) -> None:
-        @functools.wraps(usual := getattr(owner, name))
+        usual = getattr(owner, name)
+
+        @functools.wraps(usual)
         def patched(*arguments: Any, **options: Any) -> Any:
             return replacement(usual, *arguments, **options)
 
@@ -37,7 +39,8 @@ def patch(owner: Any, name: str) -> Callable[[Callable[..., Any]], None]:
 
 @functools.cache
 def benchmark() -> Benchmark:
-    (found := Benchmark(ROOT)).get_benchmark_objective()  # With its patches.
+    found = Benchmark(ROOT)
+    found.get_benchmark_objective()  # With its patches.
     return found
 
 
@@ -51,7 +54,8 @@ def solver_class(word: str) -> Any:
 
 def load_solver(stem: str) -> Any:
     """The class in solvers/STEM.py, from the module that benchopt makes of it."""
-    if not (path := ROOT / "solvers" / f"{stem}.py").is_file():
+    path = ROOT / "solvers" / f"{stem}.py"
+    if not path.is_file():
         raise BadInput(f"There is no built-in solver in solvers/{stem}.py.")
     return _get_module_from_file(path, ROOT).Solver
 

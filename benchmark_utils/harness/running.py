@@ -88,7 +88,8 @@ def _run(
         callback.start()
         solver.run(callback)
     while criterion.strategy == "iteration" and callback.status == "running":
-        solver.pre_run_hook(n := callback.next_stopval)
+        n = callback.next_stopval
+        solver.pre_run_hook(n)
         start = time.perf_counter()
         solver.run(n)
         callback.it, callback.time_iter = n, time.perf_counter() - start

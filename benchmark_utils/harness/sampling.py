@@ -158,7 +158,8 @@ class Budget(StoppingCriterion):
     def _describe(self, status: str) -> dict[str, Any]:
         """What a run's last row says of the whole run."""
         lifted, inner, outer = self.objective.problem.was_lifted, None, None
-        if not lifted and (proven := getattr(self.solver, "proven_rates", None)):
+        proven = getattr(self.solver, "proven_rates", None)
+        if proven and not lifted:
             inner, outer = proven(self.objective.instance.growth)
         rates = {"inner_rate": str(inner or ""), "outer_rate": str(outer or "")}
         problem, instance = self.objective.problem, self.objective.instance

@@ -38,7 +38,8 @@ def refuse_shared_names(kind: str, components: Iterable[Any]) -> None:
         setting = {key: str(value) for key, value in one._parameters.items()}
         # The runs of a method are ranked together, whatever their parameters.
         name = one.name if kind == "solver" else str(one)
-        if (other := files.setdefault(name, file)) != file:
+        other = files.setdefault(name, file)
+        if other != file:
             raise BadInput(
                 f"The {kind}s of {other} and {file} are both called {name}, and the "
                 "results could not tell them apart. Give one of them another name."
@@ -137,11 +138,13 @@ def planned(run: dict[str, Any]) -> Iterator[None]:
     command, signature = context.plan
     context.attach(run["objective"], dataset, solver)
     # A worker gets a new dataset object with every run, and would build each.
-    if (build := (command, str(dataset))) not in _last_built:
+    build = (command, str(dataset))
+    if build not in _last_built:
         _last_built.clear()
     dataset._data = getattr(dataset, "_data", None) or _last_built.get(build)
     prefer(dataset._module_filename.parent)
-    instance = (data := dataset._get_data())["instance"]
+    data = dataset._get_data()
+    instance = data["instance"]
     if dataset._used_seed is None:  # Or else it may differ from run to run.
         _last_built[build] = data
     _refuse_another(str(dataset), instance, signature)

@@ -125,7 +125,8 @@ def _write_files(usual: Any, views: dict[str, Any], folder: Path) -> list[Any]:
             else:
                 page = static.page_of_tiles(view["title"], view["data"], in_windows)
             static.save_pdf(page, folder / key)
-            pages += [page] * in_windows
+            if in_windows:
+                pages.append(page)
         written += view.content is not None
     if written:
         print(f"Saved {written} files {folder / key.partition('_')[0]}_*", flush=True)

@@ -102,7 +102,8 @@ def squared_hinge(A: Matrix, b: ArrayLike) -> Any:
 
 def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
     """½(‖Ax − b‖ − σ)₊², for a matrix A. It is no mean."""
-    if not is_loss(squares := linear_loss(A, b)):
+    squares = linear_loss(A, b)
+    if not is_loss(squares):
         raise BadInput("discrepancy: A must be a matrix, and not an operator.")
     return Discrepancy(squares, non_negative("sigma", sigma))
 

@@ -74,7 +74,8 @@ class EnergySolver(WeightedSolver):
 
     def _watch(self, done: int, target: int) -> None:
         shape: Any = self._watching and self.shape
-        if shape and (k := _first_negative(shape, self.weights, done, target)):
+        k = _first_negative(shape, self.weights, done, target) if shape else 0
+        if k:
             self._watching = False
             say(
                 f"Warning: {self} has ζ < 0 at k = {k}, as its weights rise too fast. "

@@ -65,7 +65,8 @@ class Gauge:
             size = self._unit(x, L)
             inner = max(norm(x - z) for z in (self._step(x, 1 / L), *lifted))
             outer = slope + summed * self._noise(x, L) / eps
-            if steep := self._steepness(x, size):
+            steep = self._steepness(x, size)
+            if steep:
                 outer /= steep
             else:  # H leaves no choice to make, or else its slope was not found.
                 h_hat = self._problem.h_hat
@@ -104,6 +105,7 @@ class Gauge:
     def _outer(self, point: Array, outer: float, size: float) -> float:
         """As ε falls the noise gains weight. An earlier point may then vouch for x."""
         earlier, least = self._best
-        if outer < (vouched := least + norm(point - earlier) / size):
+        vouched = least + norm(point - earlier) / size
+        if outer < vouched:
             self._best = point.copy(), outer
         return min(outer, vouched)

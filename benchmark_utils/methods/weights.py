@@ -72,7 +72,8 @@ class WeightedSolver(CompiledSolver):
         table = np.empty(target - done + 1)
         table[0] = self.eps_if_defined(first - 1)
         table[1:] = [self.eps(k) for k in range(first, target + self.first_k)]
-        if (wrong := np.flatnonzero(~((table[1:] >= 0) & (table[1:] < np.inf)))).size:
+        wrong = np.flatnonzero(~((table[1:] >= 0) & (table[1:] < np.inf)))
+        if wrong.size:
             raise BadInput(
                 f"{self.name}: eps({first + wrong[0]}) is {table[1 + wrong[0]]}, "
                 "and a weight must be a finite number ≥ 0."

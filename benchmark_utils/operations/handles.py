@@ -171,7 +171,8 @@ def _compiled_type(part: Part) -> Any:
     """Numba's type of it, or None if it must run in Python."""
     if not is_built_in(part):
         return _find_type(part)
-    if (layout := _layout(part)) not in _built_in_types:
+    layout = _layout(part)
+    if layout not in _built_in_types:
         _built_in_types[layout] = _find_type(part)
     return _built_in_types[layout]
 
@@ -211,7 +212,8 @@ class Binding:
     def __init__(self, part: Part, size: Size, role: str) -> None:
         traits = Traits(part, role)
         self.made_of = part, size, role  # For a fingerprint, which holds no address.
-        d = math.prod(shape := size if isinstance(size, tuple) else (size,))
+        shape = size if isinstance(size, tuple) else (size,)
+        d = math.prod(shape)
         traits.check_size(d)
         part_type = _compiled_type(part)
         self.python = PythonPart(part, shape, role) if part_type is None else None

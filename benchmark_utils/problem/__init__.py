@@ -174,8 +174,11 @@ class Problem:
     @functools.cache
     def compile_methods() -> None:
         """Call the Python methods once, so that no run times their compilation."""
-        spare = Problem(Zero(), Zero(), Zero(), Zero(), x := np.zeros(1))
-        spare.inner_value(x), spare.prox(x, 1, 1), spare.prox_gradient_step(x, 1, 1)
+        x = np.zeros(1)
+        spare = Problem(Zero(), Zero(), Zero(), Zero(), x)
+        spare.inner_value(x)
+        spare.prox(x, 1, 1)
+        spare.prox_gradient_step(x, 1, 1)
 
     @property
     def grad_evals(self) -> int:

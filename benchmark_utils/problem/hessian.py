@@ -37,7 +37,8 @@ def hessian_factor(h: Smooth) -> Array | None:
     """For `solve_hessian`. None unless h is known as a strongly convex quadratic."""
     if is_isotropic(h) and h.lipschitz:
         return np.full((h.d, 1), h.lipschitz**0.5)
-    if (Q := h.traits.hessian_matrix(h.d)) is None:
+    Q = h.traits.hessian_matrix(h.d)
+    if Q is None:
         return None
     try:
         bands = cholesky_bands(Q)

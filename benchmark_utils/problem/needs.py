@@ -34,7 +34,8 @@ def _has_levels(problem: "Problem") -> bool:
 
 def why_no(problem: "Problem", name: str) -> str | None:
     f_hat, h_hat = problem.f_hat, problem.h_hat
-    if name not in (known := [*_ARGUMENTS, *_DECLARATIONS, "smooth_outer"]):
+    known = [*_ARGUMENTS, *_DECLARATIONS, "smooth_outer"]
+    if name not in known:
         raise ValueError(f"There is no oracle {name!r}. There are {', '.join(known)}.")
     if name == "smooth_outer" and not h_hat.is_zero:
         return "needs a smooth outer function: ĥ = 0"
@@ -80,7 +81,8 @@ def with_joint_prox(
     problem: "Problem", descends: bool, v: ArrayLike, s: float, eps: float
 ) -> Array:
     """The prox of s(f̂ + εĥ) at v, or T at v if it `descends` first."""
-    if reason := why_no_joint_prox(problem):
+    reason = why_no_joint_prox(problem)
+    if reason:
         raise ValueError(f"This method {reason}. Run it on problem.lifted().")
     out = as_point(v, problem.x0.size)
     _in_place(problem.compiled, descends, out, float(s), float(eps))
@@ -98,7 +100,8 @@ _COMPILED |= {"project": _project, "solve_hessian": compiled(solve_hessian)}
 
 
 def oracle(problem: "Problem", name: str) -> Callable[..., Array]:
-    if reason := why_no(problem, name):
+    reason = why_no(problem, name)
+    if reason:
         raise ValueError(f"This method {reason}. Skip if problem.why_no({name!r}).")
     d, names, function = problem.x0.size, _ARGUMENTS[name], _COMPILED[name]
     factor = problem.hessian_factor if name == "solve_hessian" else None

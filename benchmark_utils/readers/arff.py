@@ -59,8 +59,10 @@ def parse_arff(text: str) -> Table:
     names, defaults, rows, in_data = list[str](), list[str](), list[Row](), False
     for number, whole in enumerate(text.split("\n"), start=1):
         line = _BEFORE_COMMENT.match(whole)[0] if "%" in whole else whole  # type: ignore[index]
-        if not (line := line.strip()):
+        line = line.strip()
+        if not line:
             continue
+        attribute = None if in_data else _ATTRIBUTE.fullmatch(line)
         if in_data and line.startswith("{"):
             rows.append(Row(number, _sparse_row(number, line, defaults)))
         elif in_data:
@@ -68,9 +70,7 @@ def parse_arff(text: str) -> Table:
         elif line.lower() == "@data":
             in_data = True
             require_memory(4.0 * text.count("\n") * len(names), "as a dense table, it")
-        elif (attribute := _ATTRIBUTE.fullmatch(line)) and attribute[
-            2
-        ].lower() != "relational":
+        elif attribute and attribute[2].lower() != "relational":
             names.append(_unquoted(attribute[1]))
             # A sparse row leaves out zeros, and the first of an attribute's labels.
             nominal = attribute[2].startswith("{")

@@ -33,7 +33,8 @@ def find_column(parameter: str, given: Any, names: list[str], width: int) -> int
         )
     if named:
         return named[0]
-    if is_position(given) and 1 <= abs(number := int(given)) <= width:
+    number = int(given) if is_position(given) else 0
+    if 1 <= abs(number) <= width:
         return number - 1 if number > 0 else width + number
     shown = ", ".join(map(repr, names[:30])) + (", …" if width > 30 else "")
     raise BadInput(

@@ -26,6 +26,7 @@ def split_comments(text: str) -> tuple[str, dict[int, str]]:
     for i, line in enumerate(lines):
         if i in found:
             lines[i] = ""
-        elif "#" in line and (numbers := _AFTER_NUMBERS.fullmatch(line)):
-            lines[i] = numbers[1]
+        elif "#" in line:
+            numbers = _AFTER_NUMBERS.fullmatch(line)
+            lines[i] = numbers[1] if numbers else line
     return "\n".join(lines), {i + 1: line.strip() for i, line in found.items()}

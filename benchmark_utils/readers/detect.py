@@ -29,10 +29,12 @@ def _read_binary(file: IO[bytes], target: Any, ignore: Any) -> Samples | None:
 def read_samples(path: Path, target: Any = None, ignore: Any = None) -> Samples:
     """The features and targets in a file. Errors leave its name to the caller."""
     with path.open("rb") as file:
-        if samples := _read_binary(file, target, ignore):
+        samples = _read_binary(file, target, ignore)
+        if samples:
             return samples
     content = read_bytes(path)
-    if samples := _read_binary(io.BytesIO(content), target, ignore):
+    samples = _read_binary(io.BytesIO(content), target, ignore)
+    if samples:
         return samples
     text = decode(content)
     del content

@@ -45,7 +45,8 @@ def split_rows(text: str, delimiter: str) -> Iterator[Row]:
     line = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
+            stripped = [cell.strip() for cell in cells]
+            if any(stripped):
                 yield Row(line, stripped)
             line = reader.line_num + 1
     except csv.Error as error:

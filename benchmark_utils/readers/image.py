@@ -33,7 +33,8 @@ def _stored_as(image: Any) -> str:
 
 def _decoded_as(file: IO[bytes], stored_as: str) -> Array:
     image: Any = Image.open(file, formats=FORMATS)
-    for i, (*rest, given) in enumerate(tiles := image.tile):
+    tiles = image.tile
+    for i, (*rest, given) in enumerate(tiles):
         new = stored_as if isinstance(given, str) else (stored_as, *given[1:])
         tiles[i] = getattr(tiles[i], "_make", tuple)([*rest, new])
     return np.asarray(ImageOps.exif_transpose(image), dtype=np.int32)
@@ -89,7 +90,8 @@ def read_image(path: Path) -> Array:
         warnings.simplefilter("error", Image.DecompressionBombWarning)
         try:
             tags = tiff.tags_of(file)
-            if tags and (layout := tiff.layout_of(tags)) not in tiff.TESTED:
+            layout = tiff.layout_of(tags) if tags else ""
+            if tags and layout not in tiff.TESTED:
                 raise tiff.untested(f"{layout} TIFF")
             return _levels(file, layout)
         except UnidentifiedImageError:

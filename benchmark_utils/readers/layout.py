@@ -92,13 +92,14 @@ def _refuse_doubtful_comments(table: Table, comments: dict[int, str]) -> None:
 
 def parse_table(text: str, given: Sequence[str] = ()) -> Table:
     """The cells of a delimited text. `given` are names that some columns must have."""
-    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text):
+    declared = re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text)
+    if declared:
         text = text[declared.end() :]
     text, comments = split_comments(text)
     delimiter = declared[1] if declared else find_delimiter(text)
     rows = list(split_rows(text, delimiter))
     if not rows:
-        raise BadInput(f"it is empty{', but for comments' * bool(comments)}.")
+        raise BadInput("it is empty, but for comments." if comments else "it is empty.")
     width = usual_width(rows)
     if width < 2:
         raise BadInput(
@@ -112,13 +113,17 @@ def parse_table(text: str, given: Sequence[str] = ()) -> Table:
     header: Row | None = rows[start]
     if named is not None or is_header(rows[start].cells, rows[start + 1 :]):
         start += 1
-    elif header := commented_header(comments, rows[start], delimiter):
-        del comments[header.line]
+    else:
+        header = commented_header(comments, rows[start], delimiter)
+        if header:
+            del comments[header.line]
     if header and any(map(looks_numeric, header.cells)):
         notes.append(f"row {header.line} is taken as the header")
     if comments:
-        lines = ", ".join(map(str, list(comments)[:8])) + ", …" * (len(comments) > 8)
-        notes.append(f"comments in row{'s' * (len(comments) > 1)} {lines}")
+        lines = ", ".join(map(str, list(comments)[:8]))
+        if len(comments) > 8:
+            lines += ", …"
+        notes.append(f"comments in {'rows' if len(comments) > 1 else 'row'} {lines}")
     table = Table(header.cells if header else None, rows[start:], delimiter, notes)
     if not table.rows:
         raise BadInput("it has a header and no rows of data.")

@@ -27,7 +27,8 @@ def is_libsvm(text: str) -> bool:
 
 def _lines(text: str) -> Iterator[tuple[int, list[str]]]:
     for number, line in enumerate(io.StringIO(text), start=1):
-        if words := line.partition("#")[0].split():
+        words = line.partition("#")[0].split()
+        if words:
             yield number, words
 
 
@@ -40,7 +41,8 @@ def _is_number(word: str) -> bool:
 
 def _first_fault(text: str) -> str:
     """Where the file is wrong, which scikit-learn's reader does not say."""
-    if several := _LABELS.search(text):
+    several = _LABELS.search(text)
+    if several:
         number = text.count("\n", 0, several.end()) + 1
         return (
             f"row {number} has several labels, as in multi-label LIBSVM text. "

@@ -31,7 +31,10 @@ def _stored_classes(file: IO[bytes]) -> Iterator[int]:
     """Of the variables of a file of version 5 to 7, in order."""
     file.seek(126)
     order = "<" if file.read(2) == b"IM" else ">"
-    while len(tag := file.read(8)) == 8:
+    while True:
+        tag = file.read(8)
+        if len(tag) < 8:
+            return
         kind, length = struct.unpack(f"{order}2I", tag)
         end, start = file.tell() + length, file.read(min(length, 4096))
         if kind == _COMPRESSED:
@@ -60,7 +63,9 @@ def plain(name: str, value: Any) -> Any:
     if sparse.issparse(value):
         value = value.tocsc()
         value.check_format(full_check=True)  # Compiled code checks no index.
-    elif (value := np.asarray(value)).dtype.kind in "OV":
+        return value
+    value = np.asarray(value)
+    if value.dtype.kind in "OV":
         cells = [np.asarray(cell) for cell in value.flat]
         if value.dtype.names or not all(
             c.dtype.kind == "U" and c.size == 1 for c in cells

@@ -58,7 +58,8 @@ def _by_highs(text: str) -> Any:
         highs.setOptionValue(name, value)
     highs.cbLogging.subscribe(lambda event: said.append(event.message))
     with tempfile.TemporaryDirectory() as folder:  # HiGHS goes by the extension.
-        (copy := Path(folder, "program.mps")).write_text(text, "utf-8")
+        copy = Path(folder, "program.mps")
+        copy.write_text(text, "utf-8")
         failed = highs.readModel(str(copy)) == highspy.HighsStatus.kError
     said = [" ".join(line.replace(str(copy), "the file").split()) for line in said]
     said = [line for line in said if _NO_ROWS not in line]
@@ -79,7 +80,8 @@ def _from_mps(text: str) -> Program:
     free_format, is_maximised = mps.checked(text)
     model = _by_highs(free_format)
     lp, n = model.lp_, model.lp_.num_col_
-    if count := sum(kind.name != "kContinuous" for kind in lp.integrality_):
+    count = sum(kind.name != "kContinuous" for kind in lp.integrality_)
+    if count:
         raise BadInput(
             f"{count} of its variables are integer or semi-continuous, so it is not "
             "convex. Remove their markers and bounds to relax it."
@@ -103,7 +105,8 @@ def _from_mat(content: bytes) -> Program:
     """l ≤ Ax ≤ u, where the last rows of A may be the identity, for the bounds on x."""
     with matlab.naming_damage():
         held = dict(matlab.variables(io.BytesIO(content)))
-        if missing := [name for name in _MAT_NAMES if name not in [*held, "r"]]:
+        missing = [name for name in _MAT_NAMES if name not in [*held, "r"]]
+        if missing:
             raise BadInput(f"it lacks {missing[0]}. It needs {', '.join(_MAT_NAMES)}.")
         P, q, r, A, low, high = (matlab.plain(n, held.get(n, 0)) for n in _MAT_NAMES)
     if any(one.dtype.kind not in "biuf" for one in (P, q, r, A, low, high)):
@@ -126,7 +129,8 @@ def _from_mat(content: bytes) -> Program:
 
 def read_program(path: Path) -> Program:
     """Its content tells the format, whatever its name."""
-    if matlab.is_matlab(content := read_bytes(path)):
+    content = read_bytes(path)
+    if matlab.is_matlab(content):
         return _from_mat(content)
     return _from_mps(decode(content, "MPS, QPS and .mat"))
 
@@ -159,7 +163,7 @@ def cutest_program(name: str) -> Program:
     stem, *size = name.upper().split("_")
     if stem not in known:
         near = difflib.get_close_matches(stem, known, 3)
-        hint = f" Did you mean {' or '.join(known[n] for n in near)}?" * bool(near)
+        hint = f" Did you mean {' or '.join(known[n] for n in near)}?" if near else ""
         raise BadInput(f"S2MPJ has no such problem.{hint}")
     if not all(word.isdecimal() for word in size):
         raise BadInput("only sizes may follow the name, as in NAME_100_50.")

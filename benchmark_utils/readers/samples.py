@@ -29,7 +29,7 @@ def without_columns(
     """For features that have numbers and no names. One of them may be the target."""
     width = samples.X.shape[1]
     ignored, notes = ignored_columns(ignore, [], width, target)
-    dropped = ignored + [target] * (target is not None)
+    dropped = ignored + ([target] if target is not None else [])
     if len(dropped) == width:
         raise BadInput("no column is left for the features.")
     if dropped:

@@ -43,7 +43,7 @@ def read_bytes(path: Path) -> bytes:
     chunks, size = [], 0
     try:
         with opener(path, "rb") as file:
-            while chunk := file.read(2**24):
+            for chunk in iter(lambda: file.read(2**24), b""):
                 chunks.append(chunk)
                 size += len(chunk)
                 if size > limit:

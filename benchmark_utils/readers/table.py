@@ -50,7 +50,8 @@ def _find_mark(table: Table, columns: list[int]) -> str:
         for j in columns
         if "," in cells[j] and looks_numeric(cells[j])
     )
-    if (first := next(with_comma, None)) is None:
+    first = next(with_comma, None)
+    if first is None:
         return "."
     cells = (row.cells[j] for row in table.rows for j in columns)
     mark = decimal_mark(cells, table.delimiter)
@@ -86,7 +87,7 @@ def read_table(table: Table, target: Any, ignore: Any) -> Samples:
     if len(used) < 2:
         raise BadInput(
             f"it has {'one column' if used else 'no column'} of data"
-            f"{' left' * bool(ignored)}, and needs features and a target."
+            f"{' left' if ignored else ''}, and needs features and a target."
         )
     column = _default_target(names, used) if column is None else column
     mark = _find_mark(table, used)

@@ -46,7 +46,7 @@ def _vector(name: str, y: Any, matrix: str, shape: tuple[int, int]) -> Any:
         turned = y.shape in ((d,), (d, 1), (1, d))
         raise BadInput(
             f"{matrix} must be a matrix with a row for each entry of {name}, got "
-            f"shapes {shape} and {y.shape}.{f' Transpose {matrix}.' * turned}"
+            f"shapes {shape} and {y.shape}.{f' Transpose {matrix}.' if turned else ''}"
         )
     y = (y.toarray() if sparse.issparse(y) else y).ravel()
     if y.dtype.kind == "S":

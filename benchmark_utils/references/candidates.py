@@ -244,7 +244,8 @@ def trust_region(
     # Newton's method on 1/‖move‖, which is concave in the ridge, rises to its root.
     for _ in range(100):
         move = pull / (curvatures + push)
-        if not (length := np.linalg.norm(move)) > room * (1 + ZERO) > 0:
+        length = np.linalg.norm(move)
+        if not length > room * (1 + ZERO) > 0:
             break
         push += (length / room - 1) / ((move / length) ** 2 @ (1 / (curvatures + push)))
     x = nearest + W.T @ move

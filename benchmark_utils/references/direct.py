@@ -81,7 +81,8 @@ class Levels(NamedTuple):
 def levels_within(limits: Limits, d: int, *parts: Part) -> Levels | None:
     """Of f, f̂, h and ĥ. None if the solver does not take them, or not at that size."""
     with contextlib.suppress(NotCertified):
-        if (levels := Levels.of(d, *parts)).is_within(limits):
+        levels = Levels.of(d, *parts)
+        if levels.is_within(limits):
             return levels
     return None
 
@@ -115,7 +116,8 @@ def _solve_narrowed(levels: Levels, search: Search, found: Certificate) -> None:
     except NotCertified as why:
         failure = why
     point = held.minimiser if held.x is None else held.x
-    if point is None or (gap := inner_gap(inner, found)) is None:
+    gap = None if point is None else inner_gap(inner, found)
+    if point is None or gap is None:
         raise NotCertified(failure.reason)
     residual, accuracy = gap.residual(point), gap.accuracy(point)
     if residual > _CLEARLY_ABOVE * accuracy:

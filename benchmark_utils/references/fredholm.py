@@ -35,6 +35,7 @@ KERNELS = {"phillips": (phillips, 4), "baart": (baart, 2), "foxgood": (foxgood, 
 
 
 def check_size(kernel: str, n: int) -> None:
-    if n % (multiple := KERNELS[kernel][1]):
+    multiple = KERNELS[kernel][1]
+    if n % multiple:
         raise BadInput(f"{kernel} needs a multiple of {multiple}, got n={n}.")
     require_memory(8.0 * n * n, f"n={n}")

@@ -57,12 +57,15 @@ def _minimisers_or_separated(inner: Inner, search: Search) -> Minimisers | Array
     may_escape, x = inner.may_escape, None
     if may_escape:
         for guess in separation.by_interpolation, separation.by_single_columns:
-            if (rows := separation.separated_by(inner, guess(inner))).any():
+            rows = separation.separated_by(inner, guess(inner))
+            if rows.any():
                 return rows
     try:
         for x in _points(inner, search):
-            if may_escape and (rows := separation.separated_by(inner, x)).any():
-                return rows
+            if may_escape:
+                rows = separation.separated_by(inner, x)
+                if rows.any():
+                    return rows
             try:
                 return certify_inner(inner, x)
             except NotCertified as why:
@@ -70,7 +73,8 @@ def _minimisers_or_separated(inner: Inner, search: Search) -> Minimisers | Array
             level = inner.b * (inner.A @ x) < _FAR_OUT[0]
             if may_escape and not level.all():
                 u = separation.levelled(inner, x, level)
-                if (rows := separation.separated_by(inner, u)).any():
+                rows = separation.separated_by(inner, u)
+                if rows.any():
                     return rows
     except NotCertified as why:
         failure = why
@@ -78,7 +82,8 @@ def _minimisers_or_separated(inner: Inner, search: Search) -> Minimisers | Array
         with contextlib.suppress(NotCertified):
             u, level = separation.by_linear_program(inner, search)
             u = separation.levelled(inner, u, level) if level.any() else u
-            if (rows := separation.separated_by(inner, u)).any():
+            rows = separation.separated_by(inner, u)
+            if rows.any():
                 return rows
     raise _Unsettled(failure, x)
 
@@ -92,7 +97,8 @@ def _bracket(inner: Inner, x: Array, search: Search) -> Infimum | None:
         if near.any():
             rest = inner.on_rows(np.flatnonzero(near))
             try:
-                least = certify_inner(rest, y := descend(rest, x, _FEW_STEPS, search))
+                y = descend(rest, x, _FEW_STEPS, search)
+                least = certify_inner(rest, y)
             except NotCertified:
                 continue
         margins = (inner.b * (inner.A @ y))[~near]
@@ -112,7 +118,8 @@ def solve_inner(inner: Inner, search: Search) -> Infimum:
         except _Unsettled as failure:
             if not inner.logistic or failure.best is None:
                 raise
-            if (between := _bracket(rest, failure.best, search)) is None:
+            between = _bracket(rest, failure.best, search)
+            if between is None:
                 raise
             found, why = between._replace(kept=kept[between.kept]), failure
             break

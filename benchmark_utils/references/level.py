@@ -134,7 +134,8 @@ def minimise(level: Outer, search: Search, near: Array | None = None) -> Infimum
     """A ball that does not press is left for the next level to keep."""
     if level.ball:
         with contextlib.suppress(NotCertified):
-            if free := _without_pressing(level, level.ball, search):
+            free = _without_pressing(level, level.ball, search)
+            if free:
                 return free
     is_on_a_box = not (level.ball or level.total or level.penalty.has_weight)
     if level.loss and level.h.is_constant and is_on_a_box:

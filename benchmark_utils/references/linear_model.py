@@ -67,7 +67,8 @@ def certified_reference(
         tell(f"No inner_residual, outer_residual or distance: {why}.")
         return Reference(unique=False)
     found = _certificate(levels, (f, f_hat, h, h_hat))
-    if note := _note(found):
+    note = _note(found)
+    if note:
         tell(note)
     residual, accuracy = inner_gap(levels.inner, found) or (None, None)
     return Reference(
@@ -96,7 +97,8 @@ def with_reference(instance: Instance) -> Instance:
 def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
     key = digest(f.matrix, f.b, box)
     fields = cached_arrays("frontier", key, lambda: trace_frontier(f.matrix, f.b, *box))
-    if note := str(fields.pop("note")):
+    note = str(fields.pop("note"))
+    if note:
         tell(note)
     return Frontier(**fields)
 
@@ -122,7 +124,8 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
     d = f.matrix.shape[1]
     h, h_hat = outer_parts(outer, d)
     known = certified_reference(d, f, f_hat, h, h_hat)
-    if f.logistic and isinstance(h, Zero) and (box := _frontier_box(f_hat)):
+    box = _frontier_box(f_hat) if f.logistic and isinstance(h, Zero) else None
+    if box:
         frontier = find_frontier(f, box)
         known = replace(
             known,

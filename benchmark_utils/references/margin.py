@@ -46,7 +46,8 @@ def _guess_kinds(M: Matrix, search: Search) -> Array:
     """From Clarabel's minimiser of the hinge alone."""
     (n, d), eye = M.shape, sparse.eye_array
     kinds = np.full(n, IN_DOUBT)
-    if n <= (count := max(_FEW_SAMPLES, 2 * d)):
+    count = max(_FEW_SAMPLES, 2 * d)
+    if n <= count:
         return kinds
     if M.nnz > _MOST_ENTRIES:
         raise NotCertified(f"A has more than {_MOST_ENTRIES:g} entries")
@@ -90,7 +91,8 @@ def _without_slacks(lifted: Certificate, d: int, kinds: Array) -> Certificate:
     """`kinds` are those of the inner loss, if that is a hinge."""
     found = replace(lifted)
     for name in "minimiser", "slope", "slope_error", "x", "errors":
-        if np.ndim(vector := getattr(lifted, name)):
+        vector = getattr(lifted, name)
+        if np.ndim(vector):
             setattr(found, name, vector[:d])
     if kinds.size and lifted.kept is not None:
         found.kept, found.score_error = np.arange(kinds.size), np.zeros(kinds.size)

@@ -144,7 +144,8 @@ class _Path:
             norm(errors) / (middle.distance_accuracy or np.inf),
             outer / (middle.outer_accuracy or np.inf),
         )
-        require_accurate(share := growth * middle.relative_accuracy)
+        share = growth * middle.relative_accuracy
+        require_accurate(share)
         return Solution(x, unique, errors, norm(errors), outer, share)
 
 
@@ -207,7 +208,8 @@ def solve_in_noise_ball(
         raise NotCertified("no method is at hand for a loss of labels in a noise ball")
     path = _Path(inner, outer, near, search)
     t = path.first_guess()
-    if path.excess(t) < 0 and (least := _least_h_that_fits(inner, outer, search)):
+    least = _least_h_that_fits(inner, outer, search) if path.excess(t) < 0 else None
+    if least:
         solution = {name: getattr(least, name) for name in Solution._fields}
     else:
         solution = path.solution(path.root(t))._asdict()

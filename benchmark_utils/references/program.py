@@ -119,7 +119,8 @@ def optimum(program: Program, search: Search) -> Optimum:
     even = even._replace(Q=even.Q / cost, c=even.c / cost)
     for candidate in _candidates(even, search):
         x, y = _polished(even, *candidate)
-        if (left := Conditions(even, x, y)).hold:
+        left = Conditions(even, x, y)
+        if left.hold:
             misses = abs(left.miss) + left.row_noise
             error = abs(y) @ misses + abs(x) @ (abs(left.unheld) + left.noise)
             pressure = left.slope * beyond(left.slope, MARGIN * left.noise)
@@ -157,7 +158,8 @@ def _refuse_if_unbounded(program: Program, search: Search) -> None:
         -1.0 * np.isinf(lower),
         1.0 * np.isinf(upper),
     )
-    if c @ (best := optimum(rays, search)).x < -(MARGIN**3) * best.error:
+    best = optimum(rays, search)
+    if c @ best.x < -(MARGIN**3) * best.error:
         raise BadInput("it is unbounded: its cost falls for ever along a ray.")
 
 
@@ -196,7 +198,7 @@ def certify(program: Program) -> dict[str, Any]:
             for more in _stages(program, search):
                 found |= more
     except (NotCertified, OutOfTime) as why:
-        missing = "inner_residual or " * ("r" not in found) + "outer_residual"
+        missing = ("inner_residual or " if "r" not in found else "") + "outer_residual"
         found["note"] = f"No {missing}: {why}."
         found["provisional"] = isinstance(why, OutOfTime)
     return found

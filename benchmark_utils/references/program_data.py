@@ -72,6 +72,7 @@ def equilibration(A: Matrix) -> tuple[Array, Array]:
     for gather in [np.maximum] * _RUIZ_PASSES + [np.add]:
         entries = abs(A.data) * rows[A.row] * units[A.col]
         for factors, index in (rows, A.row), (units, A.col):
-            gather.at(sizes := np.zeros(factors.size), index, entries)
+            sizes = np.zeros(factors.size)
+            gather.at(sizes, index, entries)
             factors *= inverse_roots(sizes)
     return rows, units

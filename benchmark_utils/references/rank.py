@@ -81,7 +81,8 @@ class Basis:
             rows = row_scales(A)
             if rows.max() > 8 * rows.min():
                 self._views.append(_unit_columns(A / rows[:, None]))
-                if (more := _pivots(self._views[1])).size > self.columns.size:
+                more = _pivots(self._views[1])
+                if more.size > self.columns.size:
                     self.columns, self._views = more, self._views[::-1]
         self.rank = self.columns.size
         self.others = np.setdiff1d(np.arange(A.shape[1]), self.columns)
@@ -135,8 +136,10 @@ class Basis:
         if self._doubt is not None:
             group, miss = self._doubt
             shown = ", ".join(map(str, np.sort(numbers[group])[:8] + 1))
+            if group.size > 8:
+                shown += ", …"
             raise NotCertified(
-                f"A has nearly dependent columns ({shown}{', …' * (group.size > 8)}, "
+                f"A has nearly dependent columns ({shown}, "
                 f"to {miss:.0e}), so the last digits of the data would decide the "
                 "solution",
                 "Leave one out with `ignore`, save the data with all its "
@@ -150,7 +153,8 @@ def columns_are_independent(A: Matrix) -> bool:
         # A column that is alone in some row is independent of the others.
         A = sparse.csr_array(A, copy=True)
         A.eliminate_zeros()
-        while (alone := np.flatnonzero(np.diff(A.indptr) == 1)).size:
+        while (np.diff(A.indptr) == 1).any():
+            alone = np.flatnonzero(np.diff(A.indptr) == 1)
             A = A[:, np.setdiff1d(np.arange(A.shape[1]), A.indices[A.indptr[alone]])]
         A = A[np.flatnonzero(np.diff(A.indptr))]
     try:

@@ -136,17 +136,19 @@ class Standings:
     def cautions(self, group: str = ALL, tuned: bool = True) -> list[str]:
         """What a reader must know to trust the figures."""
         contests, notes = self.instances(group), []
-        if counted := {contest.counted for contest in contests} - {"oracle_calls"}:
+        counted = {contest.counted for contest in contests} - {"oracle_calls"}
+        if counted:
             units = " or ".join(sorted(_UNITS[name] for name in counted))
             notes.append(f"These results count as calls only: {units}.")
         seedless = (e.contest for e in self.entries if e.in_sample)
-        if tuned and (names := _listed(c.family for c in seedless if c in contests)):
+        names = _listed(c.family for c in seedless if c in contests)
+        if tuned and names:
             notes.append(f"With no other seed, tuned where it is scored: {names}.")
         return notes + self.notes
 
     def remarks(self, group: str = ALL) -> list[str]:
         """The cautions, and why a method is in no table."""
-        notes = ["No instance can be ranked."] * (not self.instances(group))
+        notes = ["No instance can be ranked."] if not self.instances(group) else []
         notes += self.cautions(group)
         return notes + [
             f"{method} skips every instance: {why.removesuffix('.') or 'no reason'}."
@@ -203,7 +205,9 @@ class Standings:
     def _detail(self, entry: Entry) -> dict[str, Any]:
         contest, tuned = entry.contest, entry.chosen["tuned"]
         varied = differing([score.setting for score in entry.grid])
-        source = "this instance" if entry.in_sample else "other seeds" * bool(varied)
+        source = (
+            "this instance" if entry.in_sample else ("other seeds" if varied else "")
+        )
         row: dict[str, Any] = {
             "instance": contest.title,
             "track": contest.track,
@@ -237,9 +241,12 @@ class Field(Standings):
         super().__init__(contests, entries_of(contests), seen | skips)
         self.idle = {m: why for m, why in self.idle.items() if m in skips}
         left = [one for one, contest in pairs if not contest]
-        if names := _listed(one.dataset for one in left if one.accuracies != ()):
+        names = _listed(one.dataset for one in left if one.accuracies != ())
+        if names:
             self.notes.append(f"Left out for want of a reference: {names}.")
-        if names := _listed(one.dataset for one in left if one.accuracies == ()):
+        names = _listed(one.dataset for one in left if one.accuracies == ())
+        if names:
             self.notes.append(f"Left out, as {NOTHING_TO_ASK}: {names}.")
-        if names := _listed(name for one, _ in pairs for name in one.unrun):
+        names = _listed(name for one, _ in pairs for name in one.unrun)
+        if names:
             self.notes.append(f"No run has a result on {names}.")

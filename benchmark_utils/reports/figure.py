@@ -88,7 +88,8 @@ def _last_point(run: Run, metric: str) -> str | None:
     """Why the last sample of a metric is not on a log axis."""
     if metric in ("iterations", "time", "energy", "oracle_calls") or run.curve.empty:
         return None
-    if np.isnan(last := run.column(metric)[-1]):
+    last = run.column(metric)[-1]
+    if np.isnan(last):
         is_below = run.has(metric) and not np.isnan(run.below[metric].iloc[-1])
         return "ends below accuracy" if is_below else "ends unknown"
     return {0: "ends at 0", np.inf: "ends infeasible"}.get(last)

@@ -24,7 +24,8 @@ _ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True)) | {
 
 
 def _letter(match: re.Match[str]) -> str:
-    if (char := match[0]) in _SIGNS or char.isascii():
+    char = match[0]
+    if char in _SIGNS or char.isascii():
         return _SIGNS.get(char, char if char.isprintable() else " ")
     if char in _GREEK:
         name = unicodedata.name(char).split()[-1]

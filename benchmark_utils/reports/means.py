@@ -51,5 +51,6 @@ def ranks(contests: list[Contest], logs: dict[str, Array]) -> dict[str, int]:
             if not np.fmin(interval(contests, more)[0], share @ more) > _ROUNDING:
                 found[method] = found[first]
                 continue
-        found[first := method] = place
+        first = method
+        found[method] = place
     return found

@@ -56,11 +56,11 @@ def _geometric_mean(label: str, runs: list[Run], metric: str, variant: int) -> C
 
 def _guides(runs: list[Run], curves: list[Curve]) -> list[Curve]:
     """k^−δ for the least and the largest δ, through the end of a curve with that δ."""
-    ends = {
-        delta: curve
-        for run, curve in reversed(list(zip(runs, curves, strict=True)))
-        if (delta := run.number("delta")) and curve.x.size > 1
-    }
+    ends: dict[float, Curve] = {}
+    for run, curve in reversed(list(zip(runs, curves, strict=True))):
+        delta = run.number("delta")
+        if delta and curve.x.size > 1:
+            ends[delta] = curve
     guides: list[Curve] = []
     for delta in sorted({min(ends), max(ends)}) if ends else []:
         end, level = ends[delta].x[-1], ends[delta].y[-1]

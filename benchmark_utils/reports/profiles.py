@@ -61,9 +61,11 @@ def profile(
 
     extremes = dict.fromkeys([max(accuracies), min(accuracies)])
     goals = (f"{accuracy:.0e}".replace("e-0", "e−") for accuracy in extremes)
-    where = f"{len(contests)} instances" + f" ({kind})" * (kind != ALL)
+    where = f"{len(contests)} instances" + (f" ({kind})" if kind != ALL else "")
     how = setting if field.is_tuned else "as run"
-    unit = " over the least of any method" if performance else " (s)" * (cost == "time")
+    unit = " (s)" if cost == "time" else ""
+    if performance:
+        unit = " over the least of any method"
     notes = field.cautions(kind, setting == "tuned")
     if not curves:
         why = "No run has that setting" if contests else "No instance is ranked"

@@ -250,9 +250,11 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         kind=_said(rows, "problem_class"),
         linear=_said(rows, "linear_constraints"),
     )
-    if (ladder := _said(rows, "accuracies")) is not None:
+    ladder = _said(rows, "accuracies")
+    if ladder is not None:
         experiment.accuracies = tuple(map(float, ladder.split()))
-    if (scales := _said(rows, "scales")) is not None:
+    scales = _said(rows, "scales")
+    if scales is not None:
         experiment.scales = tuple(map(float, scales.split()))
     for one in absent_runs(rows):
         method, setting = split_name(one["solver"])

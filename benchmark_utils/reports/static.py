@@ -73,7 +73,8 @@ def _draw(figure: Figure, axes: Any) -> dict[str, Any]:
     axes.set_ylabel(figure.ylabel, fontsize=8, labelpad=2)
     axes.tick_params(labelsize=7, pad=2)
     axes.grid(linewidth=0.4, alpha=0.5)
-    if deltas := [curve.delta for curve in figure.curves if curve.delta is not None]:
+    deltas = [curve.delta for curve in figure.curves if curve.delta is not None]
+    if deltas:
         shades = ScalarMappable(Normalize(min(deltas), max(deltas)), DELTA_COLOURS)
         bar = axes.figure.colorbar(shades, cax=axes.inset_axes((1.04, 0, 0.04, 1)))
         bar.set_label("δ", fontsize=8)
@@ -161,7 +162,7 @@ def save_table(table: pd.DataFrame, path: Path, digits: int = 4) -> None:
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return "'" * (len(value) > 1 and value[0] in "=+@\t\r-") + value
+            return ("'" if len(value) > 1 and value[0] in "=+@\t\r-" else "") + value
         is_real = isinstance(value, float) and not math.isnan(value)
         return f"{value:.{digits}g}" if is_real else value
 

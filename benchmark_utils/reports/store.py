@@ -56,7 +56,7 @@ def contests_in(line: Line) -> list[Contest]:
     """Those of a variant's line, without scores."""
     return [
         Contest(
-            line["variant"] + f", seed {seed}" * (seed is not None),
+            line["variant"] + (f", seed {seed}" if seed is not None else ""),
             line.get("family") or line["variant"].partition("[")[0],
             line["variant"],
             line["track"],
@@ -78,7 +78,8 @@ def standings(lines: list[Line], suite: str) -> Standings:
             if run:  # Or else it skips this seed.
                 empty = Entry(contest, line["method"], [], {}, line["on_the_edge"])
                 entry = entries.setdefault((line["method"], contest), empty)
-                entry.grid.append(score := score_in(line, run))
+                score = score_in(line, run)
+                entry.grid.append(score)
                 entry.chosen |= dict.fromkeys(line["roles"], score)
     skips = {line["method"]: line["skips"] for line in lines if "skips" in line}
     return Standings(
@@ -121,7 +122,8 @@ def write(lines: list[Line], folder: Path) -> None:
         texts[stem] += json.dumps(line, separators=(",", ":")) + "\n"
     folder.mkdir(parents=True, exist_ok=True)
     for stem, text in texts.items():
-        (draft := folder / f"{stem}.tmp").write_text(text, "ascii")
+        draft = folder / f"{stem}.tmp"
+        draft.write_text(text, "ascii")
         draft.replace(folder / f"{stem}.jsonl")
     for path in folder.glob("*.jsonl"):
         if path.stem not in texts:

@@ -105,7 +105,7 @@ def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
     for run in runs:
         siblings = [other.parameters for other in runs if other.method == run.method]
         names = [n for n in differing(siblings) if n != ignore and n in run.parameters]
-        method = run.method + " (lifted)" * run.lifted
+        method = run.method + (" (lifted)" if run.lifted else "")
         short.append(
             ", ".join([method, *(short_setting(n, run.parameters[n]) for n in names)])
         )
@@ -117,9 +117,8 @@ def labels(runs: Sequence[Run], ignore: str = "") -> list[str]:
 
 def deltas(runs: Sequence[Run]) -> str:
     """The values of δ in a sweep, in a few words."""
-    values = [
-        f"{delta:.3g}" for run in runs if (delta := run.number("delta")) is not None
-    ]
+    deltas = (run.number("delta") for run in runs)
+    values = [f"{delta:.3g}" for delta in deltas if delta is not None]
     if len(values) > 3:
         return f"{len(values)} δ in [{values[0]}, {values[-1]}]"
     return f"δ = {', '.join(values)}" if values else ""

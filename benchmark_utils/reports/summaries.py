@@ -30,7 +30,8 @@ def sensitivity(field: Standings) -> Table:
     rows = [["Rules", *(f"First three: {track}" for track in field.tracks)]]
     for cost, condition in _CONDITIONS.items():
         cells = [_in_order(field.ranks(track, cost)) for track in field.tracks]
-        rows += [[condition, *cells]] * any(cells)
+        if any(cells):
+            rows.append([condition, *cells])
     return rows
 
 
@@ -45,7 +46,7 @@ def _cell(field: Standings, group: str, method: str, with_doubts: bool) -> str:
     if with_doubts:
         doubts = field.doubts(group, method)
         ends = family_range(doubts)
-        cost += f" [{ends}]" * bool(ends) + f" / {number(doubts['with proxes'])}"
+        cost += (f" [{ends}]" if ends else "") + f" / {number(doubts['with proxes'])}"
     return cost
 
 
@@ -77,7 +78,8 @@ def by_variant(field: Standings, shown: list[str]) -> Table:
     rows = [["Variant", "Best", "Calls" if field.cost == "calls" else "ms", *shown]]
     for variant in dict.fromkeys(contest.variant for contest in field.contests):
         costs = {m: own[variant] for m, own in paid.items() if variant in own}
-        least = costs[best := min(costs, key=costs.__getitem__)]
+        best = min(costs, key=costs.__getitem__)
+        least = costs[best]
         others = (number(costs.get(m, np.nan) / least) or "skips" for m in shown)
         unit = 1 if field.cost == "calls" else 1e3
         rows.append([variant, best, f"{unit * least:.0f}", *others])

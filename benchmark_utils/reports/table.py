@@ -40,7 +40,9 @@ def rates_table(experiment: Experiment, accuracy: float) -> pd.DataFrame:
     known = experiment.metrics
     finals = [name for name in _FINAL if name in known]
     if "outer_residual" not in known:
-        finals += ["inner_value"] * ("inner_residual" not in known) + ["outer_value"]
+        if "inner_residual" not in known:
+            finals.append("inner_value")
+        finals.append("outer_value")
     finals += [name for name in ("test_value", "recovery_error") if name in known]
     rows = []
     for run, label in zip(experiment.runs, labels(experiment.runs), strict=True):

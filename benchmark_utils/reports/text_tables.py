@@ -28,7 +28,7 @@ def number(value: float) -> str:
 
 def with_interval(row: Any, name: str) -> str:
     low, high = number(row[f"{name} low"]), number(row[f"{name} high"])
-    return number(row[name]) + f" ({low}–{high})" * bool(low)
+    return number(row[name]) + (f" ({low}–{high})" if low else "")
 
 
 def family_range(row: Any) -> str:
@@ -49,7 +49,7 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
         )
         columns = {
             "Rank": [
-                "" if pd.isna(rank) else f"{rank}{'=' * same}"
+                "" if pd.isna(rank) else f"{rank}{'=' if same else ''}"
                 for rank, same in zip(rows["rank"], tied, strict=True)
             ],
             "Method": rows.method

@@ -60,9 +60,8 @@ def choose(
     chosen = {"tuned": min(grid, key=lambda score: merit(score, judges))}
     if grid[0].at_defaults or (grid[0].at_defaults is None and len(grid) == 1):
         chosen["defaults"] = grid[0]
-    if proven := [
-        score for score in grid + (only_proven or []) if score.within_theorem
-    ]:
+    proven = [score for score in grid + (only_proven or []) if score.within_theorem]
+    if proven:
         chosen["proven"] = min(proven, key=lambda score: merit(score, judges))
     return chosen
 

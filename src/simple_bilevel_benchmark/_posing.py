@@ -32,7 +32,7 @@ def instance_of(given: dict[str, Any], x0: Any) -> Instance:
         raise BadInput("solve needs a part: f, f_hat, h or h_hat.")
     for role, part in parts.items():
         Traits(part, role).check_methods(smooth="hat" not in role)
-    shapes = [shape for part in parts.values() if (shape := Traits(part).shape)]
+    shapes = list(filter(None, (Traits(part).shape for part in parts.values())))
     if shapes and (x0 is None or isinstance(x0, Real)):
         alike = (one for one in shapes if math.prod(one) == math.prod(shapes[0]))
         x0 = np.full(max(alike, key=len), x0 or 0.0)
@@ -59,7 +59,9 @@ def recommended(instance: Instance) -> list[str]:
     if not (f.is_faithfully_convex and (f_hat.is_zero or f_hat.is_constraint)):
         return ["QN-Path"]
     is_smooth = instance.f_hat is ZERO is instance.h_hat and not h.is_zero
-    return ["CGLS"] * (is_smooth and f.is_quadratic) + ["Multipliers", "QN-Path"]
+    if is_smooth and f.is_quadratic:
+        return ["CGLS", "Multipliers", "QN-Path"]
+    return ["Multipliers", "QN-Path"]
 
 
 def can_skip(instance: Instance) -> bool:
@@ -89,6 +91,8 @@ def solver_of(method: Any, options: dict[str, Any]) -> Any:
         kind = built_in(method)
     else:
         raise _unknown("method", method, [*method_names(), NAME])
-    for name in options.keys() - kind.parameters.keys():
+    unknown = options.keys() - kind.parameters.keys()
+    if unknown:
+        name = min(unknown, key=str)
         raise _unknown(f"option of {kind.name} called", name, list(kind.parameters))
     return kind.get_instance(**options)

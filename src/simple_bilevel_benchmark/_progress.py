@@ -105,13 +105,15 @@ class Progress:
         counts = {name: row[f"objective_{name}"] for name in NO_CALLS}
         is_idle = counts == self.counts and any(counts.values()) and (x == self.x).all()
         self.x, self.counts = x, counts
-        if claim := result.get("residuals"):
+        claim = result.get("residuals")
+        if claim:
             inner, outer, drift, stalled = self.judge.confirm(claim)
             self.residuals = Residuals(
                 float(inner), float(outer), float(drift), stalled
             )
         self._record(row)
-        if (verdict := self.residuals.verdict(self.request.tol)) != "at work":
+        verdict = self.residuals.verdict(self.request.tol)
+        if verdict != "at work":
             self.status = verdict
         elif is_idle:
             self.status = "finished"

@@ -35,7 +35,8 @@ _DESCENT_STEPS = 5000
 def lmo(problem: Problem, error: Precision) -> None:
     X, lowest = problem.f_hat, problem.oracle("lmo")
     for x, c in points(problem.x0):
-        if X.value(v := lowest(c)) != 0:
+        v = lowest(c)
+        if X.value(v) != 0:
             raise Failed("it returns a point outside the set")
         for z in (
             X.prox(x, 1.0),
@@ -168,7 +169,7 @@ def report(instance: Instance) -> bool:
         try:
             with np.errstate(all="ignore"), instance.snapshot():
                 reservation = check()
-            print(f"  ok         {name}" + f": {reservation}." * bool(reservation))
+            print(f"  ok         {name}" + (f": {reservation}." if reservation else ""))
         except Undecided as why:
             print(f"  undecided  {name}: {why}.")
         except (Failed, BadInput) as why:

@@ -45,7 +45,9 @@ def points(x0: Array, within: Domain | None = None) -> Iterator[tuple[Array, Arr
         x, u = size * rng.standard_normal((2, x0.size))
         if within is None:
             yield x0 + x, u
-        elif ((a := within(x0 + x - u)) != (b := within(x0 + x + u))).any():
+            continue
+        a, b = within(x0 + x - u), within(x0 + x + u)
+        if (a != b).any():
             yield (a + b) / 2, (b - a) / 2
 
 
@@ -101,7 +103,8 @@ def constants(f: Smooth, x0: Array, within: Domain | None) -> None:
         for _ in range(25):
             u = u * (reach / norm(u))
             u = within(x + u) - x if within else u
-            if not (length := norm(u)):
+            length = norm(u)
+            if not length:
                 break
             change = f.gradient(x + u) - g
             rounding = error.rounding * (norm(g) + f.lipschitz * norm(x)) / length
@@ -115,7 +118,8 @@ def constants(f: Smooth, x0: Array, within: Domain | None) -> None:
                 claim = f"strong_convexity is {f.strong_convexity:.7g}"
                 claim = claim if f.strong_convexity else "it must be convex"
                 raise Failed(f"{claim}, and one curvature is {least:.7g}")
-            if not (u := change).any():
+            u = change
+            if not u.any():
                 break
 
 
@@ -136,9 +140,10 @@ def smooth(check: Callable[..., None], f: Smooth, problem: Problem) -> str | Non
         return None
     except (Failed, BadInput):
         terms = [problem.h_hat, problem.f_hat]
+        within = partial(into_domain, terms)
         if not any(
             g.value(x) == np.inf for g in terms for x, _ in points(problem.x0)
-        ) or not any(points(problem.x0, within := partial(into_domain, terms))):
+        ) or not any(points(problem.x0, within)):
             raise
     check(f, problem.x0, within)
     return "only on the constraint, which a method that extrapolates may leave"
@@ -148,7 +153,8 @@ def _settled(g: Proximable, v: Array, t: float) -> Array:
     """A prox with a warm start improves when it is asked again."""
     p = g.prox(v, t)
     for _ in range(_WARM_STARTS):
-        if np.array_equal(p, p := g.prox(v, t)):
+        before, p = p, g.prox(v, t)
+        if np.array_equal(p, before):
             break
     return p
 
@@ -158,7 +164,8 @@ def _prox(g: Proximable, x0: Array, steps: list[float], error: Precision) -> Non
     for v, u in points(x0):
         for t in abs(u).max() * np.array(steps):
             p = _settled(g, v, t)
-            if not np.isfinite(value := g.value(p)):
+            value = g.value(p)
+            if not np.isfinite(value):
                 raise Failed(
                     f"its value is {value} at its own prox: allow for rounding"
                 )

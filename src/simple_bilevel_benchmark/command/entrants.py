@@ -42,13 +42,15 @@ def settings_of(solver: Any, attribute: str = "tuning_grid") -> list[dict[str, A
     grid = {name: literal(list(values)) for name, values in grid.items()}
     defaults = settings_in(solver.parameters)
     points = [defaults[0] | point for point in settings_in(grid)]
-    if unknown := points[0].keys() - defaults[0].keys():
+    unknown = points[0].keys() - defaults[0].keys()
+    if unknown:
         raise BadInput(
             f"{solver.name}: {attribute} has {min(unknown)}, which is no parameter."
         )
     found = defaults[:1]
     for point in defaults + points:
-        found += [point] * (point not in found)
+        if point not in found:
+            found.append(point)
     if len(found) > LARGEST_GRID + 1:
         raise BadInput(
             f"{solver.name} has {len(found) - 1} settings beside its defaults, and "
@@ -80,7 +82,8 @@ def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[
     rivals = (s for s in benchmark.get_solvers() if not issubclass(s, FlowSolver))
     classes, named = {solver.name: (solver.name, solver) for solver in rivals}, []
     for given in own:
-        if not (path := Path(given).expanduser().resolve()).is_file():
+        path = Path(given).expanduser().resolve()
+        if not path.is_file():
             raise BadInput(f"-s takes a solver's file, and there is none at {path}.")
         solver = solver_class(str(path))
         named.append(solver.name)
@@ -106,7 +109,8 @@ def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[
 def called(every: list[Entrant], names: list[str]) -> list[Entrant]:
     """For --against."""
     by_name = {one.name: one for one in every}
-    if unknown := set(names) - set(by_name):
+    unknown = set(names) - set(by_name)
+    if unknown:
         raise BadInput(
             f"--against takes one of {', '.join(by_name)}, not {min(unknown)}."
         )

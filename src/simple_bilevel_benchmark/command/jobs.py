@@ -44,14 +44,17 @@ def with_seed(variant: str, seed: int | None) -> str:
     if seed is None:
         return variant
     name, _, inside = variant.removesuffix("]").partition("[")
-    return f"{name}[{inside}{',' * bool(inside)}seed={seed}]"
+    return f"{name}[{inside},seed={seed}]" if inside else f"{name}[seed={seed}]"
 
 
 def why_not_ranked(instance: Instance) -> str:
     """What keeps the error of a run from being measured, if anything does."""
     known = instance.reference
-    missing = ["an inner_residual"] * (not known.inner_residual)
-    missing += ["a solution"] * (known.solution is None and not known.least_outer)
+    missing = []
+    if not known.inner_residual:
+        missing.append("an inner_residual")
+    if known.solution is None and not known.least_outer:
+        missing.append("a solution")
     if missing:
         return f"its reference lacks {' and '.join(missing)}"
     ladder = ladder_of(instance, meter_of(instance), instance.problem(False))
@@ -82,7 +85,8 @@ def family_of(variant: str) -> str:
 
 def _public_kind(instance: Instance, variant: str) -> Line:
     """A family shares its settings. An infeasible program is a class apart."""
-    if (name := variant.partition("[")[0]) != "program":
+    name = variant.partition("[")[0]
+    if name != "program":
         return {"family": name, "class": name}
     problem, known = instance.problem(skipping=False), instance.reference
     family = "linear programs" if problem.h.is_affine else "quadratic programs"

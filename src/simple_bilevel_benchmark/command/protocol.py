@@ -78,7 +78,8 @@ def entries_by(entrant: Entrant, judges: list[Contest]) -> Iterator[Line]:
     )
     chosen = choose(grid, judges, only_proven) if grid else {}
     for score in grid + only_proven:
-        if roles := [role for role in chosen if chosen[role] is score]:
+        roles = [role for role in chosen if chosen[role] is score]
+        if roles:
             yield {
                 "method": entrant.name,
                 "roles": roles,
@@ -303,14 +304,16 @@ class Protocol:
         names = {m for t in field.tracks for m in list(field.ranks(t))[:TIMED]}
         entries = [
             {key: line[key] for key in line if key != "runs"}
-            | {"suite": "time", "variant": variant, "roles": roles}
+            | {"suite": "time", "variant": variant}
             for variant in variants
             for line in lines
             if line.get("method") in (*names, *FIVE)
             and line.get("suite") == "calls"
             and line["variant"].partition("[")[0] == variant.partition("[")[0]
-            and (roles := [role for role in line["roles"] if role != "proven"])
         ]
+        for entry in entries:
+            entry["roles"] = [role for role in entry["roles"] if role != "proven"]
+        entries = [entry for entry in entries if entry["roles"]]
         budgets = {"time": float(config["timeout"])}
         timed = self.score("Timing", entrants, entries, TIMED_SEEDS, budgets)
         return [line for line in lines if line.get("suite") != "time"] + timed + entries

@@ -67,12 +67,14 @@ def write(
     text = f"{tracks}\n{as_rst(table[table['class'] != ALL], [])}"
     text += f"\n{rst_table(summaries.by_variant(field, [*OURS, 'Bi-FISTA']))}\n"
     if public:
-        static.save_table(ranked := public.ranking(), folder / "ranking_public.csv")
+        ranked = public.ranking()
+        static.save_table(ranked, folder / "ranking_public.csv")
         static.save_table(public.details(), folder / "instances_public.csv")
         on_public = f"\nOn public problems.\n\n{_tracks(ranked, [])}"
         tracks, text = tracks + on_public, text + on_public
     if timed:
-        static.save_table(times := timed.ranking(), folder / "ranking_time.csv")
+        times = timed.ranking()
+        static.save_table(times, folder / "ranking_time.csv")
         text += f"\nBy time.\n\n{_tracks(times, [])}"
     (folder / "ranking.rst").write_text(text, "utf-8")
     if table["rank"].notna().any():

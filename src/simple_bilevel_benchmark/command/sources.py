@@ -48,7 +48,8 @@ class Source(NamedTuple):
         """The type of its entry, and the fields that say where it appeared."""
         if self.venue.startswith("in "):
             return "inproceedings", {"booktitle": self.venue[3:]}
-        if match := _JOURNAL.fullmatch(self.venue):
+        match = _JOURNAL.fullmatch(self.venue)
+        if match:
             names = "journal", "volume", "number", "pages"
             return "article", dict(zip(names, match.groups(""), strict=True))
         return "misc", {"howpublished": self.venue}
@@ -105,10 +106,12 @@ def _named_in(file: Path) -> Iterable[tuple[str | None, str | None, Source]]:
     """Each source, after the parameter and the value that it is for, if any."""
     top = ast.get_docstring(ast.parse(file.read_bytes())) or ""
     for text in re.findall(r"^Source(?::| if ).*(?:\n(?!Source).+)*", top, re.M):
-        line = _LINE.fullmatch(text := " ".join(text.split()))
+        text = " ".join(text.split())
+        line = _LINE.fullmatch(text)
+        work = _WORK.fullmatch(line[3]) if line else None
         if line and line[3] == "this benchmark":
             yield line[1], line[2], this_benchmark()
-        elif line and (work := _WORK.fullmatch(line[3])):
+        elif line and work:
             yield line[1], line[2], Source(_authors(work[1]), *work.groups("")[1:])
         else:
             raise BadInput(
@@ -132,7 +135,7 @@ def as_rst(files: Iterable[Path]) -> str:
     for file in sorted(files, key=lambda file: file.name):
         own = re.search(r"^    name = [\"'](.+)[\"']", file.read_text("utf-8"), re.M)
         for name, value, source in _named_in(file) if own else ():
-            word = f"{own and own[1]}" + f"[{name}={value}]" * bool(name)
+            word = f"{own and own[1]}" + (f"[{name}={value}]" if name else "")
             citing[str(source)][f"``{word}``"] = None
     return "".join(
         f"- {', '.join(names)}: {rst_text(source)}\n"

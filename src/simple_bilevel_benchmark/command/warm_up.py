@@ -18,7 +18,8 @@ def _in_turn(datasets: list[str], solvers: list[str]) -> tuple[set[str]]:
 
 def main() -> set[str]:
     """Returns the ways in which the runs ended."""
-    if (workers := min(available_threads(), _MOST_WORKERS)) < 2:
+    workers = min(available_threads(), _MOST_WORKERS)
+    if workers < 2:
         return set()
     print("Compiling, which takes about a minute the first time.", flush=True)
     others = [one.name for one in benchmark().get_solvers() if one.name not in OURS]

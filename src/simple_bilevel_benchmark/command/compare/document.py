@@ -44,7 +44,7 @@ def _named(problems: list[Problem]) -> str:
 
 
 def _cite(sources: list[Source], keys: dict[Source, str]) -> str:
-    return rf"~\cite{{{','.join(keys[one] for one in sources)}}}" * bool(sources)
+    return rf"~\cite{{{','.join(keys[one] for one in sources)}}}" if sources else ""
 
 
 def _seeds(seeds: Seeds) -> str:
@@ -60,23 +60,28 @@ def _tuning(problems: list[Problem]) -> Iterable[str]:
             f"A method with parameters has its defaults and at most {LARGEST_GRID} "
             "more settings, of which the one of least cost is taken."
         )
-    if own := [one for one in tuned if one.seeds[0] is not None]:
+    own = [one for one in tuned if one.seeds[0] is not None]
+    if own:
         yield f"For {_named(own)} it is chosen on the seeds {_seeds(TUNING_SEEDS)}."
     single = [one for one in tuned if one.seeds[0] is None]
-    if own := [one for one in single if not one.is_tuned_where_scored]:
+    own = [one for one in single if not one.is_tuned_where_scored]
+    if own:
         yield f"For {_named(own)} it is chosen on other problems of the same family."
-    if own := [one for one in single if one.is_tuned_where_scored]:
+    own = [one for one in single if one.is_tuned_where_scored]
+    if own:
         yield (
             f"For {_named(own)} it is chosen on the one instance that is shown, which "
             "favours the methods with parameters."
         )
     stored = (t.entrant for p in tuned for t in p.trials if t.chosen == "stored")
-    if names := dict.fromkeys(latex(one.name) for one in stored if one.settings[1:]):
+    names = dict.fromkeys(latex(one.name) for one in stored if one.settings[1:])
+    if names:
         yield (
             f"On the problems of the benchmark's ranking, the settings of "
             f"{_listed(names)} are those that it stores."
         )
-    if own := [one for one in problems if one.lacks]:
+    own = [one for one in problems if one.lacks]
+    if own:
         yield f"On {_named(own)} nothing can be tuned, so all run at their defaults."
 
 

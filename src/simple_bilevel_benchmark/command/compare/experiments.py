@@ -76,7 +76,8 @@ def write(
         blocks.append(document.curves(stem, problem, options.axis))
         numbers["curves"] += rows
     for entrant in own:
-        if rows := figures.tuning_of(entrant, problems):
+        rows = figures.tuning_of(entrant, problems)
+        if rows:
             stem = save(f"tuning_{entrant.name}", figures.tuning_panels(rows))
             blocks.append(document.tuning(stem, entrant.name))
             numbers["tuning"] += rows

@@ -88,7 +88,7 @@ def _label(trial: Trial) -> str:
     endings = Counter(map(_ending, trial.outcomes))
     del endings["done"]
     remarks = (f"{n} of {len(trial.outcomes)} {word}" for word, n in endings.items())
-    return plain(trial.entrant.name) + f" ({', '.join(remarks)})" * bool(endings)
+    return plain(trial.entrant.name) + (f" ({', '.join(remarks)})" if endings else "")
 
 
 def _panel(xlabel: str, ylabel: str, curves: list[Curve], floor: float = 0) -> Figure:
@@ -123,7 +123,7 @@ def curves_of(
     inner, outer = (_RELATIVE.get(name) or quantity(name) for name in names)
     floor = 0 if problem.lacks else _FLOOR
     panels = [_panel(xlabel, inner, first, floor), _panel(xlabel, outer, second, floor)]
-    return panels + [_panel(inner, outer, against)] * bool(problem.lacks), numbers
+    return panels + ([_panel(inner, outer, against)] if problem.lacks else []), numbers
 
 
 def tuning_of(entrant: Entrant, problems: list[Problem]) -> list[Line]:

@@ -70,7 +70,8 @@ class Problem:
 def _find_seeds(problem: Problem, has_seed: bool, is_public: bool) -> None:
     """A seed that changes nothing would pass one instance off as thirteen."""
     tried = protocol.SCORING_SEEDS[:2] if has_seed else [None]
-    with heard_by((said := list[str]()).append):
+    said: list[str] = []
+    with heard_by(said.append):
         made = [next(instances(with_seed(problem.selector, s)))[1] for s in tried]
     for line in dict.fromkeys(said):
         say(line)
@@ -127,7 +128,8 @@ def tune(rules: Protocol, problems: list[Problem]) -> None:
     for problem, trial in open_trials:
         entrant = trial.entrant._replace(only_proven=[])
         for own in (work.setdefault(place, []) for place in problem.tuning):
-            own += [entrant] * (entrant not in own)
+            if entrant not in own:
+                own.append(entrant)
     later = sum(len(one.seeds) * len(one.trials) for one in problems)
     judges = rules.judges("Tuning", work, later)[0]
     for problem, trial in open_trials:
