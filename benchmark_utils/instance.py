@@ -108,6 +108,24 @@ def _try_indicator(g: Proximable, v: Array) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Instance:
+    """A problem: minimise H = h + ĥ over the minimisers of F = f + f̂.
+
+    Its fields are keywords. The comments below describe those that are not listed.
+
+    Parameters
+    ----------
+    f, h : smooth parts, optional
+        Each has ``value``, ``gradient`` and ``lipschitz``. One that is left out is 0.
+    f_hat, h_hat : prox parts, optional
+        Each has ``value`` and ``prox``. One that is left out is 0.
+    x0 : array
+        The start, of any shape.
+    budget : int
+        The iterations of a run, unless the objective says otherwise.
+    reference : Reference, optional
+        What is known of the solution. For built-in parts the benchmark finds one.
+    """
+
     f: Part = ZERO
     f_hat: Part = ZERO
     h: Part = ZERO

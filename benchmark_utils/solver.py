@@ -13,7 +13,7 @@ from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.parameters import Checked
 from benchmark_utils.problem import Problem
 from benchmark_utils.rates import Rates
-from benchmark_utils.terminal import say
+from benchmark_utils.terminal import warn
 from benchmark_utils.text import file_stem
 
 __all__ = ["CompiledSolver", "Promise", "Residuals", "Stepper", "Tolerance", "built_in"]
@@ -22,9 +22,14 @@ Stepper: TypeAlias = Callable[[int, int], None]
 
 
 class Tolerance(NamedTuple):
-    """In the end, F − inf F ≤ inner + weight·(H* − H) and H − H* ≤ outer.
+    """The promise that in the end F − inf F ≤ inner + weight·(H* − H), H − H* ≤ outer.
 
-    The minimiser of F + εH keeps this promise with weight = ε.
+    The minimiser of F + εH keeps it with weight = ε.
+
+    Parameters
+    ----------
+    inner, outer, weight : float
+        Each is 0 by default.
     """
 
     inner: float = 0.0
@@ -36,7 +41,17 @@ Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
 
 
 def built_in(name: str) -> Any:
-    """The class of a solver in solvers/, to derive another from."""
+    """Return the class of a built-in solver, to run it or to derive another from it.
+
+    Parameters
+    ----------
+    name : str
+        As for ``benchopt run -s``, such as "Bi-FISTA".
+
+    Returns
+    -------
+    type
+    """
     return load_solver(file_stem(name))
 
 
@@ -104,7 +119,7 @@ class CompiledSolver(Checked, BaseSolver):
         self.problem = self._as_taken(problem)
         unmet = [text for text, holds in self.proven_range().items() if not holds]
         if unmet:
-            say(f"Warning: {self} is outside its proven range: {', '.join(unmet)}.")
+            warn(f"Warning: {self} is outside its proven range: {', '.join(unmet)}.")
         self._begin()
 
     def _begin(self) -> None:

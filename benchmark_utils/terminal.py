@@ -6,10 +6,12 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from typing import Any
 
-_listener: ContextVar[Callable[[str], Any] | None] = ContextVar("heard", default=None)
+_listener: ContextVar[Callable[[str], Any] | None] = ContextVar(
+    "listener", default=None
+)
 
 
-def say(message: str) -> None:
+def warn(message: str) -> None:
     """Print a line about a run."""
     listener = _listener.get()
     if listener:
@@ -18,14 +20,14 @@ def say(message: str) -> None:
         print(message, flush=True)
 
 
-def tell(message: str) -> None:
+def inform(message: str) -> None:
     """Print a line about a dataset once, though every worker builds the dataset."""
     if multiprocessing.parent_process() is None or _listener.get():
-        say(message)
+        warn(message)
 
 
 @contextlib.contextmanager
-def heard_by(listener: Callable[[str], Any]) -> Iterator[None]:
+def redirected_to(listener: Callable[[str], Any]) -> Iterator[None]:
     """Within it, this thread's lines go there and are not printed."""
     token = _listener.set(listener)
     try:

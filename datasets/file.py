@@ -25,7 +25,7 @@ from benchmark_utils.readers.samples import encode_target
 from benchmark_utils.readers.split import Losses, split_losses
 from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.linear_model import linear_instance
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 USAGE = "to run on your own data, give it a path: -d \"file[path='my data.csv']\""
 VALIDATION_SHARE = 0.3
@@ -121,7 +121,7 @@ class Dataset(FileDataset):
             ),
             *samples.notes,
         ]
-        tell(f"Read {self.path!r}: {'; '.join(facts)}.")
+        inform(f"Read {self.path!r}: {'; '.join(facts)}.")
         return losses
 
     def build(self) -> Instance:

@@ -18,7 +18,7 @@ from benchmark_utils.parameters import BadInput, integer, optional
 from benchmark_utils.readers.image import grey, read_image
 from benchmark_utils.readers.user_file import FileDataset, path_or_none
 from benchmark_utils.references.duality import SparseOnBox
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 # The default sides, and the top of the pagoda in china.jpg.
 SMALL, LARGE, PAGODA = 32, 512, (45, 205)
@@ -120,7 +120,7 @@ class Dataset(FileDataset):
             np.subtract(centre, size // 2), 0, np.subtract(image.shape, size)
         )
         if self.path is not None:
-            tell(
+            inform(
                 f"Read {self.path!r}: the middle {size} × {size} of {width} × {height}."
             )
         crop = image[top : top + size, left : left + size].copy()

@@ -15,7 +15,7 @@ from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.parameters import BadInput, integer, non_negative, one_of, optional
 from benchmark_utils.references.fredholm import KERNELS, check_size
 from benchmark_utils.references.linear_model import linear_instance
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 
 class Dataset(BilevelDataset):
@@ -68,7 +68,7 @@ class Dataset(BilevelDataset):
         )
         solution = instance.reference.solution
         if solution is not None and norm(solution - truth) > norm(truth):
-            tell(
+            inform(
                 "x* fits the noise, and is further from the true signal than 0 is. "
                 "Judge by recovery_error, or give a small rank."
             )

@@ -20,7 +20,7 @@ from benchmark_utils.references import recovery
 from benchmark_utils.references.low_rank import certify
 from benchmark_utils.references.rounding import EPS, MARGIN
 from benchmark_utils.references.search import NotCertified
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 
 class Dataset(BilevelDataset):
@@ -62,7 +62,7 @@ class Dataset(BilevelDataset):
             facts |= {"solution": M, "outer_accuracy": error * n / seen}
             facts |= {"distance_accuracy": error * n**0.5 / seen / room}
         except NotCertified as why:
-            tell(f"No outer_residual or distance: {why}. Judge by recovery_error.")
+            inform(f"No outer_residual or distance: {why}. Judge by recovery_error.")
         return Instance(
             f=f,
             h_hat=NuclearNorm(),

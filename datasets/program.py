@@ -33,7 +33,7 @@ from benchmark_utils.references.program_data import (
 )
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.rounding import EPS, MARGIN
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 USUAL = "DUALC1"
 
@@ -99,11 +99,11 @@ class Dataset(WithPackages, FileDataset):
             found = cached_arrays("program", digest(*whole), lambda: certify(whole))
         note = str(found["note"])
         if note:
-            tell(note)
+            inform(note)
         infeasible = "r" in found and found["r"].any()
         if infeasible:
             least = found["r"] @ found["r"] / 2
-            tell(f"This program is infeasible: the least F is {least:.10g}.")
+            inform(f"This program is infeasible: the least F is {least:.10g}.")
         rows, columns = self.scaling(given, "r" in found and not infeasible)
         units = np.r_[columns, 1 / rows[given.inequalities]]
         Q, c, constant, A, b, _, lower, upper = whole.scaled(rows, units)

@@ -52,8 +52,8 @@ THETA, CUT = 0.3, 0.3
 STRAIGHT = 0.5
 # An infeasibility that has risen to this many times its least is no jitter.
 JITTER = 100
-# H is heard once a stage ends at a step of this share of its own pull.
-HEARD = 0.1
+# H steers x once a stage ends at a step of this share of the step that H causes.
+OUTER_STEP_RATIO = 0.1
 # On a least-norm problem a short step costs nothing, so L is taken this much larger.
 AMPLE = 4
 
@@ -97,8 +97,10 @@ def iterate(
         solved = is_solved(problem, z, triples[0], vectors, s, eps, noise)
         stalled = adaptive.has_stalled(k, state.begun)
         state.slope = (length(r) / s + state.noise) / eps
-        if solved and not state.is_heard:
-            state.is_heard = is_heard(problem, z, triples[0], vectors, s)
+        if solved and not state.outer_step_is_resolved:
+            state.outer_step_is_resolved = outer_step_is_resolved(
+                problem, z, triples[0], vectors, s
+            )
 
         # 4. Is ε far off? Then the stage begins again with another, and with p = 0.
         has_grown = length(z) > RUNAWAY * state.reach
@@ -109,7 +111,9 @@ def iterate(
         ):
             copy(last_solved, z)
             state.eps = CUT * eps
-        elif (stalled or length(r) <= NOISE * noise) and not state.is_heard:
+        elif (
+            stalled or length(r) <= NOISE * noise
+        ) and not state.outer_step_is_resolved:
             state.eps = raised_weight(problem, state.L, x, g_f, g_h, eps, k, work)
         if has_grown or solved:
             state.reach = max(state.reach, length(z))
@@ -215,14 +219,16 @@ def is_solved(
 
 
 @compiled
-def is_heard(
+def outer_step_is_resolved(
     problem: CompiledProblem, z: Array, X: Array, vectors: Array, s: float
 ) -> bool:
     """Whether ‖r‖ is short beside the pull of H, and that is clear of rounding."""
     p, r, work = rows(vectors, 3)
     combine(1.0, p, 1.0, X[1], out=work)
     projected_step(problem, X[0], work, s, out=work)
-    return length(r) + CLEAR * ROUNDING * length(z) < HEARD * distance(z, work)
+    return length(r) + CLEAR * ROUNDING * length(z) < OUTER_STEP_RATIO * distance(
+        z, work
+    )
 
 
 class Solver(CompiledSolver):
@@ -256,7 +262,7 @@ class Solver(CompiledSolver):
             begun=0,
             turned_at=0,  # The iterations that began the stage and direction.
             slope=math.inf,  # What the last step left of it, in the units of ∇h.
-            is_heard=self.least_norm,
+            outer_step_is_resolved=self.least_norm,
             finished=False,
         )
 

@@ -38,10 +38,10 @@ from benchmark_utils.solver import built_in
 
 # Its stages start tighter than Homotopy's, and end looser.
 FIRST_THETA, THETA_SHARE = 0.1, 0.3
-# A move tells of the curvature if it is this many times its rounding.
-AUDIBLE = 100
+# A move measures the curvature if it is this many times its rounding.
+MIN_SIGNAL_TO_NOISE = 100
 # γ falls by at most this factor in a step, and L rises to at most this times a secant.
-BOLDER = 10
+MAX_CURVATURE_FACTOR = 10
 # F + εH may give back what it has gained, of which each move keeps this share.
 FADING = 0.85
 # A model whose minimiser is this many times as far as x is long has broken down.
@@ -76,10 +76,12 @@ def iterate(
         grad_h(problem, trial[0], out=trial[2])
         add(0.0, move, 1.0, trial)
         add(1.0, move, -1.0, here)
-        if k and length(m) > AUDIBLE * ROUNDING * length(y):
+        if k and length(m) > MIN_SIGNAL_TO_NOISE * ROUNDING * length(y):
             noise = state.noise + ROUNDING * (state.L * length(y) + length(g_f))
-            if length(d_f) > AUDIBLE * noise:
-                seen = min(curvature(move), BOLDER * length(d_f) / length(m))
+            if length(d_f) > MIN_SIGNAL_TO_NOISE * noise:
+                seen = min(
+                    curvature(move), MAX_CURVATURE_FACTOR * length(d_f) / length(m)
+                )
                 state.L = max(state.L, seen)
             quasi_newton.remember(memory, move)
 
@@ -92,7 +94,7 @@ def iterate(
             left = state.allowance - rise + bend / 2
             state.allowance = FADING * left if 0 < left < math.inf else 0.0
             add(0.0, here, 1.0, trial)
-            state.floor = state.gamma / BOLDER
+            state.floor = state.gamma / MAX_CURVATURE_FACTOR
         else:
             state.floor = 2 * state.gamma
         if k == 0:
@@ -200,7 +202,9 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             change = f.gradient(x + move) - g
             along = (move * change).sum()
             # A probe that goes much too far sees only where f has flattened out.
-            if along > 0 and (f.is_quadratic or norm(change) < AUDIBLE * size):
+            if along > 0 and (
+                f.is_quadratic or norm(change) < MIN_SIGNAL_TO_NOISE * size
+            ):
                 return float(square(norm(change)) / along)
         return float(f.lipschitz)
 

@@ -1,5 +1,6 @@
 """Every name that the manual of the last release shows is still in its place."""
 
+import doctest
 import importlib
 
 import pytest
@@ -47,3 +48,11 @@ NAMES["simple_bilevel_benchmark"] = IN_THE_LIBRARY
 @pytest.mark.parametrize("module", NAMES)
 def test_a_module_has_its_public_names(module):
     assert set(NAMES[module].split()) <= set(dir(importlib.import_module(module)))
+
+
+@pytest.mark.parametrize("name", IN_THE_LIBRARY.split())
+def test_the_library_describes_its_parameters_and_its_examples_run(name):
+    thing = getattr(importlib.import_module("simple_bilevel_benchmark"), name)
+    assert "Parameters" in thing.__doc__
+    test = doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, None)
+    assert doctest.DocTestRunner().run(test).failed == 0

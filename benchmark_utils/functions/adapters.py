@@ -146,7 +146,25 @@ class FromPyProximal:
 
 
 def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
-    """A convex `ProxOperator` as a part. As f or h, it needs the trait `lipschitz`."""
+    """Return a convex operator of PyProximal as a part.
+
+    Parameters
+    ----------
+    operator : pyproximal.ProxOperator
+        Such as ``pyproximal.L1()``.
+    **traits
+        What a part may declare. As f or h, it needs ``lipschitz``.
+
+    Returns
+    -------
+    part
+        With ``value`` and ``prox``, and ``gradient`` if the operator is smooth.
+
+    Raises
+    ------
+    ValueError
+        If the operator is not convex, or has no true value.
+    """
     if not is_pyproximal(operator):
         raise BadInput(
             f"from_pyproximal takes a ProxOperator, such as L1(), and got {operator!r}."

@@ -20,7 +20,13 @@ from benchmark_utils.functions.sums import without_arithmetic
 @takes(radius=one_number(least=0, finite=False))
 @without_arithmetic
 class L1Ball(NamedTuple):
-    """The indicator of ‖x‖₁ ≤ radius."""
+    """The constraint ‖x‖₁ ≤ radius, as a prox part.
+
+    Parameters
+    ----------
+    radius : float
+        At least 0. It may be infinite.
+    """
 
     radius: float
 
@@ -79,7 +85,13 @@ def _on_disc(
 @takes(radius=one_number(least=0, finite=False))
 @without_arithmetic
 class L2Ball(NamedTuple):
-    """The indicator of ‖x‖₂ ≤ radius."""
+    """The constraint ‖x‖₂ ≤ radius, as a prox part.
+
+    Parameters
+    ----------
+    radius : float
+        At least 0. It may be infinite.
+    """
 
     radius: float
 

@@ -46,9 +46,12 @@ class _Bounds(NamedTuple):
 
 
 class Box(_Bounds):
-    """The indicator of lower ≤ x ≤ upper. Any bound may be infinite.
+    """The constraint lower ≤ x ≤ upper, as a prox part.
 
-    Each is one number, or an array with an entry for each coordinate.
+    Parameters
+    ----------
+    lower, upper : float or array
+        One number, or one for each coordinate. Any bound may be infinite.
     """
 
     def __new__(cls, lower: ArrayLike, upper: ArrayLike) -> Any:

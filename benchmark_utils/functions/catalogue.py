@@ -11,7 +11,7 @@ from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.parameters import BadInput, number, one_of, optional
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 # (h, ĥ) in dimension d.
 OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {
@@ -47,7 +47,7 @@ def constraint_named(name: str, radius: float | None = None) -> Part:
     if name in BALLS:
         return BALLS[name](1.0 if radius is None else float(radius))
     if radius is not None:
-        tell(f"radius={radius:g} has no effect, as constraint={name} is not a ball.")
+        inform(f"radius={radius:g} has no effect, as constraint={name} is not a ball.")
     return CONSTRAINTS[name]
 
 

@@ -13,7 +13,13 @@ from benchmark_utils.parameters import integer
 @takes(J=integer(at_least=2))
 @without_arithmetic
 class Chain(NamedTuple):
-    """½(x₁ − 1)² + ½ Σ_{j=2..J} (x_{j−1} − x_j)², for J ≥ 2."""
+    """The smooth part ½(x₁ − 1)² + ½ Σ_{j=2..J} (x_{j−1} − x_j)².
+
+    Parameters
+    ----------
+    J : int
+        The number of coordinates in the chain, at least 2. x may have more.
+    """
 
     J: int
 

@@ -29,9 +29,14 @@ class _Centre(NamedTuple):
 
 @without_arithmetic
 class L1(_Centre):
-    """Σ_j weights_j·|x_j − centre_j|.
+    """The prox part Σ_j weights_j·|x_j − centre_j|, by default the ℓ1 norm.
 
-    Each is one number, or an array with an entry for each coordinate.
+    Parameters
+    ----------
+    centre : float or array
+        One number, or one for each coordinate.
+    weights : float or array
+        Likewise. None may be negative.
     """
 
     def __new__(cls, centre: Any = 0.0, weights: ArrayLike = 1.0) -> Any:

@@ -12,7 +12,13 @@ from benchmark_utils.parameters import BadInput
 @dataclass(frozen=True)
 @without_arithmetic
 class NuclearNorm:
-    """The sum of the singular values. `shape` is needed only if x0 is no matrix."""
+    """The sum of the singular values of x, as a prox part.
+
+    Parameters
+    ----------
+    shape : (int, int), optional
+        That of x as a matrix. It is needed only if x0 is no matrix.
+    """
 
     shape: tuple[int, int] | None = None
 

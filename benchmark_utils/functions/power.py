@@ -31,7 +31,15 @@ def _shrink(v: float, t: float, rho: float) -> float:
 @takes(rho=number(above=1, at_most=2), J=integer(at_least=0))
 @without_arithmetic
 class Power(NamedTuple):
-    """Σ_{j≤J} |x_j|^ρ / ρ, for 1 < ρ ≤ 2."""
+    """The prox part Σ_{j≤J} |x_j|^ρ / ρ.
+
+    Parameters
+    ----------
+    rho : float
+        ρ, with 1 < ρ ≤ 2.
+    J : int
+        The number of coordinates in the sum. x may have more.
+    """
 
     rho: float
     J: int

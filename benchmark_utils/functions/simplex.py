@@ -13,7 +13,13 @@ from benchmark_utils.parameters import positive
 @takes(total=positive)
 @without_arithmetic
 class Simplex(NamedTuple):
-    """The indicator of x ≥ 0 with Σx = total, for a total > 0."""
+    """The constraint x ≥ 0 with Σx = total, as a prox part.
+
+    Parameters
+    ----------
+    total : float
+        Positive.
+    """
 
     total: float = 1.0
 

@@ -25,7 +25,13 @@ def _quadratic(x: Array) -> float:
 @takes(d=integer(at_least=1))
 @without_arithmetic
 class Smoothness(NamedTuple):
-    """½‖Dx‖² + ½‖x‖² on ℝ^d, where (Dx)_j = x_{j+1} − x_j."""
+    """The smooth part ½‖Dx‖² + ½‖x‖², where (Dx)_j = x_{j+1} − x_j.
+
+    Parameters
+    ----------
+    d : int
+        The length of x.
+    """
 
     d: int
 

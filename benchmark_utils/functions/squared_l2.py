@@ -19,7 +19,13 @@ class _Centre(NamedTuple):
 
 @without_arithmetic
 class SquaredL2(_Centre):
-    """½‖x − centre‖², for one number or an array with an entry for each coordinate."""
+    """The smooth part ½‖x − centre‖².
+
+    Parameters
+    ----------
+    centre : float or array
+        One number, or one for each coordinate.
+    """
 
     def __new__(cls, centre: Any = 0.0) -> Any:
         if cls not in (SquaredL2, SquaredDistance):
@@ -67,7 +73,13 @@ class SquaredL2(_Centre):
 
 
 class SquaredDistance(SquaredL2):
-    """What `SquaredL2` makes of an array."""
+    """Another name of `SquaredL2`, and the class that it has for an array.
+
+    Parameters
+    ----------
+    centre : float or array
+        One number, or one for each coordinate.
+    """
 
     project_on_level = None  # type: ignore[assignment]
 

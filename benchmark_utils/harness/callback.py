@@ -8,7 +8,7 @@ from benchopt.callback import _Callback
 
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 # Nested loops may each ask once more whether the run is over.
 _MOST_CALLS_AFTER_THE_END = 1000
@@ -56,7 +56,7 @@ def hold_to_the_budget(solver: Any, objective: Any) -> None:
     """A solver's own criterion would ignore the budget, and drop a diverged curve."""
     kind, own = type(solver), getattr(solver, "stopping_criterion", None)
     if own is not None and not isinstance(own, Budget):
-        tell(
+        inform(
             f"{solver.name}: its stopping_criterion is not used, as every run has the "
             "same budget. A method that has finished can return from run."
         )

@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 
 class WithPackages:
@@ -33,5 +33,5 @@ class WithPackages:
         if raise_on_not_installed:
             raise BadInput(line)
         if not quiet:
-            tell(line)
+            inform(line)
         return False

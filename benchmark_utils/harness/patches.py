@@ -15,11 +15,11 @@ from benchopt.utils import dynamic_modules
 
 from benchmark_utils.harness import beside, sweep
 from benchmark_utils.harness.private import is_ours, patch
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 TRIED = "1.10"
 if not f"{benchopt.__version__}.".startswith(f"{TRIED}."):
-    tell(
+    inform(
         f"Warning: this benchmark relies on private parts of benchopt {TRIED}, and has "
         f"not been tried with {benchopt.__version__}. Its results may be wrong."
     )

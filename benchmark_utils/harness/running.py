@@ -45,11 +45,28 @@ def run(
     judge: Judge | None = None,
     **budget: Any,
 ) -> Outcome:
-    """`solver` has its parameters, and `budget` holds those of the objective.
+    """Run a solver on an instance, with the numbers of ``benchopt run``.
 
-    `samples` maps an iteration to the next one to sample, in place of the grid.
-    `watch` gets the solver's result and the row of each sample. True ends the run.
-    `judge` takes the place of the objective's, so that `watch` can ask it too.
+    Parameters
+    ----------
+    solver : benchopt.BaseSolver
+        With its parameters, as ``get_instance`` makes it.
+    instance : Instance
+    timeout : float, optional
+        In seconds.
+    samples : callable, optional
+        It maps an iteration to the next one to sample, in place of the usual grid.
+    watch : callable, optional
+        It gets the solver's result and the row of each sample. True ends the run.
+    judge : Judge, optional
+        It takes the place of the objective's, so that `watch` can ask it too.
+    **budget
+        The parameters of the objective: ``max_iter``, ``max_calls`` and ``skipping``.
+
+    Returns
+    -------
+    Outcome
+        The status, the reason for a skip, and the rows of the results.
     """
     objective = _objective().get_instance(**budget)
     objective.set_data(instance)

@@ -17,7 +17,7 @@ from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.harness.versions import VERSIONS
 from benchmark_utils.operations.ledger import oracle_calls
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.terminal import say
+from benchmark_utils.terminal import warn
 
 # Ten points a decade, nearly even on a log axis, and round.
 _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
@@ -220,9 +220,9 @@ class Budget(StoppingCriterion):
             F, H = (curve[-1][name] for name in _LEVELS)
             what = "overflowed" if overflowed else f"reached F = {F:.1e}, H = {H:.1e}"
             advice = " Try a smaller step." if "step" in self.solver._parameters else ""
-            say(f"{self.solver} blew up: it {what} by iteration {stop_val}.{advice}")
+            warn(f"{self.solver} blew up: it {what} by iteration {stop_val}.{advice}")
         if status == "max_runs":
-            say(
+            warn(
                 f"{self.solver} stopped at iteration {stop_val} of "
                 f"{self.objective.budget}, after max_runs={self.max_runs} samples. "
                 "Raise --max-runs, or max_runs in run_benchmark: ten make a decade."

@@ -88,20 +88,62 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
 
 
 def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> Any:
-    """The mean of ½|(Ax)ᵢ − bᵢ|², or the logistic loss for labels ±1, or 0 and 1.
+    """Return the mean loss of a linear model.
 
-    A is an array, a sparse matrix, or a LinearOperator of SciPy or PyLops.
+    That is (1/n) Σ ½(aᵢ·x − bᵢ)², or else (1/n) Σ log(1 + exp(−bᵢ aᵢ·x)).
+
+    Parameters
+    ----------
+    A : array, sparse matrix or LinearOperator of shape (n, d)
+        Its rows aᵢ are the samples. A matrix is copied, and an operator is not.
+    b : array of shape (n,)
+        The targets. For the logistic loss they are labels: ±1, or 0 and 1.
+    logistic : bool
+        Whether to take the second formula.
+
+    Returns
+    -------
+    smooth part
+        For ``f`` or ``h``.
     """
     return loss_of_kind(A, b, int(bool(logistic)))
 
 
 def squared_hinge(A: Matrix, b: ArrayLike) -> Any:
-    """The mean of ½(1 − bᵢ(Ax)ᵢ)₊², for such labels."""
+    """Return (1/n) Σ ½(1 − bᵢ aᵢ·x)₊², which is 0 where every margin is at least 1.
+
+    Parameters
+    ----------
+    A : array, sparse matrix or LinearOperator of shape (n, d)
+        Its rows aᵢ are the samples. A matrix is copied, and an operator is not.
+    b : array of shape (n,)
+        The labels: ±1, or 0 and 1.
+
+    Returns
+    -------
+    smooth part
+        For ``f`` or ``h``.
+    """
     return loss_of_kind(A, b, HINGE)
 
 
 def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
-    """½(‖Ax − b‖ − σ)₊², for a matrix A. It is no mean."""
+    """Return ½(‖Ax − b‖ − σ)₊², which is 0 where x fits the data to within σ.
+
+    Parameters
+    ----------
+    A : array or sparse matrix of shape (n, d)
+        It is copied.
+    b : array of shape (n,)
+        The data.
+    sigma : float
+        σ ≥ 0, the length of the noise in b.
+
+    Returns
+    -------
+    smooth part
+        For ``f`` or ``h``.
+    """
     squares = linear_loss(A, b)
     if not is_loss(squares):
         raise BadInput("discrepancy: A must be a matrix, and not an operator.")

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 _BLOCK_ENTRIES = 10**6
 # In units of n·d² for each entry of A: the set-up costs less than a usual run saves.
@@ -30,7 +30,7 @@ def reduce(A: Matrix, b: Array) -> tuple[Array, Array]:
     """A matrix and targets with the same mean loss. A is read a few rows at a time."""
     n, d = A.shape
     if n * d * d > _WORK_WORTH_A_LINE:
-        tell(f"Reducing the {n} × {d} matrix by QR, once for all methods.")
+        inform(f"Reducing the {n} × {d} matrix by QR, once for all methods.")
     R, rows = np.zeros((d + 1, d + 1), order="F"), max(_BLOCK_ENTRIES // d, 256)
     for start in range(0, n, rows):
         block = A[start : start + rows]

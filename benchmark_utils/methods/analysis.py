@@ -18,7 +18,7 @@ from benchmark_utils.methods.best_iterate import Average, add_to, average_for
 from benchmark_utils.methods.weights import WeightedSolver, Weights, is_table, weight
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.solver import Stepper
-from benchmark_utils.terminal import say
+from benchmark_utils.terminal import warn
 
 # Numbers that the trace of the iterates may hold.
 _TRACE = 2**16
@@ -77,7 +77,7 @@ class EnergySolver(WeightedSolver):
         k = _first_negative(shape, self.weights, done, target) if shape else 0
         if k:
             self._watching = False
-            say(
+            warn(
                 f"Warning: {self} has ζ < 0 at k = {k}, as its weights rise too fast. "
                 "The energy need not dissipate, and the average omits such iterates."
             )

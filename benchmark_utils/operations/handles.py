@@ -33,7 +33,7 @@ from benchmark_utils.functions.base import INLINED, Part
 from benchmark_utils.functions.traits import Traits, is_built_in, offers
 from benchmark_utils.operations import entry
 from benchmark_utils.operations.python_parts import PythonPart
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 Handle: TypeAlias = int
 # The length of a point, or the shape in which a part in Python gets it.
@@ -150,7 +150,7 @@ def _compiles(part_type: Any) -> bool:
         if place_of(part_type.instance_class):
             raise
         name = part_type.instance_class.__name__
-        tell(f"{name} runs in Python: Numba cannot compile it.")
+        inform(f"{name} runs in Python: Numba cannot compile it.")
         return False
     return True
 

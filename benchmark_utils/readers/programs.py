@@ -16,7 +16,7 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers import matlab, mps
 from benchmark_utils.readers.source import decode, read_bytes
 from benchmark_utils.references.program_data import Program
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 # These formats write infinity as 1e20 or more, and some files a few roundings less.
 _INFINITE = 9e19
@@ -88,7 +88,7 @@ def _from_mps(text: str) -> Program:
         )
     half, sign = _columns(model.hessian_, (n, n)), -1 if is_maximised else 1
     if is_maximised:
-        tell("This program is a maximisation, so H is minus its objective.")
+        inform("This program is a maximisation, so H is minus its objective.")
     return _checked(
         sign * (half + sparse.tril(half, -1).T),
         sign * np.array(lp.col_cost_),

@@ -20,7 +20,7 @@ from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Reference
 from benchmark_utils.references.rounding import EPS, MARGIN, WORST
 from benchmark_utils.references.search import OutOfTime, Search
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 # Iterations times coordinates, after which the noise is no longer the aim.
 _PATIENCE = 2e7
@@ -67,7 +67,7 @@ class SparseOnBox:
                             f"H* is known to {best['gap'] / outer:.0e} of its size"
                         )
                     except OutOfTime as why:
-                        tell(f"The reference is less accurate than usual: {why}.")
+                        inform(f"The reference is less accurate than usual: {why}.")
                         return best | {"provisional": True}
                 move = self.W_inverse(y - t * p) - x
                 first = first if k else norm(move)

@@ -21,7 +21,7 @@ from benchmark_utils.references.direct import AFFORDABLE, Levels, certify, level
 from benchmark_utils.references.frontier import Frontier, trace_frontier
 from benchmark_utils.references.inner_gap import inner_gap
 from benchmark_utils.references.search import NotCertified, Search
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 
 def _identity(part: Part) -> Any:
@@ -64,12 +64,12 @@ def certified_reference(
     try:
         levels = Levels.of(d, f, f_hat, h, h_hat)
     except NotCertified as why:
-        tell(f"No inner_residual, outer_residual or distance: {why}.")
+        inform(f"No inner_residual, outer_residual or distance: {why}.")
         return Reference(unique=False)
     found = _certificate(levels, (f, f_hat, h, h_hat))
     note = _note(found)
     if note:
-        tell(note)
+        inform(note)
     residual, accuracy = inner_gap(levels.inner, found) or (None, None)
     return Reference(
         residual,
@@ -99,7 +99,7 @@ def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
     fields = cached_arrays("frontier", key, lambda: trace_frontier(f.matrix, f.b, *box))
     note = str(fields.pop("note"))
     if note:
-        tell(note)
+        inform(note)
     return Frontier(**fields)
 
 
@@ -139,7 +139,25 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
 def linear_instance(
     f: Part, outer: str | Part, f_hat: Part, x0: Array | None = None, **rest: Any
 ) -> Instance:
-    """The instance with that reference. It starts at 0 unless told otherwise."""
+    """Return the instance of a loss on a matrix, with what can be certified of it.
+
+    Parameters
+    ----------
+    f : smooth part
+        A `linear_loss` or a `squared_hinge`.
+    outer : str or smooth part
+        The name of an outer function, such as "l1", or a loss on validation rows.
+    f_hat : prox part
+        A box, a ball, or `ZERO`.
+    x0 : array, optional
+        The start, by default 0.
+    **rest
+        Further fields of `Instance`.
+
+    Returns
+    -------
+    Instance
+    """
     reference, d = find_reference(f, outer, f_hat), f.matrix.shape[1]
     h, h_hat = outer_parts(outer, d)
     return Instance(

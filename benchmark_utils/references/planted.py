@@ -14,7 +14,7 @@ from benchmark_utils.references.model import Outer
 from benchmark_utils.references.rank import columns_are_independent
 from benchmark_utils.references.residuals import InnerResidual
 from benchmark_utils.references.rounding import EPS, MARGIN, Rounding, beyond, error
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 
 def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Reference:
@@ -35,7 +35,7 @@ def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Re
     tied = np.flatnonzero(~beyond(np.minimum(excess, 0), pull_noise))
     unique = h.strong_convexity > 0 or columns_are_independent(A[:, tied])
     if not unique:
-        tell("No distance: the solution is not proved unique. Try a higher density.")
+        inform("No distance: the solution is not proved unique. Try a higher density.")
     scores = Rounding().around(0.0, terms + abs(residual))
     B = A[:, tied] if h.is_affine else A
     moves = [sparse.linalg.lsqr(B, v, atol=1e-3, btol=1e-3)[0] for v in scores.T]

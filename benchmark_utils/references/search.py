@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from benchmark_utils.parameters import non_negative
-from benchmark_utils.terminal import tell
+from benchmark_utils.terminal import inform
 
 LIMIT_VARIABLE = "BILEVEL_REFERENCE_SECONDS"
 _DEFAULT_LIMIT = 180.0
@@ -63,7 +63,7 @@ class Search:
     def _report(self) -> None:
         while not self._over.wait(_SECONDS_BETWEEN_LINES):
             spent = f"{time.monotonic() - self._started:.0f} s of {self.limit:g}"
-            tell(f"Finding {self.goal}, {spent}: {self.stage}.")
+            inform(f"Finding {self.goal}, {spent}: {self.stage}.")
 
     def __enter__(self) -> "Search":
         threading.Thread(target=self._report, daemon=True).start()

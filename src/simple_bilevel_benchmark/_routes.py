@@ -12,7 +12,7 @@ from benchmark_utils.harness.running import run
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.direct import AFFORDABLE, QUICK, Limits
-from benchmark_utils.terminal import say
+from benchmark_utils.terminal import warn
 
 from ._direct import NAME, Direct
 from ._posing import can_skip, recommended, reduced, solver_of
@@ -104,7 +104,7 @@ def _iterate_on_all(
     posed = with_even_rows(instance) or instance
     result = _iterate_scaled(instance, posed, direct, request)
     if direct.note:
-        say(direct.note)
+        warn(direct.note)
     return result
 
 

@@ -18,7 +18,7 @@ from benchmark_utils.parameters import (
     optional,
     positive,
 )
-from benchmark_utils.terminal import heard_by
+from benchmark_utils.terminal import redirected_to
 
 from ._posing import instance_of
 from ._progress import Request
@@ -42,18 +42,49 @@ def solve(
 ) -> OptimizeResult:
     """Minimise H = h + h_hat over the minimisers of F = f + f_hat.
 
-    f and h are smooth parts, f_hat and h_hat have a prox, and None is zero. x0 is 0 if
-    a part tells its shape. `method` is a solver's name or class, with its parameters in
-    `options`. Without it, a small problem of built-in parts is solved directly, and any
-    other by the recommended method.
+    Parameters
+    ----------
+    f, h : smooth parts, optional
+        Each has ``value``, ``gradient`` and ``lipschitz``. One that is left out is 0.
+    f_hat, h_hat : prox parts, optional
+        Each has ``value`` and ``prox``. One that is left out is 0.
+    x0 : array or float, optional
+        The start, which gives x its shape. It is 0 if a part tells that shape.
+    method : str or solver class, optional
+        By default, a small problem of built-in parts is solved directly, an ℓ1 norm on
+        a wide matrix on working sets, and any other by the recommended method.
+    options : dict, optional
+        The parameters of `method`.
+    tol : float
+        The run ends when a check finds x this near to a solution, relatively.
+    max_calls : int or None
+        The budget, in gradients and values.
+    max_time : float or None
+        The budget in seconds, after the compiling.
+    callback : callable, optional
+        It gets the result so far from time to time, and may return True to end the run.
+    verbose : bool
+        Whether to print a line at those times.
 
-    A run ends when a check finds x within `tol` of a solution, relatively, or after
-    `max_calls` gradients and values or `max_time` seconds. `callback` gets the result
-    so far from time to time, and can end the run by returning True.
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        It has ``x``, ``success``, ``message``, ``status``, ``method``, ``inner_value``,
+        ``outer_value``, ``residuals``, ``calls``, ``time`` and ``history``. ``success``
+        is true only if the check has passed.
 
-    The result has `x`, `success`, `message`, `status`, `method`, `inner_value`,
-    `outer_value`, `residuals`, `calls`, `time` and `history`. `success` is true only if
-    that check has passed. A wrong argument raises a ValueError.
+    Raises
+    ------
+    ValueError
+        If an argument is wrong, or the method cannot take the problem.
+
+    Examples
+    --------
+    The solution of x₁ + 2x₂ = 2 that has the least ℓ1 norm:
+
+    >>> from simple_bilevel_benchmark import L1, linear_loss, solve
+    >>> solve(f=linear_loss([[1, 2]], [2]), h_hat=L1()).x.round(6).tolist()
+    [0.0, 1.0]
     """
     request = Request(
         started=time.perf_counter(),
@@ -71,7 +102,11 @@ def solve(
         raise BadInput("options are the parameters of one method: give `method` too.")
 
     notes: list[str] = []
-    with heard_by(notes.append), watching_the_compiler(), np.errstate(all="ignore"):
+    with (
+        redirected_to(notes.append),
+        watching_the_compiler(),
+        np.errstate(all="ignore"),
+    ):
         instance = instance_of({"f": f, "f_hat": f_hat, "h": h, "h_hat": h_hat}, x0)
         if method is None:
             result = by_default(instance, request)

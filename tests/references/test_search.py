@@ -71,7 +71,9 @@ def test_a_solver_that_meets_the_limit_is_out_of_time(solver, monkeypatch):
 def test_a_long_search_says_what_it_is_doing(monkeypatch):
     lines, heard = [], threading.Event()
     monkeypatch.setattr(search, "_SECONDS_BETWEEN_LINES", 0.01)
-    monkeypatch.setattr(search, "tell", lambda line: (lines.append(line), heard.set()))
+    monkeypatch.setattr(
+        search, "inform", lambda line: (lines.append(line), heard.set())
+    )
     running = Search()
     running.at("the outer problem")
     with running:

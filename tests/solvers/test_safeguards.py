@@ -97,7 +97,7 @@ def test_a_wrong_first_weight_is_mended(method, factor):
                     self.weights[0] *= factor
                 else:
                     self.state["eps"] *= factor
-                    self.state["is_heard"] = False
+                    self.state["outer_step_is_resolved"] = False
             super().advance(done, target)
 
     kinds = {"start": "random", "solution": "usual", "h_hat": "l1", "f_hat": "orthant"}

@@ -76,8 +76,8 @@ def goes_on(
         state.knows_noise = True
     noise = ROUNDING * size + s * state.noise
     solved = step <= state.theta * pull + noise
-    is_mute = pull <= NOISE * noise or eps < LEAST_WEIGHT
-    at_rest = is_mute and step <= NOISE * noise
+    outer_step_is_noise = pull <= NOISE * noise or eps < LEAST_WEIGHT
+    at_rest = outer_step_is_noise and step <= NOISE * noise
 
     # 4. If ε is far off, the stage begins again with another.
     has_grown = size > RUNAWAY * state.reach
@@ -98,10 +98,12 @@ def goes_on(
 
     # For the verdict: the best slope that a stage has left, since one stalled.
     slope = (step / s + state.noise) / eps
-    if stalled or (slope <= state.slope and (solved or is_mute)):
+    if stalled or (slope <= state.slope and (solved or outer_step_is_noise)):
         state.best_eps, state.slope = eps, slope
 
-    if is_mute:  # 5. A smaller ε would change nothing: stop once x is at rest.
+    if (
+        outer_step_is_noise
+    ):  # 5. A smaller ε would change nothing: stop once x is at rest.
         change = max(state.change, distance(x, answer))
         state.finished, state.change = at_rest, change if slope > state.slope else 0
         copy(x, answer)

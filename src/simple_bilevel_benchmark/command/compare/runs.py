@@ -9,7 +9,7 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.reports import store
 from benchmark_utils.reports.scores import Contest, budgets_for
 from benchmark_utils.reports.store import Line
-from benchmark_utils.terminal import heard_by, say
+from benchmark_utils.terminal import redirected_to, warn
 from simple_bilevel_benchmark.command import protocol
 from simple_bilevel_benchmark.command.entrants import Entrant
 from simple_bilevel_benchmark.command.jobs import family_of, why_not_ranked, with_seed
@@ -71,10 +71,10 @@ def _find_seeds(problem: Problem, has_seed: bool, is_public: bool) -> None:
     """A seed that changes nothing would pass one instance off as thirteen."""
     tried = protocol.SCORING_SEEDS[:2] if has_seed else [None]
     said: list[str] = []
-    with heard_by(said.append):
+    with redirected_to(said.append):
         made = [next(instances(with_seed(problem.selector, s)))[1] for s in tried]
     for line in dict.fromkeys(said):
-        say(line)
+        warn(line)
     reasons = [why_not_ranked(instance) for instance in made]
     problem.lacks = reasons[0] if all(reasons) else ""
     if len({repr(instance.signature) for instance in made}) > 1:
