@@ -104,6 +104,7 @@ def iterate(
 
         # 4. Is ε far off? Then the stage begins again with another, and with p = 0.
         has_grown = length(z) > RUNAWAY * state.reach
+        is_stuck = stalled or length(r) <= NOISE * noise
         if (
             has_grown
             and not quadratic
@@ -111,9 +112,7 @@ def iterate(
         ):
             copy(last_solved, z)
             state.eps = CUT * eps
-        elif (
-            stalled or length(r) <= NOISE * noise
-        ) and not state.outer_step_is_resolved:
+        elif is_stuck and not state.outer_step_is_resolved:
             state.eps = raised_weight(problem, state.L, x, g_f, g_h, eps, k, work)
         if has_grown or solved:
             state.reach = max(state.reach, length(z))

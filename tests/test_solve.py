@@ -302,7 +302,7 @@ def test_the_advice_fits_the_residual_and_the_problem():
         ({"f": None, "h_hat": None}, "needs a part"),
         (
             {"h": pyproximal.L2()},
-            "from simple_bilevel_benchmark import from_pyproximal",
+            "import from_pyproximal\n    h=from_pyproximal(L2(...), lipschitz=...)",
         ),
     ],
 )

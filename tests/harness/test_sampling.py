@@ -25,7 +25,7 @@ from support import (
 
 from benchmark_utils.harness import sampling
 from benchmark_utils.harness.sampling import next_sample
-from benchmark_utils.problem import joined
+from benchmark_utils.problem import hessian
 
 NUMPY_EXAMPLE = ROOT / "docs/examples/numpy_solver.py"
 COMPILED_EXAMPLE = ROOT / "docs/examples/compiled_solver.py"
@@ -298,10 +298,12 @@ def test_a_skip_gives_its_reason(tmp_path):
 
 
 def test_mng_factorises_once_and_pays_for_it_on_the_clock(monkeypatch):
-    calls, usual = [], joined.hessian_factor
+    calls, usual = [], hessian.hessian_factor
     clock = SimpleNamespace(perf_counter=lambda: 1000.0 * len(calls))
-    monkeypatch.setattr(joined, "time", clock)
-    monkeypatch.setattr(joined, "hessian_factor", lambda h: calls.append(1) or usual(h))
+    monkeypatch.setattr("benchmark_utils.problem.time", clock)
+    monkeypatch.setattr(
+        "benchmark_utils.problem.hessian_factor", lambda h: calls.append(1) or usual(h)
+    )
     times = solve(build("simulated", outer="smooth"), "MNG", 5).curve.time
     assert len(calls) == 1 and list(times // 1000) == [0, 1, 1, 1, 1, 1]
 

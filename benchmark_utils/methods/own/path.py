@@ -101,13 +101,13 @@ def goes_on(
     if stalled or (slope <= state.slope and (solved or outer_step_is_noise)):
         state.best_eps, state.slope = eps, slope
 
-    if (
-        outer_step_is_noise
-    ):  # 5. A smaller ε would change nothing: stop once x is at rest.
+    if outer_step_is_noise:
+        # 5. A smaller ε would change nothing: stop once x is at rest.
         change = max(state.change, distance(x, answer))
         state.finished, state.change = at_rest, change if slope > state.slope else 0
         copy(x, answer)
-    elif solved or stalled:  # 6. The point reported.
+    elif solved or stalled:
+        # 6. The point reported.
         order, error = extrapolate(table, weights, x, work)
         copy(answer, work)
         copy(table[order], answer)
