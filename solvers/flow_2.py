@@ -102,6 +102,7 @@ class Solver(FlowSolver, EnergySolver):
         self.equation = self.schedule, *numbers
         at_rest = np.concatenate([self.x, np.zeros(self.x.size)])
         self.integrator = new_integrator(1.0, at_rest, 0 * at_rest, FIRST_STEP)
+        self.state(1)  # Compiles it.
 
     def advance(self, done: int, target: int) -> None:
         # It steps past the target, so its steps do not depend on the samples.
@@ -114,9 +115,8 @@ class Solver(FlowSolver, EnergySolver):
         run = self.integrator
         before = run.clock[0].t_before
         shorter = new_integrator(before, run.y_before, run.slope_before, k - before)
-        if self.done:
-            with self.problem.uncounted():
-                try_step(self.problem.compiled, self.equation, shorter)
+        with self.problem.uncounted():
+            try_step(self.problem.compiled, self.equation, shorter)
         return shorter.point
 
     def get_result(self) -> dict[str, Any]:

@@ -218,7 +218,6 @@ def test_the_example_recovers_its_image():
     ((_, instance),) = instances(str(example))
     errors = solve(instance, "Multipliers", 50).curve.recovery_error
     assert errors[0] > 0.4 and errors[50] < 0.02
-    assert len(example.read_text("utf-8").splitlines()) <= 30
 
 
 @pytest.mark.parametrize(

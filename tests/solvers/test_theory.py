@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from readings import READINGS, Model
+from scipy.integrate import solve_ivp
 from support import build, every_iteration, solve
 
 from benchmark_utils.rates import rates
@@ -152,6 +153,24 @@ def test_flow_2_against_its_closed_form():
         u = (done + 4) / 4
         decay = (r[1] * u ** r[0] - r[0] * u ** r[1]) / (r[1] - r[0])
         assert x[-1] == pytest.approx(50 * (1 - decay.real), abs=1e-7)
+
+
+def test_flow_2_follows_scipys_integrator():
+    instance = build("simulated", outer="smooth")
+    problem, d = instance.problem(), instance.x0.size
+    s = 0.95 / problem.lipschitz(C / (1 + BETA) ** 1.5)
+
+    def derivative(k, state):
+        x, v = state[:d], state[d:]
+        g = problem.f.gradient(x) + C / (k + BETA) ** 1.5 * problem.h.gradient(x)
+        return np.r_[v, -ALPHA / (k + 20) * v - s * g]
+
+    points = solve(instance, "Flow-2", 200).points
+    start, times = np.r_[instance.x0, np.zeros(d)], np.add(list(points), 1)
+    theirs = solve_ivp(
+        derivative, (1, 201), start, t_eval=times, rtol=1e-12, atol=1e-13
+    )
+    np.testing.assert_allclose(list(points.values()), theirs.y[:d].T, atol=1e-8)
 
 
 @pytest.mark.parametrize("method, flow", [("Bi-PG", "Flow-1"), ("Bi-FISTA", "Flow-2")])
