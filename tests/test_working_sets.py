@@ -106,6 +106,23 @@ def test_the_outer_function_chooses_between_tied_columns(form):
     np.testing.assert_allclose(result.history.outer_value, outer_values)
 
 
+def test_an_outer_part_in_python_is_left_as_it_was():
+    class Counting:
+        lipschitz, calls = 1.0, 0
+
+        def value(self, x):
+            self.calls += 1
+            return x @ x / 2
+
+        def gradient(self, x):
+            return x
+
+    A, x, _ = data()
+    h = Counting()
+    result = by_working_sets(f=linear_loss(A, A @ x), f_hat=L1(weights=0.1), h=h)
+    assert result.fun == pytest.approx(result.x @ result.x / 2) and h.calls == 0
+
+
 def test_separable_classes_have_no_solution():
     A, x, _ = data()
     result = solve(f=linear_loss(A, A @ x > 0, logistic=True), h_hat=L1())

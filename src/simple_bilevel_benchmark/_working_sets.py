@@ -48,7 +48,8 @@ class WorkingSets:
         self.checked: Checked | None = None
 
     def outer_value(self, x: Array) -> float:
-        return sum(term(x) for term in self._outer_terms)
+        with self._instance.snapshot():  # A part in Python may keep state.
+            return sum(term(x) for term in self._outer_terms)
 
     def _point(self, rounds: Rounds) -> Point:
         x = rounds.x
