@@ -157,6 +157,19 @@ def test_where_zero_is_the_solution_it_gives_way(sigma):
     assert result.success and not result.x.any()
 
 
+def test_squares_that_overflow_are_named():
+    A, x, _ = data()
+    with pytest.raises(ValueError, match="overflows at x0"):
+        solve(f=discrepancy(1e160 * A, 1e160 * A @ x, 1e159), h_hat=L1())
+
+
+def test_a_noise_level_whose_square_underflows_still_counts():
+    parts = {"f": discrepancy([[1, 0.5]], [3e-170], 1e-170), "h_hat": L1()}
+    problem = as_wide_problem(instance_of(parts, None))
+    support = Support(problem, problem.working_set(np.arange(2)), np.array([1e-170, 0]))
+    np.testing.assert_allclose(support.checked().x, [2e-170, 0])
+
+
 def test_it_holds_no_second_copy_of_the_matrix():
     A, x, noise = data(n=200, d=20_000)
     f = discrepancy(A, A @ x + noise, np.linalg.norm(noise))

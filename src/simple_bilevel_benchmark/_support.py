@@ -126,11 +126,13 @@ class Support:
         sigma, doubt = self._problem.sigma, self._error if misfit else 0.0
 
         def weight_for(misfit: float) -> float:
-            room = max((sigma - misfit) * (sigma + misfit), 0.0)
-            return float(math.sqrt(room) / np.float64(speed))
+            # √(σ² − misfit²), without squares that could underflow.
+            room = math.sqrt(max(sigma - misfit, 0.0)) * math.sqrt(sigma + misfit)
+            return float(room / np.float64(speed))
 
         self.weight = weight_for(misfit)
-        self._error += speed * (weight_for(misfit - doubt) - weight_for(misfit + doubt))
+        largest_weight = weight_for(max(misfit - doubt, 0.0))
+        self._error += speed * (largest_weight - weight_for(misfit + doubt))
         self._end, self._direction = self._u, direction
         if self.weight:
             self._u = self._u - self.weight * direction

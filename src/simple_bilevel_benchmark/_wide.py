@@ -126,7 +126,8 @@ def as_wide_problem(instance: Instance) -> WideProblem | None:
         return None
     # f is the mean of the losses, and φ their sum.
     given_weight = loss.b.size if is_inner else 0.0
-    return WideProblem(loss, weights, given_weight, is_discrepancy, sigma)
+    problem = WideProblem(loss, weights, given_weight, is_discrepancy, sigma)
+    return problem if np.isfinite(problem.norms).all() else None
 
 
 def _on_columns(part: Part, columns: Integers) -> Part | None:
