@@ -123,7 +123,7 @@ class Basis:
         for weights, miss in self._relation, *map(self._relate, self._views[1:]):
             if not (miss <= ZERO).all():
                 j = np.argmax(miss)
-                used = abs(weights[:, j]) > 1e-4 * abs(weights[:, j]).max()
+                used = abs(weights[:, j]) > 1e-4 * abs(weights[:, j]).max(initial=0.0)
                 return np.r_[self.others[j], self.columns[used]], miss[j]
         return None
 
