@@ -7,6 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.threads import one_blas_thread
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.direct import (
@@ -79,15 +80,15 @@ class Direct:
         x = next(
             p for p in (found.x, found.minimiser, self.instance.x0) if p is not None
         )
-        point = Point(np.reshape(x, self.instance.shape), *self._values(x), math.inf)
+        accuracy = math.inf if found.x is None else found.relative_accuracy
+        residuals = Residuals(accuracy, accuracy, accuracy, status == "stalled")
+        point = Point(np.reshape(x, self.instance.shape), *self._values(x), residuals)
         if found.x is not None:
             point = point._replace(
-                relative_accuracy=found.relative_accuracy,
                 distance_accuracy=found.distance_accuracy,
                 outer_accuracy=found.outer_accuracy,
             )
         so_far = result_so_far(NAME, point, run or NO_CALLS, seconds)
-        so_far["residuals"] = so_far.residuals._replace(stalled=status == "stalled")
         earlier = run.history.to_dict("records") if run else []
         line = line_of_history(point, so_far.calls, seconds)
         return ended(so_far, status, message, [*earlier, line])

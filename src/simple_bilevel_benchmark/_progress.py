@@ -10,7 +10,6 @@ import pandas as pd
 from scipy.optimize import OptimizeResult
 
 from benchmark_utils.caches.snapshot import Snapshot
-from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
@@ -19,7 +18,7 @@ from benchmark_utils.operations.parts import value_function
 from benchmark_utils.parameters import BadInput
 
 from ._advice import Ending
-from ._results import NO_CALLS
+from ._results import NO_CALLS, Point, ended, line_of_history, result_so_far
 
 
 def next_look(done: int) -> int:
@@ -130,30 +129,20 @@ class Progress:
         if self.judge.must_fit:  # The run's own F has weights on its rows.
             inner_value = value_function(self.given.f, self.x.size)(self.x)
         earlier = self.request.earlier
-        line = {
-            "calls": oracle_calls(row) + (earlier.calls if earlier else 0),
-            "time": self.request.seconds(),
-            "inner_value": inner_value,
-            "outer_value": row["objective_outer_value"],
-            "residual": float(np.fmax.reduce(self.residuals[:3])),
-            "norm": norm(self.x),
-        }
-        self.history.append(line)
+        calls = oracle_calls(row) + (earlier.calls if earlier else 0)
+        point = self._point(inner_value, row["objective_outer_value"])
+        self.history.append(line_of_history(point, calls, self.request.seconds()))
         self.request.show(self.method, self.history)
+
+    def _point(self, inner_value: float, outer_value: float) -> Point:
+        x = self.x.reshape(self.given.shape)
+        return Point(x, inner_value, outer_value, self.residuals)
 
     def _so_far(self) -> OptimizeResult:
         last, earlier = self.history[-1], self.request.earlier or NO_CALLS
-        return OptimizeResult(
-            x=self.x.reshape(self.given.shape).copy(),
-            method=self.method,
-            fun=last["outer_value"],
-            **{name: last[name] for name in ("inner_value", "outer_value", "calls")},
-            residuals=self.residuals,
-            distance_accuracy=np.nan,
-            outer_accuracy=np.nan,
-            **{name: count + earlier[name] for name, count in self.counts.items()},
-            time=self.request.seconds(),
-        )
+        point = self._point(last["inner_value"], last["outer_value"])
+        counts = {name: count + earlier[name] for name, count in self.counts.items()}
+        return result_so_far(self.method, point, counts, self.request.seconds())
 
     def result(self, last_row: dict[str, Any]) -> OptimizeResult:
         if "verdict" in last_row:  # The last point is checked, claim or no claim.
@@ -175,10 +164,4 @@ class Progress:
             status = "finished" if "returned_at" in last_row else "max_calls"
         history = pd.DataFrame(self.history)
         ending = Ending(self.method, status, history, self.residuals, self.judge)
-        return OptimizeResult(
-            self._so_far(),
-            success=status == "converged",
-            status=status,
-            message=ending.message(),
-            history=history,
-        )
+        return ended(self._so_far(), status, ending.message(), self.history)

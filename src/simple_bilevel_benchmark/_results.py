@@ -1,4 +1,4 @@
-"""The result of `solve`, for the routes that end in a certificate and not in a run."""
+"""The result of `solve` and its history, whichever route has led to them."""
 
 import math
 from collections.abc import Mapping
@@ -22,9 +22,14 @@ class Point(NamedTuple):
     x: Array
     inner_value: float
     outer_value: float
-    relative_accuracy: float = math.nan
+    residuals: Residuals = Residuals(math.nan, math.nan, math.nan)
     distance_accuracy: float = math.nan
     outer_accuracy: float = math.nan
+
+    @property
+    def residual(self) -> float:
+        """The largest of those that are known."""
+        return float(np.fmax.reduce(self.residuals[:3]))
 
 
 def line_of_history(point: Point, calls: int, seconds: float) -> dict[str, Any]:
@@ -33,7 +38,7 @@ def line_of_history(point: Point, calls: int, seconds: float) -> dict[str, Any]:
         "time": seconds,
         "inner_value": point.inner_value,
         "outer_value": point.outer_value,
-        "residual": point.relative_accuracy,
+        "residual": point.residual,
         "norm": norm(np.ravel(point.x)),
     }
 
@@ -42,14 +47,13 @@ def result_so_far(
     method: str, point: Point, counts: Mapping[str, int], seconds: float
 ) -> OptimizeResult:
     """What a callback gets."""
-    accuracy = point.relative_accuracy
     return OptimizeResult(
         x=point.x.copy(),
         method=method,
         fun=point.outer_value,
         inner_value=point.inner_value,
         outer_value=point.outer_value,
-        residuals=Residuals(accuracy, accuracy, accuracy),
+        residuals=point.residuals,
         distance_accuracy=point.distance_accuracy,
         outer_accuracy=point.outer_accuracy,
         calls=sum(counts[name] for name in Counts._fields) - counts["free_evals"],

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
 from benchmark_utils.operations.parts import value_function
 
@@ -62,12 +63,13 @@ class WorkingSets:
             return point
         distance = self.checked.distance_accuracy
         relative = float(distance / np.float64(norm(x)))
-        return point._replace(relative_accuracy=relative, distance_accuracy=distance)
+        residuals = Residuals(relative, relative, relative)
+        return point._replace(residuals=residuals, distance_accuracy=distance)
 
     def _status(self, rounds: Rounds, point: Point, calls: int) -> str:
         """Empty while the rounds go on."""
         request = self._request
-        if point.relative_accuracy <= request.tol and point.outer_value < math.inf:
+        if point.residual <= request.tol and point.outer_value < math.inf:
             return "converged"
         if self._problem.is_separated_by(rounds.x, rounds.scores):
             return "no solution"
