@@ -125,7 +125,9 @@ def _solve_on_columns(
         changes = {"x": x.reshape(instance.shape), "fun": outer, "outer_value": outer}
         return OptimizeResult(result | changes)
 
-    inner = replace(request, callback=lambda so_far: request.tell(widened(so_far)))
+    inner = request
+    if request.callback:
+        inner = replace(request, callback=lambda so_far: request.tell(widened(so_far)))
     direct = Direct(part, request.tol)
     if direct.answers(QUICK, request.max_time):
         result = _answer(direct, inner)
