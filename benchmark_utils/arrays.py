@@ -21,10 +21,10 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
     return view
 
 
-def _blocks(A: Matrix) -> Iterator[tuple[slice, Matrix]]:
-    """A few rows at a time, so that no second copy of A is made."""
+def row_blocks(A: Matrix, entries: int = 10**6) -> Iterator[tuple[slice, Matrix]]:
+    """About so many entries at a time, so that no second copy of A is made."""
     n = A.shape[0]
-    count = 1 + (A.nnz if sparse.issparse(A) else A.size) // 10**6
+    count = 1 + (A.nnz if sparse.issparse(A) else A.size) // entries
     size = -(-n // count)
     for start in range(0, n, size):
         rows = slice(start, start + size)
@@ -34,10 +34,10 @@ def _blocks(A: Matrix) -> Iterator[tuple[slice, Matrix]]:
 def column_sums(A: Matrix, weights: Array, power: int) -> Array:
     """Σ_i weights_i·|A_ij|^power, for each j."""
     return np.asarray(
-        sum((abs(block) ** power).T @ weights[rows] for rows, block in _blocks(A))
+        sum((abs(block) ** power).T @ weights[rows] for rows, block in row_blocks(A))
     )
 
 
 def absolute_product(A: Matrix, x: Array) -> Array:
     """|A||x|."""
-    return np.concatenate([abs(block) @ abs(x) for _, block in _blocks(A)])
+    return np.concatenate([abs(block) @ abs(x) for _, block in row_blocks(A)])

@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.special import expit
 
 from benchmark_utils.arrays import Array, Integers, Matrix
 from benchmark_utils.compiler.vectors import norm, square
@@ -26,7 +25,7 @@ from benchmark_utils.instance import Instance
 from benchmark_utils.losses.dense import DenseLoss
 from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.linear import is_loss, loss_of_kind
-from benchmark_utils.losses.samples import HINGE
+from benchmark_utils.losses.samples import HINGE, scaled_derivatives
 from benchmark_utils.memory import LARGEST_GRAM
 from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.rounding import EPS, MARGIN
@@ -85,10 +84,9 @@ class WideProblem:
 
     def derivatives(self, scores: Array) -> tuple[Array, Array]:
         """The first and the second of φ, in each score."""
-        b = self.loss.b
-        if self.loss.logistic:
-            return -b * expit(-b * scores), expit(scores) * expit(-scores)
-        return scores - b, np.ones(b.size)
+        loss = self.loss
+        first, second, scale = scaled_derivatives(loss.logistic, scores, loss.b)
+        return scale * first, scale * second
 
     def inner_value(self, x: Array, scores: Array) -> float:
         """F at an x with these scores."""
