@@ -191,8 +191,8 @@ class Solver(CompiledSolver):
             noise=0.0,
             checked=0,
             finished=False,
-            L=0.0,
-            gain=0.0,  # The most curvature met, and the inverse of the least.
+            L=0.0,  # The most curvature met.
+            gain=0.0,  # The inverse of the least.
         )
 
     def advance(self, done: int, target: int) -> None:

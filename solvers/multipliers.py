@@ -258,8 +258,8 @@ class Solver(CompiledSolver):
             reach=0.0,  # The length of x that ε is known to suit.
             infeasibility=math.inf,  # At the end of the last stage.
             least=math.inf,  # The least of those, since p was 0.
-            begun=0,
-            turned_at=0,  # The iterations that began the stage and direction.
+            begun=0,  # The iteration that began the stage.
+            turned_at=0,  # The one that began the conjugate direction.
             slope=math.inf,  # What the last step left of it, in the units of ∇h.
             outer_step_is_resolved=self.least_norm,
             finished=False,

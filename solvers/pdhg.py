@@ -192,8 +192,8 @@ class Solver(CompiledSolver):
             eps=float(self.eps),
             begun=0,
             slope=math.inf,
-            first=math.inf,
-            latest=math.inf,  # The error at the last restart and look.
+            first=math.inf,  # The error at the last restart.
+            latest=math.inf,  # The error at the last look.
         )
         self.gauge = Gauge(self.problem)
 

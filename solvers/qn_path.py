@@ -182,11 +182,11 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
             share=THETA_SHARE,
             mu=problem.h.strong_convexity,
             has_gradient=False,  # Whether step 1 has left ∇f(x0).
-            gamma=0.0,
-            top=math.inf,  # The model's γ, and a bound on its curvature.
+            gamma=0.0,  # The model's γ.
+            top=math.inf,  # A bound on the model's curvature.
             allowance=0.0,  # By how much F + εH may rise in the next move.
-            floor=0.0,
-            expected=0.0,  # The least next γ, and mᵀBm for the move m.
+            floor=0.0,  # The least next γ.
+            expected=0.0,  # mᵀBm for the move m.
         )
 
     def first_curvature(self) -> float:

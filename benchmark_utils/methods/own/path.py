@@ -173,8 +173,9 @@ def new_state(**own: float) -> Array:
         "reach": 0.0,  # The length of x that ε is known to suit.
         "noise": 0.0,
         "knows_noise": False,
+        # These three are for the verdict.
         "best_eps": 0.0,
         "slope": math.inf,
-        "change": math.inf,  # For the verdict.
+        "change": math.inf,
     }
     return adaptive.new_state(**usual | own)
