@@ -34,6 +34,7 @@ class Objective(Checked, BaseObjective):
     name = "Bilevel"
     min_benchopt_version = "1.10"
     requirements = [
+        "pip::chardet>=7.8,<8",
         "clarabel>=0.11,<0.12",
         "numba>=0.62,<0.69",
         "numpy>=2.1,<3",
@@ -41,6 +42,7 @@ class Objective(Checked, BaseObjective):
         "scikit-learn>=1.6,<2",
         "scipy>=1.16,<2",
         "threadpoolctl>=3.5,<4",
+        "xopen>=2,<3",
     ]
 
     parameters = {"max_iter": [None], "max_calls": [None], "skipping": [True]}

@@ -104,11 +104,12 @@ def test_every_package_that_is_imported_is_declared():
 
 def test_the_objective_requires_what_the_package_does():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
-    # benchopt or Numba brings these, except the last, which serves the wheel alone.
+    # benchopt or Numba brings the first ones. `benchopt run` needs none of the others.
     apart = "benchopt", "click", "joblib", "llvmlite", "matplotlib", "pandas", "psutil"
-    apart += "pyyaml", "platformdirs"
+    apart += "pyyaml", "platformdirs", "pylatexenc", "tabulate", "tqdm"
     names = {line for line in project["dependencies"] if not line.startswith(apart)}
-    assert names == set(benchmark().get_benchmark_objective().requirements)
+    required = benchmark().get_benchmark_objective().requirements
+    assert names == {line.removeprefix("pip::") for line in required}
 
 
 def test_benchopt_can_read_names_and_requirements_without_importing():
@@ -158,4 +159,5 @@ def test_install_asks_for_the_requirements_when_numba_is_missing(conda, tmp_path
     done = benchopt("install", ".", "--yes", PYTHONPATH=str(tmp_path), **conda)
     assert "Could not find dependencies" not in done.stdout
     asked = (tmp_path / "asked").read_text().split()
-    assert set(benchmark().get_benchmark_objective().requirements) <= set(asked)
+    required = benchmark().get_benchmark_objective().requirements
+    assert {line.removeprefix("pip::") for line in required} <= set(asked)

@@ -1,20 +1,25 @@
 """Columns as users name them, for `target` and `ignore`."""
 
 import unicodedata
-from typing import Any
+from typing import TypeAlias
 
 from benchmark_utils.parameters import BadInput
+
+# A name or a number. A header may be a number too, such as a wavelength.
+Column: TypeAlias = str | float
+# One column, a list of them, or a text with commas between them.
+Columns: TypeAlias = Column | list[Column] | tuple[Column, ...] | None
 
 
 def canonical(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def is_position(given: Any) -> bool:
+def is_position(given: Column | None) -> bool:
     return str(given).strip().removeprefix("-").isdecimal()
 
 
-def _named(given: Any, names: list[str]) -> list[int]:
+def _named(given: Column, names: list[str]) -> list[int]:
     text = str(given).strip()
     if isinstance(given, int):
         return []
@@ -23,7 +28,7 @@ def _named(given: Any, names: list[str]) -> list[int]:
     ]
 
 
-def find_column(parameter: str, given: Any, names: list[str], width: int) -> int:
+def find_column(parameter: str, given: Column, names: list[str], width: int) -> int:
     """By name, or else by number: 1 is the first column and −1 the last."""
     named = _named(given, names)
     if len(named) > 1:
@@ -43,8 +48,7 @@ def find_column(parameter: str, given: Any, names: list[str], width: int) -> int
     )
 
 
-def listed(ignore: Any, names: list[str]) -> list[Any]:
-    """One column, a list of them, or a text with commas between them."""
+def listed(ignore: Columns, names: list[str]) -> list[Column]:
     if isinstance(ignore, list | tuple):
         return list(ignore)
     if isinstance(ignore, str) and not _named(ignore, names):
@@ -53,7 +57,7 @@ def listed(ignore: Any, names: list[str]) -> list[Any]:
 
 
 def ignored_columns(
-    ignore: Any, names: list[str], width: int, target: int | None
+    ignore: Columns, names: list[str], width: int, target: int | None
 ) -> tuple[list[int], list[str]]:
     """Their positions, and a note that lists them."""
     found = sorted(

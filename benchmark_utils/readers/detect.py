@@ -2,11 +2,11 @@
 
 import io
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers.arff import is_arff, parse_arff
-from benchmark_utils.readers.columns import is_position, listed
+from benchmark_utils.readers.columns import Column, Columns, is_position, listed
 from benchmark_utils.readers.foreign import refuse_binary, refuse_text
 from benchmark_utils.readers.layout import parse_table
 from benchmark_utils.readers.libsvm import is_libsvm, read_libsvm
@@ -17,7 +17,9 @@ from benchmark_utils.readers.source import decode, read_bytes
 from benchmark_utils.readers.table import read_table
 
 
-def _read_binary(file: IO[bytes], target: Any, ignore: Any) -> Samples | None:
+def _read_binary(
+    file: IO[bytes], target: Column | None, ignore: Columns
+) -> Samples | None:
     start = file.read(512)
     file.seek(0)
     if start[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
@@ -26,7 +28,9 @@ def _read_binary(file: IO[bytes], target: Any, ignore: Any) -> Samples | None:
     return read_matlab(file, target, ignore) if is_matlab(start) else None
 
 
-def read_samples(path: Path, target: Any = None, ignore: Any = None) -> Samples:
+def read_samples(
+    path: Path, target: Column | None = None, ignore: Columns = None
+) -> Samples:
     """The features and targets in a file. Errors leave its name to the caller."""
     with path.open("rb") as file:
         samples = _read_binary(file, target, ignore)

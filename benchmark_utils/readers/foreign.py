@@ -1,4 +1,8 @@
-"""Formats that are known and not read: each is refused by name, never misread."""
+"""Formats that are not read, and are refused by name.
+
+These are the texts that could be misread as a table, and the binary formats in which
+matrices usually come. Any other binary file is refused as not being text.
+"""
 
 import re
 from collections.abc import Iterable
@@ -7,31 +11,14 @@ from benchmark_utils.parameters import BadInput
 
 _AS_CSV = "Save the table as CSV"
 _AS_ARCHIVE = "Save A and b together, as .npz or .mat"
-_UNPACK = "Unpack it first"
 
 # How a file begins, what it is, and what to do.
 _BINARY = [
     (rb"MATLAB 7\.3", "a MATLAB 7.3 file", "Save it with save(..., '-v7')"),
     (rb"\x89HDF", "an HDF5 file", _AS_ARCHIVE),
-    (rb"CDF[\x01\x02\x05]", "a NetCDF file", _AS_ARCHIVE),
     (rb"\x93NUMPY", "a NumPy .npy file, which holds one array", _AS_ARCHIVE),
     (rb"\x80[\x02-\x05]", "a Python pickle, which is never loaded", _AS_ARCHIVE),
-    (rb"Octave-1-[LB]", "Octave's binary format", "Save it with save -v7"),
-    (rb"PAR1\x15", "a Parquet file", _AS_CSV),
-    (rb"ARROW1\0|FEA1\0", "a Feather or Arrow file", _AS_CSV),
     (rb"\xd0\xcf\x11\xe0", "an Excel .xls workbook", _AS_CSV),
-    (rb"RD[ABX][23]\n|X\n\0\0\0|A\n[23]\n\d{6}\n", "an R data file", _AS_CSV),
-    (rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\0", "a Stata file", _AS_CSV),
-    (rb"\$FL[23]", "an SPSS file", _AS_CSV),
-    (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS file", _AS_CSV),
-    (rb"SQLite format 3", "an SQLite database", _AS_CSV),
-    (rb"%PDF-", "a PDF document", _AS_CSV),
-    (rb"\x89PNG", "a PNG image", _AS_ARCHIVE),
-    (rb"\xff\xd8\xff", "a JPEG image", _AS_ARCHIVE),
-    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
-    (rb"7z\xbc\xaf", "a 7-Zip archive", _UNPACK),
-    (rb"Rar!\x1a", "a RAR archive", _UNPACK),
-    (rb"(?s).{257}ustar[\0 ]", "a tar archive", _UNPACK),
 ]
 _TEXT = [
     (
@@ -55,11 +42,6 @@ _TEXT = [
     (r"-?[\d.]+( \S+)? ?\|\w* +\S+:\S", "Vowpal Wabbit text", "Save it as LIBSVM text"),
     (r"-?\d+( \d+:\d+:[\d.]+){2,} *\n", "LIBFFM text", "Save it as LIBSVM text"),
 ]
-_ZIP_MEMBERS = {
-    "xl/workbook": ("an Excel workbook", _AS_CSV),
-    "content.xml": ("an OpenDocument file", _AS_CSV),
-    "data.pkl": ("a PyTorch file", _AS_ARCHIVE),
-}
 
 
 def _refusal(name: str, advice: str) -> BadInput:
@@ -86,8 +68,6 @@ def refuse_text(text: str) -> None:
 
 def zip_refusal(members: Iterable[str]) -> BadInput:
     """For a zip file that holds no array."""
-    for member in members:
-        for mark, (name, advice) in _ZIP_MEMBERS.items():
-            if mark in member:
-                return _refusal(name, advice)
-    return _refusal("a zip archive with no NumPy array in it", _UNPACK)
+    if any(member.startswith("xl/workbook") for member in members):
+        return _refusal("an Excel workbook", _AS_CSV)
+    return _refusal("a zip archive with no NumPy array in it", "Unpack it first")

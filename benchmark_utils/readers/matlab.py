@@ -5,17 +5,17 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
 from scipy import io, sparse
 
+from benchmark_utils.arrays import Matrix
 from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers.columns import Column, Columns
 from benchmark_utils.readers.samples import Samples
-from benchmark_utils.readers.variables import samples_from
-
-_SPARSE, _COMPRESSED = 5, 15
+from benchmark_utils.readers.variables import samples_from, with_checked_indices
 
 
 def is_matlab(start: bytes) -> bool:
@@ -27,28 +27,10 @@ def is_matlab(start: bytes) -> bool:
     return kind < 53 and imaginary < 2 and name[-1:] == b"\0" and name[:1].isalpha()
 
 
-def _stored_classes(file: IO[bytes]) -> Iterator[int]:
-    """Of the variables of a file of version 5 to 7, in order."""
-    file.seek(126)
-    order = "<" if file.read(2) == b"IM" else ">"
-    while True:
-        tag = file.read(8)
-        if len(tag) < 8:
-            return
-        kind, length = struct.unpack(f"{order}2I", tag)
-        end, start = file.tell() + length, file.read(min(length, 4096))
-        if kind == _COMPRESSED:
-            start = zlib.decompressobj().decompress(start, 32)[8:]
-        yield struct.unpack_from(f"{order}I", start, 8)[0] & 0xFF
-        file.seek(end)
-
-
-def variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
-    listed = io.whosmat(file)
-    # SciPy calls a logical matrix "logical", whether it is dense or sparse.
-    classes = list(_stored_classes(file)) if "logical" in (v[2] for v in listed) else []
-    for i, (name, shape, kind) in enumerate(listed):
-        if kind != "sparse" and classes[i : i + 1] != [_SPARSE]:
+def variables(file: IO[bytes]) -> Iterator[tuple[str, Matrix]]:
+    for name, shape, kind in io.whosmat(file):
+        # SciPy calls a logical matrix "logical", whether it is dense or sparse.
+        if kind not in ("sparse", "logical"):
             require_memory(3 * math.prod(shape), f"{name}, of shape {shape},")
     held = {k: v for k, v in io.loadmat(file).items() if not k.startswith("__")}
     for name, value in held.items():
@@ -59,11 +41,10 @@ def variables(file: IO[bytes]) -> Iterator[tuple[str, Any]]:
             yield name, value
 
 
-def plain(name: str, value: Any) -> Any:
+def plain(name: str, value: Matrix | float) -> Matrix:
+    """Return a variable as a matrix of numbers or words."""
     if sparse.issparse(value):
-        value = value.tocsc()
-        value.check_format(full_check=True)  # Compiled code checks no index.
-        return value
+        return with_checked_indices(value)
     value = np.asarray(value)
     if value.dtype.kind in "OV":
         cells = [np.asarray(cell) for cell in value.flat]
@@ -89,7 +70,7 @@ def naming_damage() -> Iterator[None]:
         raise BadInput(f"it is not a valid MATLAB file: {error}.") from None
 
 
-def read_matlab(file: IO[bytes], target: Any, ignore: Any) -> Samples:
+def read_matlab(file: IO[bytes], target: Column | None, ignore: Columns) -> Samples:
     with naming_damage():
         held = dict(variables(file))
         if any(isinstance(v, io.matlab.MatlabOpaque) for v in held.values()):

@@ -3,79 +3,77 @@
 Nothing is ever unpickled.
 """
 
-import math
 import zipfile
 import zlib
-from functools import partial
-from typing import IO, Any
+from typing import IO
 
-from numpy.lib import format as npy
+import numpy as np
+from numpy.lib.npyio import NpzFile
 from scipy import sparse
 
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.memory import require_memory
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers.columns import Column, Columns
 from benchmark_utils.readers.foreign import zip_refusal
 from benchmark_utils.readers.samples import Samples
-from benchmark_utils.readers.variables import samples_from
+from benchmark_utils.readers.variables import samples_from, with_checked_indices
 
 # What scipy.sparse.save_npz writes.
 _PIECES = {"format", "shape", "data", "_is_array"}
 _PIECES |= {"indices", "indptr", "row", "col", "coords", "offsets"}
 _HOW = "np.savez('both.npz', b=b, **np.load('A.npz'))"
+_DAMAGE = ValueError, TypeError, KeyError, EOFError, RuntimeError, MemoryError
 
 
-def _read_array(archive: zipfile.ZipFile, name: str) -> Any:
-    with archive.open(f"{name}.npy") as member:
-        first = npy.read_magic(member) == (1, 0)
-        read_header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
-        shape, _, dtype = read_header(member)
-    if dtype.hasobject:
+def _require_room(archive: NpzFile, name: str) -> None:
+    assert archive.zip
+    require_memory(3 * archive.zip.getinfo(f"{name}.npy").file_size / 8, name)
+
+
+def _dense(archive: NpzFile, name: str) -> Array:
+    _require_room(archive, name)
+    try:
+        return archive[name]
+    except ValueError as error:
+        if "allow_pickle" not in str(error):
+            raise
         raise BadInput(
             f"{name} holds Python objects, which are never unpickled. Save an array of "
             f"numbers or words. For a sparse matrix: save_npz('A.npz', A), then {_HOW}."
-        )
-    size = math.prod(shape) * max(1, dtype.itemsize / 8)
-    require_memory(3 * size, f"{name}, of shape {shape},")
-    with archive.open(f"{name}.npy") as member:
-        return npy.read_array(member, allow_pickle=False)
+        ) from None
 
 
-def _read_sparse(archive: zipfile.ZipFile, held: list[str]) -> Any:
-    piece = {name: _read_array(archive, name) for name in _PIECES if name in held}
-    kind, shape = piece["format"].astype(str).item(), tuple(piece["shape"].tolist())
-    if kind == "coo":
-        places = piece["coords"] if "coords" in piece else (piece["row"], piece["col"])
-        return sparse.coo_array((piece["data"], tuple(places)), shape)
-    if kind not in ("csr", "csc"):
-        raise BadInput(f"its matrix is in SciPy's format {kind!r}. Save A.tocsr().")
-    build = sparse.csr_array if kind == "csr" else sparse.csc_array
-    A = build((piece["data"], piece["indices"], piece["indptr"]), shape)
-    A.check_format(full_check=True)  # Compiled code checks no index.
-    return A
+def _sparse(archive: NpzFile, file: IO[bytes]) -> Matrix:
+    for name in _PIECES.intersection(archive.files):
+        _require_room(archive, name)
+    file.seek(0)
+    return with_checked_indices(sparse.load_npz(file))
 
 
-def _samples(archive: zipfile.ZipFile, target: Any, ignore: Any) -> Samples:
-    held = [name[:-4] for name in archive.namelist() if name.endswith(".npy")]
+def _samples(file: IO[bytes], target: Column | None, ignore: Columns) -> Samples:
+    archive = np.load(file, allow_pickle=False)
+    members = archive.zip.namelist()
+    held = [name.removesuffix(".npy") for name in members if name.endswith(".npy")]
     if not held:
-        raise zip_refusal(archive.namelist())
-    dense = partial(_read_array, archive)
+        raise zip_refusal(members)
     if not {"data", "shape", "format"} <= set(held) or {"A", "X"} & set(held):
-        return samples_from(held, dense, target, ignore, "Save b beside it")
+        return samples_from(
+            held, lambda name: _dense(archive, name), target, ignore, "Save b beside it"
+        )
     return samples_from(
         ["A", *(name for name in held if name not in _PIECES)],
-        lambda name: _read_sparse(archive, held) if name == "A" else dense(name),
+        lambda name: _sparse(archive, file) if name == "A" else _dense(archive, name),
         target,
         ignore,
         f"Add them to this sparse matrix with {_HOW}",
     )
 
 
-def read_npz(file: IO[bytes], target: Any, ignore: Any) -> Samples:
-    damage = (ValueError, TypeError, KeyError, EOFError, RuntimeError)
+def read_npz(file: IO[bytes], target: Column | None, ignore: Columns) -> Samples:
     try:
-        with zipfile.ZipFile(file) as archive:
-            return _samples(archive, target, ignore)
+        return _samples(file, target, ignore)
     except BadInput:
         raise
-    except (*damage, zipfile.BadZipFile, zlib.error) as error:
+    except (*_DAMAGE, zipfile.BadZipFile, zlib.error) as error:
         raise BadInput(f"it is not a valid .npz archive: {error}.") from None

@@ -3,19 +3,18 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers.columns import ignored_columns
+from benchmark_utils.readers.columns import Columns, ignored_columns
 
 
 @dataclass
 class Samples:
     X: Matrix
-    y: Any  # Numbers, or words in lower case.
+    y: Array  # Numbers, or words in lower case.
     target: str
     # Names the place in the file of a sample's target.
     locate: Callable[[int], str]
@@ -24,7 +23,7 @@ class Samples:
 
 
 def without_columns(
-    samples: Samples, ignore: Any, target: int | None = None
+    samples: Samples, ignore: Columns, target: int | None = None
 ) -> Samples:
     """For features that have numbers and no names. One of them may be the target."""
     width = samples.X.shape[1]
@@ -38,7 +37,7 @@ def without_columns(
     return samples
 
 
-def _show(label: Any) -> str:
+def _show(label: str | float) -> str:
     return repr(str(label)) if isinstance(label, str) else f"{label:g}"
 
 

@@ -1,7 +1,5 @@
 """From the cells of a table to features and targets."""
 
-from typing import Any
-
 import numpy as np
 
 from benchmark_utils.arrays import Array
@@ -12,7 +10,13 @@ from benchmark_utils.readers.cells import (
     looks_numeric,
     to_numbers,
 )
-from benchmark_utils.readers.columns import canonical, find_column, ignored_columns
+from benchmark_utils.readers.columns import (
+    Column,
+    Columns,
+    canonical,
+    find_column,
+    ignored_columns,
+)
 from benchmark_utils.readers.grid import Table
 from benchmark_utils.readers.samples import Samples
 
@@ -79,7 +83,7 @@ def _default_target(names: list[str], used: list[int]) -> int:
     return used[-1]
 
 
-def read_table(table: Table, target: Any, ignore: Any) -> Samples:
+def read_table(table: Table, target: Column | None, ignore: Columns) -> Samples:
     width, names = len(table.rows[0].cells), table.names or []
     column = None if target is None else find_column("target", target, names, width)
     ignored, notes = ignored_columns(ignore, names, width, column)

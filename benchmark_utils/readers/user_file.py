@@ -1,14 +1,15 @@
 """A dataset that reads a file of the user's, named by its parameter `path`."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 from benchmark_utils.instance import BilevelDataset
 from benchmark_utils.parameters import BadInput, optional
 from benchmark_utils.text import plain
 
+Content = TypeVar("Content")
 path_or_none = optional(lambda name, value: str(value))
 
 
@@ -37,8 +38,8 @@ class FileDataset(BilevelDataset):
     def file(self) -> Path:
         return Path(self.path).expanduser()
 
-    def read_with(self, reader: Any, *options: Any) -> Any:
-        """What `reader` makes of the file."""
+    def read_with(self, reader: Callable[..., Content], *options: object) -> Content:
+        """Return what `reader` makes of the file."""
         if not self.file.is_file():
             problem = "not a regular file" if self.file.exists() else "no such file"
             raise BadInput(f"{problem} (the working directory is {Path.cwd()}).")

@@ -1,14 +1,14 @@
 """From the named arrays of an archive to features and targets."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers.columns import find_column, is_position
+from benchmark_utils.readers.columns import Column, Columns, find_column, is_position
 from benchmark_utils.readers.samples import Samples, without_columns
 
 # The names of a matrix and its targets, in the order in which they are looked for.
@@ -16,7 +16,14 @@ _PAIRS = [("X", "y"), ("A", "b"), ("X", "Y"), ("A", "y"), ("X", "b"), ("x", "y")
 _MATRICES = "X", "A"
 
 
-def _numbers(name: str, array: Any) -> Any:
+def with_checked_indices(A: Matrix) -> Matrix:
+    """Raise ValueError if a sparse matrix is damaged: compiled code checks no index."""
+    if A.format in ("csr", "csc", "bsr"):  # The others are checked when they are made.
+        A.check_format(full_check=True)
+    return A
+
+
+def _numbers(name: str, array: Matrix) -> Matrix:
     if array.dtype.kind not in "biuf":
         raise BadInput(f"{name} holds {array.dtype} values, not real numbers.")
     array = array.astype(float, copy=False)
@@ -33,14 +40,16 @@ def _numbers(name: str, array: Any) -> Any:
     return sparse.csr_array(array) if sparse.issparse(array) else array
 
 
-def _matrix(name: str, X: Any) -> Any:
+def _matrix(name: str, X: Matrix) -> Matrix:
     if X.ndim != 2 or 0 in X.shape:
         raise BadInput(f"{name} must be a matrix, got shape {X.shape}.")
-    require_memory(VECTORS_PER_RUN * max(X.shape), f"{name}, of shape {X.shape},")
+    require_memory(
+        max(VECTORS_PER_RUN * max(X.shape), 3 * X.size), f"{name}, of shape {X.shape},"
+    )
     return _numbers(name, X)
 
 
-def _vector(name: str, y: Any, matrix: str, shape: tuple[int, int]) -> Any:
+def _vector(name: str, y: Matrix, matrix: str, shape: tuple[int, int]) -> Array:
     n, d = shape
     if y.shape not in ((n,), (n, 1), (1, n)):
         turned = y.shape in ((d,), (d, 1), (1, d))
@@ -54,7 +63,9 @@ def _vector(name: str, y: Any, matrix: str, shape: tuple[int, int]) -> Any:
     return np.char.lower(np.char.strip(y)) if y.dtype.kind == "U" else _numbers(name, y)
 
 
-def _choose(held: list[str], target: Any, advice: str) -> tuple[str, str | None]:
+def _choose(
+    held: list[str], target: Column | None, advice: str
+) -> tuple[str, str | None]:
     """The names of the matrix and of the targets. None if those are a column of it."""
     pairs = [pair for pair in _PAIRS if set(pair) <= set(held)]
     others = [name for name in held if name != str(target)]
@@ -78,12 +89,17 @@ def _choose(held: list[str], target: Any, advice: str) -> tuple[str, str | None]
 
 
 def samples_from(
-    held: list[str], load: Callable[[str], Any], target: Any, ignore: Any, advice: str
+    held: list[str],
+    load: Callable[[str], Matrix],
+    target: Column | None,
+    ignore: Columns,
+    advice: str,
 ) -> Samples:
     """`load` reads one of the arrays `held`. `advice` says how to add targets."""
     matrix, vector = _choose(held, target, advice)
     X, column = _matrix(matrix, load(matrix)), None
     if vector is None:
+        assert target is not None
         column = find_column("target", target, [], X.shape[1])
         vector, y = f"column {column + 1} of {matrix}", X[:, [column]]
     else:

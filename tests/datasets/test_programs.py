@@ -193,7 +193,7 @@ def test_the_results_keep_x_in_the_variables_of_the_file(tmp_path):
             "variable 2 has the bounds 2 and",
         ),
         (gzip.compress(MPS.encode())[:50], "cannot be decompressed"),
-        (b"\0\1\2\3\xff" * 99, "not text. The formats are MPS"),
+        (bytes(range(256)), "not text, .*. The formats are MPS"),
         ("", "damaged"),
         (MPS.replace("PL BND       X", "PL BND XX"), "line 23, .*no column XX"),
         (MPS.replace("PL BND ", "PL BND2"), "line 23, .*second set of BOUNDS"),

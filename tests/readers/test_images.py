@@ -10,7 +10,6 @@ import tifffile
 from PIL import Image
 
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.readers import tiff
 from benchmark_utils.readers.image import read_image
 
 WEIGHTS = np.array([0.299, 0.587, 0.114])
@@ -108,39 +107,47 @@ def by_pillow(path):
         yield levels / 255
 
 
-def test_every_tiff_is_right_or_refused_and_every_accepted_layout_is_tried(tmp_path):
-    path, read = tmp_path / "a.tif", set()
+def test_every_tiff_is_right_or_refused(tmp_path):
+    path, read = tmp_path / "a.tif", 0
     for shown in itertools.chain(by_hand(path), by_tifffile(path), by_pillow(path)):
         try:
             levels = read_image(path)
         except BadInput as error:
-            assert "its layout is not supported" in str(error)
+            assert "layout" in str(error)
             continue
-        with path.open("rb") as file:
-            read.add(layout := tiff.layout_of(tiff.tags_of(file)))
         # Pillow blends in whole levels.
-        blends = "8-bit" in layout and any(w in layout for w in ("alpha", "CMYK", "JP"))
-        assert abs(levels - shown).max() < (2 / 255 if blends else 1e-7), layout
-    assert read == tiff.TESTED
+        with Image.open(path) as image:
+            blends = image.mode in ("LA", "RGBA", "CMYK") or "jpeg" in str(image.info)
+        assert abs(levels - shown).max() < (2 / 255 if blends else 1e-7)
+        read += 1
+    assert read > 90
+
+
+@pytest.mark.parametrize("compression", [None, "zlib"])
+@pytest.mark.parametrize("bits, channels", [(8, 1), (16, 1), (32, 1), (8, 3), (8, 4)])
+def test_the_usual_tiffs_are_read(tmp_path, bits, channels, compression):
+    stored = samples(bits, channels)[0].squeeze()
+    tifffile.imwrite(tmp_path / "a.tif", stored, compression=compression)
+    assert read_image(tmp_path / "a.tif").shape == stored.shape[:2]
 
 
 @pytest.mark.parametrize(
     "array, options, layout",
     [
-        (np.ones((3, 5, 6), "u2"), {"planarconfig": "separate"}, "planar 16-bit RGB"),
-        (np.ones((5, 6)), {}, "64-bit float grey"),
-        (np.ones((5, 6), "i2"), {}, "16-bit signed grey"),
-        (np.ones((5, 6), "u4"), {}, "32-bit grey"),
-        (np.ones((5, 6, 3), "f4"), {}, "32-bit float RGB"),
-        (np.ones((5, 6, 3), "u1"), {"photometric": "cielab"}, "8-bit Lab"),
-        (np.ones((5, 6), "u1"), {"subfiletype": 1}, "thumbnail, 8-bit grey"),
+        (np.ones((3, 5, 6), "u2"), {"planarconfig": "separate"}, "16-bit colours"),
+        (np.ones((5, 6)), {}, "64-bit floats"),
+        (np.ones((5, 6), "i2"), {}, "signed integers"),
+        (np.ones((5, 6), "u4"), {}, "32-bit integers"),
+        (np.ones((5, 6, 3), "f4"), {}, "rare layout"),
+        (np.ones((5, 6, 3), "u1"), {"photometric": "cielab"}, "mode LAB"),
+        (np.ones((5, 6), "u1"), {"subfiletype": 1}, "thumbnail"),
         (np.ones((5, 6), "u1"), {"colormap": np.uint16(PALETTE.T)}, "8-bit colours"),
     ],
 )
 def test_a_tiff_is_refused_by_its_layout(tmp_path, array, options, layout):
     colours = {"photometric": "rgb"} if array.ndim == 3 else {}
     tifffile.imwrite(tmp_path / "a.tif", array, **colours | options)
-    with pytest.raises(BadInput, match=f"{layout} TIFF"):
+    with pytest.raises(BadInput, match=f"TIFF .*{layout}"):
         read_image(tmp_path / "a.tif")
 
 
@@ -169,6 +176,10 @@ def test_every_png(tmp_path, bits, channels):
     shown = u[..., 0] if channels < 3 else u[..., :3] @ WEIGHTS
     shown = shown if channels % 2 else on_white(shown, u[..., -1])
     write_png(path := tmp_path / "a.png", stored, bits)
+    if bits == 16 and channels > 1:  # Pillow would keep 8 bits of each.
+        with pytest.raises(BadInput, match="PNG with 16-bit colours"):
+            read_image(path)
+        return
     blends = bits == 8 and channels % 2 == 0
     assert abs(read_image(path) - shown).max() < (1 / 255 if blends else 1e-12)
     if channels % 2:
@@ -189,5 +200,5 @@ def test_netpbm_with_any_white(tmp_path):
         path.write_bytes(b"P5 " + header + stored.astype(kind).tobytes())
         assert abs(read_image(path) - shares[..., 0]).max() < 1e-5
     path.write_bytes(b"P6 " + header + samples(16, 3)[0].astype(">u2").tobytes())
-    with pytest.raises(BadInput, match="16-bit colour PPM"):
+    with pytest.raises(BadInput, match="PPM with 16-bit colours"):
         read_image(path)

@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import json
+import lzma
 import pickle
 import tarfile
 import zipfile
@@ -17,10 +18,13 @@ from scipy.io import hb_write, mmwrite, savemat
 from sklearn.datasets import dump_svmlight_file
 from support import build, copy_benchmark, run
 
+from benchmark_utils import memory
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.readers import source
 from benchmark_utils.readers.detect import read_samples
 from benchmark_utils.readers.matlab import read_matlab
 from benchmark_utils.readers.samples import encode_target
+from benchmark_utils.readers.source import decode
 
 X = np.array([[1.5, -2, 1030], [0.25, 4, 0], [-3.125, 0, 7], [2, 1, 9], [0, 8, -1]])
 B = np.array([1.0, -1, -1, 1, 1])
@@ -66,6 +70,14 @@ SAVED = {
     "words": labelled("benign", "malignant").replace("benign", "Benign ", 1),
     "booleans": labelled("FALSE", "TRUE"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "xz": lzma.compress(CLEAN.encode()),
+    "utf-32": CLEAN.encode("utf-32"),
+    "another code page": CLEAN.replace("âge", "重量").encode("shift_jis"),
+    "ends in Ctrl-Z": CLEAN + "\x1a",
+    **{
+        f"begins like a binary format: {name}": CLEAN.replace("size", name)
+        for name in ("BMI", "MZ", "ID3", "PAR1", "OTTO")
+    },
 }
 
 
@@ -144,6 +156,7 @@ SAVED |= {
     "sparse npz": npz(b=B, **pieces()),
     "sparse npz by columns": npz(y=B, **pieces(kind="csc")),
     "sparse npz by entries": npz(b=B, **pieces(kind="coo")),
+    "sparse npz by diagonals": npz(b=B, **pieces(kind="dia")),
     "mat": mat(A=X, b=B[:, None]),
     "mat compressed": mat({"do_compression": True}, X=X, Y=B.astype(np.int8)),
     "mat 4": mat({"format": "4"}, A=X, b=B),
@@ -173,6 +186,34 @@ def test_the_same_data_however_saved(tmp_path, how):
         word in how for word in ("title", "index", "numbered", "row names", "comments")
     )
     assert bool(samples.notes) == sets_aside
+
+
+def test_the_name_of_a_file_does_not_tell_its_compression(tmp_path):
+    np.testing.assert_array_equal(read_samples(write(tmp_path, CLEAN, "a.gz")).X, X)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16", "utf-16-be"])
+def test_short_texts_keep_their_letters(encoding):
+    rng = np.random.default_rng(0)
+    names = ["size", "âge", "µm", "°C", "Größe", "ñ", "€", "x²", "±", "“a”"]
+    for _ in range(200):
+        rows = [rng.choice(names, 2), *rng.normal(size=(2, 2)).round(1).astype(str)]
+        text = "".join(",".join(row) + "\n" for row in rows)
+        assert decode(text.encode(encoding)) == text
+
+
+@pytest.mark.parametrize(
+    "content",
+    [gzip.compress(bytes(10**6)), npz(X=np.ones((500, 500), bool), y=np.ones(500))],
+    ids=["gzip", "npz"],
+)
+def test_a_small_file_that_grows_past_the_memory_is_refused(
+    tmp_path, monkeypatch, content
+):
+    for module in memory, source:
+        monkeypatch.setattr(module, "memory_limit", lambda: 1e6)
+    with pytest.raises(BadInput, match="GB of"):
+        read_samples(write(tmp_path, content))
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -286,17 +327,17 @@ FOREIGN = [
     ("HDF5", b"\x89HDF\r\n\x1a\n\0\0"),
     (".npy", written_by(lambda to: np.save(to, X))),
     ("pickle", pickle.dumps(TABLE)),
-    ("Parquet", TABLE.to_parquet()),
-    ("Feather", written_by(TABLE.to_feather)),
-    ("Stata", written_by(TABLE.set_axis(list("abcd"), axis=1).to_stata)),
+    ("parquet", TABLE.to_parquet()),
+    ("arrow", written_by(TABLE.to_feather)),
+    ("not text", written_by(TABLE.set_axis(list("abcd"), axis=1).to_stata)),
     ("JSON", TABLE.to_json()),
     ("JSON", json.dumps(X.tolist(), indent=1)),
     ("JSON", "[1, 2, 3],\n[4, 5, 6],\n"),
     ("HTML", TABLE.to_html()),
-    ("R data", gzip.compress(b"RDX3\nX\n\0\0\0\3")),
+    ("not text", gzip.compress(b"RDX3\nX\n\0\0\0\3")),
     ("Excel", zipped("xl/workbook.xml")),
     ("zip archive", zipped("data.csv")),
-    ("tar archive", written_by(tarred)),
+    ("x-tar", written_by(tarred)),
     ("KEEL", ARFF.replace("@DATA", "@outputs size\n@data")),
     ("MPS", "* A program\nNAME  TOY\nROWS\n N COST\n"),
     ("DIMACS", "c a graph\np edge 3 2\ne 1 2\ne 2 3\n"),
@@ -429,7 +470,6 @@ WRONG = {
         {},
         "row 2, column 2 of A",
     ),
-    "npz diagonals": (npz(b=B, **pieces(kind="dia")), {}, "tocsr"),
     "npz target": (npz(X=X, y=B), {"target": 2}, "is for tables; here it is y"),
     "mat complex": (mat(A=X * 1j, b=B), {}, "A holds complex128"),
     "mat cell": (mat(A=X.astype(object), b=B), {}, "A is a MATLAB cell"),
@@ -476,7 +516,7 @@ WRONG = {
     "all features ignored": (libsvm(), {"ignore": [1, 2, 3]}, "no column is left"),
     "npz shapes": (npz(X=X, y=B[1:]), {}, r"\(5, 3\) and \(4,\)"),
     "npz nan": (npz(X=np.where(X == 4, np.nan, X), y=B), {}, "row 2, column 2 of X"),
-    "npz size": (claims_to_be_huge(), {}, "GB of memory"),
+    "npz size": (claims_to_be_huge(), {}, "not a valid .npz.*allocate"),
 }
 
 
