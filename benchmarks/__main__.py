@@ -3,7 +3,6 @@
 python -m benchmarks [PART ...]
 """
 
-import argparse
 import contextlib
 import itertools
 import os
@@ -18,6 +17,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import click
 import numpy as np
 import yaml
 from numba import njit, prange
@@ -377,15 +377,12 @@ PARTS: dict[str, Callable[[], None]] = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    parts = parser.parse_args().parts or PARTS
-    unknown = set(parts) - set(PARTS)
-    if unknown:
-        parser.error(f"no part named {min(unknown)}; there are {', '.join(PARTS)}")
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(list(PARTS)))
+def main(parts: tuple[str, ...]) -> None:
+    """Measure speed and memory, in all parts or in those that are named."""
     print(f"{available_threads()} threads. Time per iteration, against a NumPy loop.")
-    for part in parts:
+    for part in parts or PARTS:
         PARTS[part]()
         sys.stdout.flush()
 

@@ -14,7 +14,7 @@ from benchmark_utils.harness.views import (
     table_rows,
     table_view,
 )
-from benchmark_utils.reports.text_tables import number
+from benchmark_utils.reports.style import number
 
 
 @for_last_results

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import hashlib
 import io
 import os
 import uuid
@@ -11,9 +10,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numpy as np
 from benchopt.config import get_setting
-from scipy import sparse
 
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has this package under a longer name than a checkout.
@@ -21,20 +20,9 @@ PACKAGE_NAME = __name__.removesuffix(".caches.caching")
 IS_IN_A_WHEEL = "." in PACKAGE_NAME
 
 
-def digest(*items: Any) -> str:
-    """A hash of bytes, arrays, sparse arrays and values with a faithful repr."""
-    state = hashlib.sha256()
-    for item in items:
-        if sparse.issparse(item):
-            item = digest(item.shape, item.data, item.indices, item.indptr)
-        if isinstance(item, np.ndarray):
-            state.update(f"{item.dtype}{item.shape}".encode())
-            for row in np.atleast_2d(item):
-                state.update(np.ascontiguousarray(row).data)
-        else:
-            text = item if isinstance(item, bytes) else repr(item).encode()
-            state.update(b"%d:%b" % (len(text), text))
-    return state.hexdigest()[:32]
+def digest(*items: object) -> str:
+    """Return a hash of plain values, arrays and sparse arrays."""
+    return str(joblib.hash(items, "sha1"))[:32]
 
 
 # The folders and files that `instance` does not use. All others go into every key.
@@ -69,7 +57,7 @@ def cache_file(topic: str, name: str) -> Path:
     if IS_IN_A_WHEEL:
         from platformdirs import user_cache_dir  # Only the wheel depends on it.
 
-        root: Any = user_cache_dir("simple_bilevel_benchmark", appauthor=False)
+        root: str | Path = user_cache_dir("simple_bilevel_benchmark", appauthor=False)
     else:
         root = get_setting("cache") or PACKAGE.parent / "__cache__"
     return Path(root) / topic / code_version() / name

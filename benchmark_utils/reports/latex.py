@@ -1,42 +1,57 @@
-"""Any text as ASCII that plain pdflatex prints, with no package."""
+"""Any text as ASCII that pdflatex prints."""
 
 import re
 import unicodedata
 
-_WORDS = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum"}
-_WORDS |= {"<": "less", ">": "greater"}
-_SIGNS = {char: rf"\text{word}{{}}" for char, word in _WORDS.items()}
-_SIGNS |= {char: f"\\{char}" for char in "&%#_{}"}
-_SIGNS |= {"$": r"$\$$"}  # In text it would come from a Type 3 font.
-_SIGNS |= {"[": "{[}", "]": "{]}", "|": "$|$", "–": "--", "−": "$-$", "ß": r"{\ss}"}
-_SIGNS |= {"∇": r"$\nabla$", "†": r"$\dagger$", "ε": r"$\varepsilon$", "ℓ": r"$\ell$"}
-_SIGNS |= {"ĥ": r"$\hat h$", "f̂": r"$\hat f$", "ø": r"{\o}", "ł": r"{\l}"}
-_SIGNS |= {"λ": r"$\lambda$", "Λ": r"$\Lambda$", "≤": r"$\le$", "≥": r"$\ge$"}
-_SIGNS |= {"ı": r"{\i}", "Ø": r"{\O}", "Ł": r"{\L}", "æ": r"{\ae}", "Æ": r"{\AE}"}
-_SIGNS |= {"œ": r"{\oe}", "Œ": r"{\OE}", "’": "'", "—": "---"}
-_GREEK = "αβγδζηθικμνξπρστυφχψωΓΔΘΞΠΣΥΦΨΩ"
+from pylatexenc import latexencode
+
+# What a document needs for all of it, in fonts that publishers accept.
+FONTS = r"\usepackage[T1]{fontenc}\usepackage{lmodern}"
+# The library's macros for other characters need further packages.
+_PRINTABLE = "\x20-\x7e\xa1-\u0148\u014a-\u017f\u0391-\u03c9–—‘’“”†‡…ℓ∇−∞≤≥‖"
 # Unicode's combining marks, and LaTeX's accents.
-_MARKS = "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327"
-_ACCENTS = dict(zip(_MARKS, "`'^~=u.\"rHvc", strict=True)) | {
-    "\u0326": "c",
-    "\u0323": "d",
-}
+_ACCENTS = dict(
+    zip("\u0300\u0301\u0302\u0303\u0306\u0323\u0326", "`'^~udc", strict=True)
+)
 
 
-def _letter(match: re.Match[str]) -> str:
-    char = match[0]
-    if char in _SIGNS or char.isascii():
-        return _SIGNS.get(char, char if char.isprintable() else " ")
-    if char in _GREEK:
-        name = unicodedata.name(char).split()[-1]
-        return f"$\\{name.lower() if char.islower() else name.title()}$"
+def _code_point(char: str) -> str:
+    return f"(U+{ord(char):04X})"
+
+
+def _with_accents(char: str) -> str:
+    """For the Romanian and Vietnamese letters, most of which the library lacks."""
     letter, *marks = list(unicodedata.normalize("NFD", char))
-    if letter.isascii() and letter.isalpha() and set(marks) <= _ACCENTS.keys():
-        for mark in marks:
-            letter = f"{{\\{_ACCENTS[mark]}{{{letter}}}}}"
-        return letter
-    return "".join(f"(U+{ord(one):04X})" for one in char)
+    if not (letter.isascii() and set(marks) <= _ACCENTS.keys()):
+        return _code_point(char)
+    for mark in marks:
+        letter = f"{{\\{_ACCENTS[mark]}{{{letter}}}}}"
+    return letter
+
+
+_RULES = [
+    ("f̂", r"$\\hat f$"),
+    ("ĥ", r"$\\hat h$"),
+    ("[\\[\\]]", r"{\g<0>}"),  # Or a row of a table could begin with an option.
+    ("\\s", " "),
+    ("–", "--"),
+    ("[\u0218-\u021b\u1e00-\u1eff]", lambda match: _with_accents(match[0])),
+    (f"[^{_PRINTABLE}]", lambda match: _code_point(match[0])),
+]
+_ENCODER = latexencode.UnicodeToLatexEncoder(
+    conversion_rules=[
+        latexencode.UnicodeToLatexConversionRule(
+            latexencode.RULE_REGEX,
+            [(re.compile(pattern), text) for pattern, text in _RULES],
+            replacement_latex_protection="none",
+        ),
+        "defaults",
+    ],
+    replacement_latex_protection="braces-almost-all",  # BibTeX needs the braces.
+    unknown_char_policy=_code_point,
+    unknown_char_warning=False,
+)
 
 
 def latex(text: str) -> str:
-    return re.sub("f̂|.", _letter, unicodedata.normalize("NFC", text), flags=re.S)
+    return str(_ENCODER.unicode_to_latex(text))

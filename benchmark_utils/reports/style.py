@@ -1,9 +1,10 @@
 """Colours and lines, and the words on axes and in legends."""
 
+import math
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from benchmark_utils.reports.reading import Run, differing
 from benchmark_utils.text import plain
@@ -83,6 +84,13 @@ def style(method: str, variant: int = 0) -> Style:
     return own._replace(marker=marker)
 
 
+def number(ratio: float) -> str:
+    """Write a ratio of costs with the digits that mean something. NaN is a blank."""
+    if math.isnan(ratio):
+        return ""
+    return f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}"
+
+
 def quantity(metric: str) -> str:
     return QUANTITIES.get(metric, plain(metric))
 
@@ -126,11 +134,11 @@ def deltas(runs: Sequence[Run]) -> str:
 
 def unlike_settings(runs: Sequence[Run]) -> str:
     """Names the parameters that several methods have, with different values."""
-    used: dict[str, dict[str, set[Any]]] = defaultdict(lambda: defaultdict(set))
+    used: dict[str, dict[str, set[str | float]]] = defaultdict(lambda: defaultdict(set))
     for run in runs:
         for name, text in run.parameters.items():
-            number = run.number(name)
-            used[name][run.method].add(text if number is None else number)
+            value = run.number(name)
+            used[name][run.method].add(text if value is None else value)
     names = [
         symbol(name)
         for name, by_method in sorted(used.items())

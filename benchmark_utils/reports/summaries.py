@@ -5,7 +5,8 @@ import itertools
 import numpy as np
 
 from benchmark_utils.reports.field import ALL, Standings
-from benchmark_utils.reports.text_tables import family_range, number
+from benchmark_utils.reports.style import number
+from benchmark_utils.reports.text_tables import family_range
 
 Table = list[list[str]]
 LEADERS = 3

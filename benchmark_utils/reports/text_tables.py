@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from typing import Any
 
 import pandas as pd
+from tabulate import tabulate
 
 from benchmark_utils.reports.field import ALL, MISHAPS
 from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.style import number
 from benchmark_utils.reports.tuning import ROLES
 
 KEY = (
@@ -20,18 +21,12 @@ KEY = (
 )
 
 
-def number(value: float) -> str:
-    if pd.isna(value):
-        return ""
-    return f"{value:.1f}" if value < 9.95 else f"{value:.0f}"
-
-
-def with_interval(row: Any, name: str) -> str:
+def with_interval(row: pd.Series, name: str) -> str:
     low, high = number(row[f"{name} low"]), number(row[f"{name} high"])
     return number(row[name]) + (f" ({low}–{high})" if low else "")
 
 
-def family_range(row: Any) -> str:
+def family_range(row: pd.Series | dict[str, float]) -> str:
     ends = (number(row[f"without a family {end}"]) for end in ("low", "high"))
     return "–".join(filter(None, ends))
 
@@ -77,12 +72,7 @@ def rst_table(rows: list[list[str]]) -> str:
     """The first row has the headings."""
     # An empty first cell would continue the row above.
     rows = [[rst_text(row[0]) or "–", *map(rst_text, row[1:])] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    rule = ["=" * width for width in widths]
-    return "\n".join(
-        "  ".join(map(str.ljust, row, widths)).rstrip()
-        for row in (rule, rows[0], rule, *rows[1:], rule)
-    )
+    return str(tabulate(rows, "firstrow", "rst", disable_numparse=True))
 
 
 def as_rst(table: pd.DataFrame, notes: list[str]) -> str:
@@ -93,7 +83,7 @@ def as_rst(table: pd.DataFrame, notes: list[str]) -> str:
 
 
 def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
-    """It needs the package booktabs."""
+    """It needs the package booktabs, and `latex.FONTS` for some letters."""
     blocks = []
     for name, rows, absent in _groups(table):
         lines = [" & ".join(map(latex, row)) + r" \\" for row in rows]

@@ -1,9 +1,10 @@
-"""Write a working copy of the simple bilevel benchmark to a folder."""
+"""The command that writes a working copy of the benchmark from the wheel."""
 
-import argparse
 import shlex
 import sys
 from pathlib import Path
+
+import click
 
 from . import _wheel
 
@@ -22,12 +23,11 @@ def write_copy(folder: Path) -> None:
         (folder / place).write_bytes(content)
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser("simple-bilevel-benchmark", description=__doc__)
-    parser.add_argument(
-        "folder", metavar="DIR", type=Path, help="a new or empty folder"
-    )
-    folder = parser.parse_args().folder.absolute()
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+def main(folder: Path) -> None:
+    """Write a working copy of the simple bilevel benchmark to a new or empty folder."""
+    folder = folder.absolute()
     if not (PACKAGE / "benchmark").is_dir():
         sys.exit("This is an editable install: its checkout is the working copy.")
     try:

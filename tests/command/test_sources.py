@@ -1,5 +1,8 @@
 """Each solver and dataset names its source, from which BibTeX is made."""
 
+import shutil
+import subprocess
+
 import benchopt
 import numba
 import pytest
@@ -9,7 +12,7 @@ from support import ROOT, build, solve, solver_class
 from benchmark_utils.harness.private import origin
 from benchmark_utils.harness.versions import VERSION
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.latex import FONTS, latex
 from benchmark_utils.reports.style import STYLES
 from simple_bilevel_benchmark.command.sources import _named_in, keys_of, sources_of
 
@@ -34,7 +37,7 @@ def test_an_article_as_bibtex(tmp_path):
     text += "J. Opt 3(2), 1–9, 2020."
     assert named(tmp_path, text)[0].as_bibtex("key").splitlines()[1:] == [
         r"  author = {Bo{\c{t}}, R. and de la Cruz, B. and Li, Ph.},",
-        r"  title = {{On $\ell$1 \& Co}},",
+        r"  title = {{On {\ensuremath{\ell}}1 {\&} Co}},",
         "  journal = {J. Opt},",
         "  volume = {3},",
         "  number = {2},",
@@ -100,14 +103,27 @@ def test_a_line_that_cannot_be_read_is_named(tmp_path):
 @pytest.mark.parametrize(
     ("text", "printed"),
     [
-        (r"\input{x}%", r"\textbackslash{}input\{x\}\%"),
-        ("Hölder δ", r"H{\"{o}}lder $\delta$"),
+        (r"\input{x}%", r"{\textbackslash}input{\{}x{\}}{\%}"),
+        ("Hölder δ", r"H{\"o}lder {\ensuremath{\delta}}"),
         ("a\n\nb", "a  b"),
         ("日", "(U+65E5)"),
     ],
 )
 def test_any_text_stays_text_in_latex(text, printed):
     assert latex(text) == printed
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="LaTeX is not installed")
+def test_every_character_compiles(tmp_path):
+    lines = "\n\n".join(latex(chr(code)) for code in range(0x2400))
+    (tmp_path / "all.tex").write_text(
+        rf"\documentclass{{article}}{FONTS}\begin{{document}}{lines}\end{{document}}",
+        "ascii",
+    )
+    done = subprocess.run(
+        ["pdflatex", "all"], cwd=tmp_path, input=b"", capture_output=True
+    )
+    assert done.returncode == 0 and b"pk>" not in done.stdout, done.stdout[-900:]
 
 
 def test_results_record_the_versions():

@@ -375,7 +375,9 @@ def test_a_users_name_stays_text_in_the_tables():
     tree = publish_doctree(as_rst(table, []), settings_overrides={"halt_level": 2})
     assert name in [entry.astext() for entry in tree.findall(nodes.entry)]
     assert f"Skipped whole by {name}." in tree.astext()
-    assert r"1 & my\_*x*\_$|$\%\#\{\textasciitilde{}\}\_ & 1.0 &" in as_latex(table, [])
+    assert r"my{\_}*x*{\_}|{\%}{\#}{\{}{\textasciitilde}{\}}{\_} & 1.0 &" in as_latex(
+        table, []
+    )
 
 
 @pytest.mark.parametrize("rounding", [0, 1e-16, 1e-13])

@@ -26,7 +26,7 @@ class Entrant(NamedTuple):
 
     @property
     def digest(self) -> str:
-        return digest(self.settings, self.only_proven)[:8]
+        return digest(repr((self.settings, self.only_proven)))[:8]
 
 
 def settings_of(solver: Any, attribute: str = "tuning_grid") -> list[dict[str, Any]]:

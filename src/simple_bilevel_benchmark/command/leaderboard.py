@@ -20,7 +20,7 @@ from benchmark_utils.parameters import BadInput
 from benchmark_utils.reports import standings, static, store
 from benchmark_utils.reports.field import Field, Standings
 from benchmark_utils.reports.reading import absent_runs, read_experiments
-from benchmark_utils.reports.text_tables import number
+from benchmark_utils.reports.style import number
 from benchmark_utils.text import slug
 from simple_bilevel_benchmark.command import pull_request, report
 from simple_bilevel_benchmark.command.entrants import called, entrants

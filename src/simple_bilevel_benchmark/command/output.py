@@ -1,13 +1,13 @@
 """The folder of a command, where it replaces only what it wrote and nobody edited."""
 
 import contextlib
+import hashlib
 import json
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from benchmark_utils.caches.caching import digest
 from benchmark_utils.parameters import BadInput
 
 # It has the hash of each file as the command wrote it.
@@ -15,7 +15,7 @@ RECORD = ".written.json"
 
 
 def _hash_of(file: Path) -> str:
-    return digest(file.read_bytes())
+    return hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 class Output:

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from benchmark_utils.harness.versions import VERSIONS
-from benchmark_utils.reports.latex import latex
+from benchmark_utils.reports.latex import FONTS, latex
 from simple_bilevel_benchmark.command.compare.runs import Problem
 from simple_bilevel_benchmark.command.entrants import LARGEST_GRID
 from simple_bilevel_benchmark.command.protocol import TUNING_SEEDS, Seeds
@@ -17,6 +17,7 @@ _PAGE = r"""% Run pdflatex, bibtex, and pdflatex twice more.
 \documentclass{article}
 \usepackage[textwidth=174mm,textheight=230mm]{geometry}
 \usepackage{booktabs,graphicx}
+FONTS
 \begin{document}\sloppy
 \section*{Numerical experiments}
 
@@ -160,4 +161,4 @@ def tuning(stem: str, method: str) -> str:
 
 
 def whole(*blocks: str) -> str:
-    return _PAGE.replace("BODY", "\n\n".join(blocks))
+    return _PAGE.replace("FONTS", FONTS).replace("BODY", "\n\n".join(blocks))
