@@ -16,8 +16,18 @@ from benchmark_utils.rates import Rates
 from benchmark_utils.terminal import warn
 from benchmark_utils.text import file_stem
 
-__all__ = ["CompiledSolver", "Promise", "Residuals", "Stepper", "Tolerance", "built_in"]
+__all__ = [
+    "CompiledSolver",
+    "Promise",
+    "Residuals",
+    "Result",
+    "Stepper",
+    "Tolerance",
+    "built_in",
+]
 
+# What `get_result` returns: "x", and whatever else the objective takes.
+Result: TypeAlias = dict[str, Any]
 Stepper: TypeAlias = Callable[[int, int], None]
 
 
@@ -144,7 +154,7 @@ class CompiledSolver(Checked, BaseSolver):
         self.advance(done, target)
         self.done = target
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         result = {"x": self.x, "grad_evals": self.problem.grad_evals}
         if self.done > 0:
             result["step_norm"] = norm((self.x - self.x_prev)[: self.problem.measured])

@@ -9,15 +9,17 @@ Source: this benchmark.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
+from benchmark_utils.compiler.jit import routine
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.methods import adaptive, safeguards
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.gauge import Gauge
 from benchmark_utils.methods.own import stage_steps
+from benchmark_utils.methods.own.point import Point, new_point
+from benchmark_utils.methods.own.stage_steps import Conjugate, Momentum, Stage
 from benchmark_utils.methods.safeguards import (
     CLEAR,
     LEAST_WEIGHT,
@@ -39,13 +41,12 @@ from benchmark_utils.operations import (
     length,
     project,
     projected_step,
-    rows,
 )
 from benchmark_utils.problem import Problem
 from benchmark_utils.problem.hessian import is_quadratic
-from benchmark_utils.solver import CompiledSolver
+from benchmark_utils.solver import CompiledSolver, Result
 
-# A stage ends at a step of THETA times the pull of the next update of p.
+# A stage ends at a step of THETA times the move that updating p would cause.
 # It should multiply the infeasibility by CUT. If it does not, ε is multiplied by that.
 THETA, CUT = 0.3, 0.3
 # What a stage leaves of ∇f has turned, if its cosine with the last is below this.
@@ -61,19 +62,19 @@ AMPLE = 4
 @compiled
 def iterate(
     problem: CompiledProblem,
-    z: Array,
-    z_prev: Array,
+    stage: Stage,
+    conjugate: Conjugate,
+    momentum: Momentum,
     last_solved: Array,
-    triples: Array,
-    vectors: Array,
-    states: Array,
+    last_gradient: Array,
     quadratic: bool,
     least_norm: bool,
     done: int,
     target: int,
 ) -> None:
-    x, g_f, g_h = rows(triples[0], 3)  # The step from x leads to z, and r = x − z.
-    p, r, work, _, earlier = rows(vectors, 5)
+    """`last_solved` and `last_gradient` are z and the projected ∇f of past stages."""
+    p, point, z, z_prev, r, work, _, states = stage
+    x, g_f, g_h = point  # The step from x leads to z, and r = x − z.
     state = states[0]
     for k in range(done, target):
         if state.finished:
@@ -82,25 +83,23 @@ def iterate(
 
         # 1. The start.
         if k == 0:
-            begin(problem, z, triples[0], vectors[1:], states, quadratic, least_norm)
+            begin(problem, stage, quadratic, least_norm)
             project(problem, last_solved)
 
         # 2. A step.
         if quadratic:
-            stage_steps.conjugate_step(problem, z, z_prev, triples, vectors, states, k)
+            stage_steps.conjugate_step(problem, stage, conjugate, k)
         else:
-            stage_steps.momentum_step(problem, z, z_prev, triples, vectors, states, k)
+            stage_steps.momentum_step(problem, stage, momentum, k)
 
         # 3. Does the stage end?
         s, eps = state.s, state.eps
-        noise = step_noise(triples[0], states)
-        solved = is_solved(problem, z, triples[0], vectors, s, eps, noise)
+        noise = step_noise(point, states)
+        solved = is_solved(problem, stage, noise)
         stalled = adaptive.has_stalled(k, state.begun)
         state.slope = (length(r) / s + state.noise) / eps
         if solved and not state.outer_step_is_resolved:
-            state.outer_step_is_resolved = outer_step_is_resolved(
-                problem, z, triples[0], vectors, s
-            )
+            state.outer_step_is_resolved = outer_step_is_resolved(problem, stage)
 
         # 4. Is ε far off? Then the stage begins again with another, and with p = 0.
         has_grown = length(z) > RUNAWAY * state.reach
@@ -117,7 +116,8 @@ def iterate(
         if has_grown or solved:
             state.reach = max(state.reach, length(z))
         if state.eps != eps:
-            p[:], state.infeasibility, state.least = 0.0, math.inf, math.inf
+            p[:] = 0.0
+            state.infeasibility = state.least = math.inf
             state.begun = state.turned_at = k + 1
         if state.eps != eps or not (solved or stalled):
             continue
@@ -128,21 +128,23 @@ def iterate(
         infeasibility, before = length(work), state.infeasibility
         is_slow = infeasibility > CUT * before
         is_small = s * infeasibility < SUSPECT * state.reach
-        has_turned = is_small and dot(work, earlier) < STRAIGHT * infeasibility * before
-        copy(work, earlier)
+        has_turned = (
+            is_small and dot(work, last_gradient) < STRAIGHT * infeasibility * before
+        )
+        copy(work, last_gradient)
         if is_slow and is_small:
             if quadratic:  # These were only updated, and keep every error on the way.
                 grad_f(problem, x, out=g_f)
                 grad_h(problem, x, out=g_h)
             state.noise = noise_of_gradient(problem, x, g_f, z, state.L, quadratic)
-            noise = step_noise(triples[0], states)
+            noise = step_noise(point, states)
         left = max(s * infeasibility, length(r))
         state.finished = left <= NOISE * noise or eps < LEAST_WEIGHT
         if state.finished:
             continue
 
         # 6. The next p and ε. A smaller ε helps only a p that is slow on its way.
-        lags = stalled and length(r) > s * infeasibility  # H has too little say.
+        lags = stalled and length(r) > s * infeasibility  # ε is too small to move x.
         state.least = min(state.least, infeasibility)
         jitters = has_turned and before < infeasibility < JITTER * state.least
         # Once εH is the more curved, a larger ε only gives up what F has reached.
@@ -159,75 +161,65 @@ def iterate(
 
 @compiled
 def begin(
-    problem: CompiledProblem,
-    x0: Array,
-    X: Array,
-    work: Array,
-    states: Array,
-    quadratic: bool,
-    least_norm: bool,
+    problem: CompiledProblem, stage: Stage, quadratic: bool, least_norm: bool
 ) -> None:
-    x, g_f, g_h = rows(X, 3)
-    state = states[0]
-    copy(x0, x)
+    """Find the first point, with its gradients, and the first ε and L."""
+    point, state = stage.point, stage.states[0]
+    x, g_f, g_h = point
+    v, Qv, work = stage.r, stage.work, stage.spare
+    copy(stage.z, x)
     grad_h(problem, x, out=g_h)
     if least_norm:  # Start at the minimiser of h.
         combine(1.0, x, -1 / problem.L_h, g_h, out=x)
         g_h[:] = 0.0
     grad_f(problem, x, out=g_f)
-    L = stage_steps.first_curvature(problem, X, work) if quadratic else problem.L_f
-    if least_norm:  # So does a small ε, while the pull of h is clear of the noise.
+    L = problem.L_f
+    if quadratic:
+        L = stage_steps.first_curvature(problem, point, v, Qv, work)
+    if least_norm:  # A small ε costs nothing, while the step of h is clear of noise.
         way = length(g_f) / L
-        state.noise = stage_steps.noise_along(problem, X, work, way / length(work[0]))
+        t = way / length(v)
+        state.noise = stage_steps.noise_along(problem, point, t, v, Qv, work)
         state.noise += safeguards.noise_of_residual(problem, x, L)
         state.reach = max(length(x), way, CLEAR * state.noise / L)
         share = CLEAR * max(state.noise / (L * way), ROUNDING) if way else 1.0
-        state.eps, state.L = min(share, 1.0) * L / problem.L_h, AMPLE * L
+        state.eps = min(share, 1.0) * L / problem.L_h
+        state.L = AMPLE * L
     else:
-        eps, state.reach = safeguards.weight_and_reach(problem, L, x, g_f, g_h, work[0])
-        state.eps, state.L = eps / CUT, L
+        eps, state.reach = safeguards.weight_and_reach(problem, L, x, g_f, g_h, v)
+        state.eps = eps / CUT
+        state.L = L
 
 
-@compiled
-def step_noise(X: Array, states: Array) -> float:
-    """The error of a step. It has a floor, as x may shrink to 0 for ever."""
+@routine
+def step_noise(point: Point, states: Array) -> float:
+    """Return the error of a step. It has a floor, as x may shrink to 0 for ever."""
     state = states[0]
-    move = state.s * (length(X[1]) + state.eps * length(X[2]))
-    size = max(length(X[0]), move, ROUNDING * state.reach)
+    move = state.s * (length(point.grad_f) + state.eps * length(point.grad_h))
+    size = max(length(point.x), move, ROUNDING * state.reach)
     return float(ROUNDING * size + state.s * state.noise)
 
 
-@compiled
-def is_solved(
-    problem: CompiledProblem,
-    z: Array,
-    X: Array,
-    vectors: Array,
-    s: float,
-    eps: float,
-    noise: float,
-) -> bool:
-    """Whether ‖r‖ is within THETA of the pull: the move that updating p would cause."""
-    p, r, work, moved = rows(vectors, 4)
-    least_pull = (length(r) - noise) / THETA
-    if least_pull > s * length(X[1]):  # The pull is at most that: this saves a prox.
+@routine
+def is_solved(problem: CompiledProblem, stage: Stage, noise: float) -> bool:
+    """Whether ‖r‖ is within THETA of the move that updating p would cause."""
+    point, moved, state = stage.point, stage.spare, stage.states[0]
+    least_move = (length(stage.r) - noise) / THETA
+    if least_move > state.s * length(point.grad_f):  # This bound on it saves a prox.
         return False
-    combine(1.0, p, 1.0, X[1], out=moved)
-    stage_steps.step_from(problem, X, moved, s, eps, work, out=moved)
-    return least_pull <= distance(z, moved)
+    combine(1.0, stage.p, 1.0, point.grad_f, out=moved)
+    stage_steps.step_from(problem, point, moved, state.s, state.eps, stage.work, moved)
+    return least_move <= distance(stage.z, moved)
 
 
 @compiled
-def outer_step_is_resolved(
-    problem: CompiledProblem, z: Array, X: Array, vectors: Array, s: float
-) -> bool:
-    """Whether ‖r‖ is short beside the pull of H, and that is clear of rounding."""
-    p, r, work = rows(vectors, 3)
-    combine(1.0, p, 1.0, X[1], out=work)
-    projected_step(problem, X[0], work, s, out=work)
-    return length(r) + CLEAR * ROUNDING * length(z) < OUTER_STEP_RATIO * distance(
-        z, work
-    )
+def outer_step_is_resolved(problem: CompiledProblem, stage: Stage) -> bool:
+    """Whether ‖r‖ is short beside the step that H causes, and that beside rounding."""
+    point, without_h = stage.point, stage.work
+    combine(1.0, stage.p, 1.0, point.grad_f, out=without_h)
+    projected_step(problem, point.x, without_h, stage.states[0].s, out=without_h)
+    error = length(stage.r) + CLEAR * ROUNDING * length(stage.z)
+    return error < OUTER_STEP_RATIO * distance(stage.z, without_h)
 
 
 class Solver(CompiledSolver):
@@ -248,9 +240,11 @@ class Solver(CompiledSolver):
         is_round = self.quadratic and problem.h.is_round
         self.least_norm = is_round and problem.kind == "smooth"
         self.compiled = problem.without_l_f if self.quadratic else problem.compiled
-        self.triples, self.vectors = np.zeros((3, 3, d)), np.zeros((5, d))
-        self.last_solved, self.gauge = self.x.copy(), Gauge(problem)
-        self.state = adaptive.new_state(
+        self.conjugate = Conjugate(new_point(d), new_point(d))
+        self.momentum = Momentum(*np.zeros((3, d)))
+        self.last_solved, self.last_gradient = self.x.copy(), np.zeros(d)
+        self.gauge = Gauge(problem)
+        states = adaptive.new_state(
             eps=0.0,
             s=0.0,
             L=0.0,
@@ -264,24 +258,24 @@ class Solver(CompiledSolver):
             outer_step_is_resolved=self.least_norm,
             finished=False,
         )
+        self.stage = stage_steps.new_stage(self.x, self.x_prev, states)
 
     def advance(self, done: int, target: int) -> None:
         iterate(
             self.compiled,
-            self.x,
-            self.x_prev,
+            self.stage,
+            self.conjugate,
+            self.momentum,
             self.last_solved,
-            self.triples,
-            self.vectors,
-            self.state,
+            self.last_gradient,
             self.quadratic,
             self.least_norm,
             done,
             target,
         )
 
-    def get_result(self) -> dict[str, Any]:
-        state = self.state[0]
+    def get_result(self) -> Result:
+        state = self.stage.states[0]
         L = state.L or 1 / (state.s or 1.0)
         # Updated gradients, and p, keep the rounding of a start that was far away.
         slope = state.slope + ROUNDING * L * norm(self.problem.x0) / (state.eps or 1.0)

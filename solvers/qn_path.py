@@ -9,13 +9,13 @@ Source: this benchmark.
 
 import math
 
-import numpy as np
-
 from benchmark_utils.compiler.vectors import norm, square
 from benchmark_utils.methods import adaptive
 from benchmark_utils.methods.adaptive import LONGEST, NOISE, ROUNDING, SUSPECT
-from benchmark_utils.methods.own import path, quasi_newton
-from benchmark_utils.methods.own.conjugate import add, curvature
+from benchmark_utils.methods.own import quasi_newton
+from benchmark_utils.methods.own.homotopy import HomotopySolver
+from benchmark_utils.methods.own.path import Path, begin_path, stage_goes_on
+from benchmark_utils.methods.own.point import Point, add, curvature, new_point
 from benchmark_utils.methods.safeguards import noise_of_gradient
 from benchmark_utils.operations import (
     Array,
@@ -29,12 +29,10 @@ from benchmark_utils.operations import (
     grad_f,
     grad_h,
     length,
-    rows,
     value_f_hat,
     value_h_hat,
 )
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import built_in
 
 # Its stages start tighter than Homotopy's, and end looser.
 FIRST_THETA, THETA_SHARE = 0.1, 0.3
@@ -55,61 +53,61 @@ def iterate(
     problem: CompiledProblem,
     x: Array,
     x_prev: Array,
-    triples: Array,
-    points: Array,
-    weights: Array,
-    states: Array,
+    accepted: Point,
+    trial: Point,
+    move: Point,
+    path: Path,
     memory: quasi_newton.Memory,
     done: int,
     target: int,
 ) -> None:
-    here, trial, move = rows(triples, 3)  # Each is a point with its ∇f and ∇h.
-    (y, g_f, g_h), (m, d_f, d_h), state = rows(here, 3), rows(move, 3), states[0]
+    y, g_f, g_h = accepted
+    state = path.states[0]
     for k in range(done, target):
         copy(x, x_prev)
         if state.finished:
             break
 
         # 2. Take the gradients at the trial point, and learn from the move there.
-        if k or not state.has_gradient:
-            grad_f(problem, trial[0], out=trial[1])
-        grad_h(problem, trial[0], out=trial[2])
+        if k > 0 or not state.has_gradient:
+            grad_f(problem, trial.x, out=trial.grad_f)
+        grad_h(problem, trial.x, out=trial.grad_h)
         add(0.0, move, 1.0, trial)
-        add(1.0, move, -1.0, here)
-        if k and length(m) > MIN_SIGNAL_TO_NOISE * ROUNDING * length(y):
+        add(1.0, move, -1.0, accepted)
+        if k > 0 and length(move.x) > MIN_SIGNAL_TO_NOISE * ROUNDING * length(y):
             noise = state.noise + ROUNDING * (state.L * length(y) + length(g_f))
-            if length(d_f) > MIN_SIGNAL_TO_NOISE * noise:
-                seen = min(
-                    curvature(move), MAX_CURVATURE_FACTOR * length(d_f) / length(m)
-                )
-                state.L = max(state.L, seen)
+            if length(move.grad_f) > MIN_SIGNAL_TO_NOISE * noise:
+                most = MAX_CURVATURE_FACTOR * length(move.grad_f) / length(move.x)
+                state.L = max(state.L, min(curvature(move.x, move.grad_f), most))
             quasi_newton.remember(memory, move)
 
         # 3. Accept it, unless F + εH may have risen, or curved twice as the model did.
-        eps = weights[0]
-        bend = dot(m, d_f) + eps * dot(m, d_h)
-        rise = most_rise(problem, y, trial, m, eps, states)
+        eps = path.weights[0]
+        bend = dot(move.x, move.grad_f) + eps * dot(move.x, move.grad_h)
+        rise = most_rise(problem, y, trial, move.x, eps, path.states)
         has_risen = k != state.begun and not rise <= state.allowance
         if k == state.begun or (not has_risen and bend <= 2 * state.expected):
             left = state.allowance - rise + bend / 2
             state.allowance = FADING * left if 0 < left < math.inf else 0.0
-            add(0.0, here, 1.0, trial)
+            add(0.0, accepted, 1.0, trial)
             state.floor = state.gamma / MAX_CURVATURE_FACTOR
         else:
             state.floor = 2 * state.gamma
         if k == 0:
-            path.begin(problem, y, g_f, g_h, points, weights, states)
+            begin_path(problem, path, y, g_f, g_h)
 
         # 4. A plain step tells whether the stage ends, by Homotopy's rules.
-        eps, g, z = weights[0], d_f, trial[0]
+        eps = path.weights[0]
+        g = move.grad_f  # The move has served, and g takes its place.
         L = state.L + eps * problem.L_h
         s = state.s = 1 / min(L, max(state.top, L / LONGEST))
         combine(1.0, g_f, eps, g_h, out=g)
         forward_backward(problem, y, g, s, eps, out=x)
-        copy(y, z)
-        step, has_stalled = distance(x, y), adaptive.has_stalled(k, state.begun)
-        if not path.goes_on(problem, x, z, g_f, g_h, points, weights, states, k):
-            if weights[1] != eps:  # That ε was wrong, and may have led far away.
+        copy(y, trial.x)
+        step = distance(x, y)
+        has_stalled = adaptive.has_stalled(k, state.begun)
+        if not stage_goes_on(problem, path, x, trial.x, g_f, g_h, k):
+            if path.weights[1] != eps:  # That ε was wrong, and may have led far away.
                 state.gamma = state.top = L
             elif has_stalled and max(step / JITTER, state.change / SETTLED) < length(y):
                 state.noise = max(state.noise, step / s)
@@ -126,10 +124,11 @@ def iterate(
             least = max(eps * state.mu, state.floor)
             state.gamma, state.top = quasi_newton.build(memory, eps, least, L)
             state.expected = quasi_newton.minimise(
-                problem, memory, y, g, eps, state.gamma, state.top, out=z
+                problem, memory, y, g, eps, state.gamma, state.top, out=trial.x
             )
-        if is_plain or not distance(z, y) <= FARTHEST * max(length(x), state.reach):
-            copy(x, z)
+        farthest = FARTHEST * max(length(x), state.reach)
+        if is_plain or not distance(trial.x, y) <= farthest:
+            copy(x, trial.x)
             state.expected = state.top = math.inf
 
 
@@ -137,13 +136,14 @@ def iterate(
 def most_rise(
     problem: CompiledProblem,
     y: Array,
-    trial: Array,
+    trial: Point,
     m: Array,
     eps: float,
     states: Array,
 ) -> float:
-    """A bound on the rise of F + εH from y to the trial point, less its noise."""
-    (z, g_f, g_h), state = rows(trial, 3), states[0]
+    """Return a bound on the rise of F + εH along the move m from y, less its noise."""
+    z, g_f, g_h = trial
+    state = states[0]
     before = value_f_hat(problem, y) + eps * value_h_hat(problem, y)
     after = value_f_hat(problem, z) + eps * value_h_hat(problem, z)
     if before == math.inf or after == math.inf:  # A stage may start outside the set.
@@ -156,7 +156,7 @@ def most_rise(
     return float(bound - NOISE * (rounding + noise))
 
 
-class Solver(built_in("Homotopy")):  # type: ignore[misc]
+class Solver(HomotopySolver):
     """Proximal L-BFGS on F + εH, with an ε that falls by progress."""
 
     name = "QN-Path"
@@ -172,11 +172,10 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
         self.is_plain = problem.has_python_prox  # A model takes dozens of proxes.
         if self.is_plain:
             return super().start()
-        self.triples, self.memory = (
-            np.zeros((3, 3, self.x.size)),
-            quasi_newton.new_memory(problem),
-        )
-        self.triples[:2, 0] = self.x
+        self.memory = quasi_newton.new_memory(problem)
+        d = self.x.size
+        self.accepted, self.trial, self.move = new_point(d), new_point(d), new_point(d)
+        self.accepted.x[:] = self.trial.x[:] = self.x
         self.start_path(
             theta=FIRST_THETA,
             share=THETA_SHARE,
@@ -194,8 +193,8 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
         f, x = self.problem.f, self.x
         if not f.traits.finds_lipschitz_late:
             return float(f.lipschitz)
-        g = self.triples[1, 1] = f.gradient(x)
-        self.state["has_gradient"] = True
+        g = self.trial.grad_f[:] = f.gradient(x)
+        self.path.states["has_gradient"] = True
         size = norm(g)
         if size:
             move = -(norm(x) or abs(f.value(x)) / size) / size * g
@@ -212,15 +211,15 @@ class Solver(built_in("Homotopy")):  # type: ignore[misc]
         if self.is_plain:
             return super().advance(done, target)
         if done == 0 < target:
-            self.state["L"] = self.first_curvature()
+            self.path.states["L"] = self.first_curvature()
         iterate(
             self.problem.without_l_f,
             self.x,
             self.x_prev,
-            self.triples,
-            self.points,
-            self.weights,
-            self.state,
+            self.accepted,
+            self.trial,
+            self.move,
+            self.path,
             self.memory,
             done,
             target,

@@ -35,7 +35,10 @@ def _helper(function: Function, **options: Any) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """A helper of compiled code that allocates nothing, inlined in its caller."""
+    """A helper of compiled code that allocates nothing, inlined in its caller.
+
+    It must return no array to a `compiled` function, which would free that.
+    """
     return _helper(function, forceinline=True, fastmath=False)
 
 

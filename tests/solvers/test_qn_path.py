@@ -9,6 +9,7 @@ from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.losses import shared
 from benchmark_utils.methods.own import quasi_newton
+from benchmark_utils.methods.own.point import Point
 
 
 @pytest.mark.parametrize("moves", [3, quasi_newton.MOVES + 5])
@@ -20,7 +21,7 @@ def test_the_model_is_that_of_bfgs_for_the_latest_weight(moves, bound):
     problem = problem_of(d, h=SquaredL2(), f_hat=Box(-bound, bound))
     memory = quasi_newton.new_memory(problem)
     for s in S:
-        quasi_newton.remember(memory, np.array([s, Q @ s, s]))
+        quasi_newton.remember(memory, Point(s, Q @ s, s))
     gamma, top = quasi_newton.build(memory, eps, 0.0, 10.0)
 
     Y = S @ Q + eps * S

@@ -94,10 +94,10 @@ def test_a_wrong_first_weight_is_mended(method, factor):
             if done == 0 < target:
                 super().advance(0, done := 1)
                 if method != "Multipliers":
-                    self.weights[0] *= factor
+                    self.path.weights[0] *= factor
                 else:
-                    self.state["eps"] *= factor
-                    self.state["outer_step_is_resolved"] = False
+                    self.stage.states["eps"] *= factor
+                    self.stage.states["outer_step_is_resolved"] = False
             super().advance(done, target)
 
     kinds = {"start": "random", "solution": "usual", "h_hat": "l1", "f_hat": "orthant"}

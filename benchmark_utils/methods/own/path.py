@@ -1,12 +1,15 @@
 """Following x(ε) = argmin F + εH in stages, and extrapolating it to ε = 0.
 
 A method brings its own step. The numbers are those of the steps of Homotopy in
-docs/methods.rst. `weights` has ε and the earlier ones. `points` has the answer, a step
-that H leads, a work array, and then Neville's table.
+docs/methods.rst.
 """
 
 import math
+from typing import NamedTuple
 
+import numpy as np
+
+from benchmark_utils.compiler.jit import routine
 from benchmark_utils.methods import adaptive, safeguards
 from benchmark_utils.methods.adaptive import NOISE, ROUNDING, SUSPECT
 from benchmark_utils.methods.safeguards import LEAST_WEIGHT, RUNAWAY
@@ -20,7 +23,6 @@ from benchmark_utils.operations import (
     into_domain,
     length,
     projected_step,
-    rows,
 )
 
 # ε falls by RATIO, and faster after a stage of at most SHORT_STAGE steps.
@@ -32,51 +34,88 @@ FIRST_THETA, THETA_SHARE, THETA_POWER, LOOSER = 0.3, 0.03, 1.25, 1e-4
 ORDER, CLEARLY_LESS = 4, 0.7
 
 
+class Path(NamedTuple):
+    # The point that is reported.
+    answer: Array
+    # A step from the start that H leads. Its distance from x is a natural length.
+    step_on_h: Array
+    work: Array
+    # ε, and then the earlier ones.
+    weights: Array
+    # Row m is the polynomial through the last m + 1 stages, at ε = 0.
+    table: Array
+    # The named numbers of `new_path`.
+    states: Array
+
+
+def new_path(x0: Array, **own_state: float) -> Path:
+    """A method may add numbers of its own to the state, or replace these."""
+    state = {
+        "s": 0.0,
+        "theta": FIRST_THETA,
+        "share": THETA_SHARE,
+        "ratio": RATIO,
+        "begun": 0,  # The iteration that began the stage.
+        "finished": False,
+        "L": 0.0,  # L_f, or a guess at it.
+        "reach": 0.0,  # The length of x that ε is known to suit.
+        "noise": 0.0,
+        "knows_noise": False,
+        # These three are for the verdict.
+        "best_eps": 0.0,
+        "slope": math.inf,
+        "change": math.inf,
+    }
+    return Path(
+        answer=x0.copy(),
+        step_on_h=x0.copy(),
+        work=x0.copy(),
+        weights=np.full(ORDER + 2, np.inf),
+        table=np.tile(x0, (ORDER + 1, 1)),
+        states=adaptive.new_state(**state | own_state),
+    )
+
+
 @compiled
-def begin(
-    problem: CompiledProblem,
-    y: Array,
-    g_f: Array,
-    g_h: Array,
-    points: Array,
-    weights: Array,
-    states: Array,
+def begin_path(
+    problem: CompiledProblem, path: Path, y: Array, g_f: Array, g_h: Array
 ) -> None:
     """1. The first ε."""
-    (answer, step_on_h), L = rows(points, 2), states[0].L
-    eps, states[0].reach = safeguards.weight_and_reach(
-        problem, L, y, g_f, g_h, step_on_h
+    state = path.states[0]
+    eps, state.reach = safeguards.weight_and_reach(
+        problem, state.L, y, g_f, g_h, path.step_on_h
     )
-    weights[0] = eps
-    into_domain(problem, answer, 1 / (L + eps * problem.L_h), eps)
+    path.weights[0] = eps
+    into_domain(problem, path.answer, 1 / (state.L + eps * problem.L_h), eps)
 
 
-@compiled
-def goes_on(
+@routine
+def stage_goes_on(
     problem: CompiledProblem,
+    path: Path,
     x: Array,
     y: Array,
     g_f: Array,
     g_h: Array,
-    points: Array,
-    weights: Array,
-    states: Array,
     k: int,
 ) -> bool:
-    """Whether the stage does, after the step x = T(y; s, ε). If not, y starts one."""
-    (answer, step_on_h, work), table, state = rows(points, 3), points[3:], states[0]
-    L, s, eps, steps = state.L, state.s, weights[0], k - state.begun
+    """Whether it does, after the step x = T(y; s, ε). If not, y starts the next."""
+    answer, step_on_h, work, weights, table, states = path
+    state = states[0]
+    L, s, eps = state.L, state.s, weights[0]
 
-    # 3. The stage ends when the step is short beside the pull of H in it.
+    # 3. The stage ends when the step is short beside the part that H causes.
     projected_step(problem, y, g_f, s, out=work)
-    pull, step, size = distance(x, work), distance(x, y), length(x)
+    outer_step, step, size = distance(x, work), distance(x, y), length(x)
     stalled = adaptive.has_stalled(k, state.begun)
-    if L and (stalled or (pull < SUSPECT * state.reach and not state.knows_noise)):
+    if L and (
+        stalled or (outer_step < SUSPECT * state.reach and not state.knows_noise)
+    ):
         state.noise = safeguards.noise_of_gradient(problem, y, g_f, x, L, False)
         state.knows_noise = True
     noise = ROUNDING * size + s * state.noise
-    solved = step <= state.theta * pull + noise
-    outer_step_is_noise = pull <= NOISE * noise or eps < LEAST_WEIGHT
+    solved = step <= state.theta * outer_step + noise
+    outer_step_is_noise = outer_step <= NOISE * noise or eps < LEAST_WEIGHT
     at_rest = outer_step_is_noise and step <= NOISE * noise
 
     # 4. If ε is far off, the stage begins again with another.
@@ -104,7 +143,8 @@ def goes_on(
     if outer_step_is_noise:
         # 5. A smaller ε would change nothing: stop once x is at rest.
         change = max(state.change, distance(x, answer))
-        state.finished, state.change = at_rest, change if slope > state.slope else 0
+        state.change = change if slope > state.slope else 0.0
+        state.finished = at_rest
         copy(x, answer)
     elif solved or stalled:
         # 6. The point reported.
@@ -116,8 +156,10 @@ def goes_on(
 
         # 7. The next ε, and θ.
         faster = max(state.ratio * state.ratio, LEAST_RATIO)
-        state.ratio = faster if steps < SHORT_STAGE else RATIO
-        state.theta = max(state.theta, stalled * LOOSER) * math.sqrt(state.ratio)
+        state.ratio = faster if k - state.begun < SHORT_STAGE else RATIO
+        if stalled:
+            state.theta = max(state.theta, LOOSER)
+        state.theta *= math.sqrt(state.ratio)
         if error > 0:
             relative = error / distance(x, step_on_h)
             state.theta = min(state.theta, state.share * relative**THETA_POWER)
@@ -158,24 +200,3 @@ def predict(table: Array, weights: Array, eps: float, order: int, out: Array) ->
     for m in range(order, 0, -1):
         q = eps / weights[m]
         combine(1 - q, out, q, table[m - 1], out)
-
-
-def new_state(**own: float) -> Array:
-    """With a method's own numbers, which may replace these."""
-    usual = {
-        "s": 0.0,
-        "theta": FIRST_THETA,
-        "share": THETA_SHARE,
-        "ratio": RATIO,
-        "begun": 0,
-        "finished": False,
-        "L": 0.0,  # L_f, or a guess at it.
-        "reach": 0.0,  # The length of x that ε is known to suit.
-        "noise": 0.0,
-        "knows_noise": False,
-        # These three are for the verdict.
-        "best_eps": 0.0,
-        "slope": math.inf,
-        "change": math.inf,
-    }
-    return adaptive.new_state(**usual | own)

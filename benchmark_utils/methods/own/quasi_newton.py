@@ -10,10 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmark_utils.compiler.jit import routine
 from benchmark_utils.compiler.root_search import first_trial, next_trial
 from benchmark_utils.compiler.simd import aligned_zeros, padded
 from benchmark_utils.compiler.small import add_row, eliminate, row_times
 from benchmark_utils.methods.adaptive import ROUNDING, new_state
+from benchmark_utils.methods.own.point import Point
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -25,7 +27,6 @@ from benchmark_utils.operations import (
     forward_backward,
     joint_prox,
     length,
-    rows,
 )
 from benchmark_utils.problem import Problem
 
@@ -38,33 +39,79 @@ _ENOUGH, _MOST_STEPS = 0.1, 20
 _FLAT, _MOST_TRIALS = 0.1, 30
 
 
+class System(NamedTuple):
+    """The small matrices of Newton's method, and its vectors of the same length."""
+
+    K: Array
+    # The multiples of the columns of `pairs` that give the rows of W.
+    scale: Array
+    # pairsᵀ·diag(weights)·pairs, over the free coordinates.
+    weighted: Array
+    weights: Array
+    # The matrix that is solved.
+    M: Array
+
+
+class Line(NamedTuple):
+    """A point or a move x of the model, with what is linear in it."""
+
+    x: Array
+    # Its forward step x − tBx, to which a point adds a constant.
+    forward: Array
+    # The c for which Bx = γx − pairs·c.
+    c: Array
+
+
+class Newton(NamedTuple):
+    """The vectors of Newton's method. They begin with the `free` coordinates."""
+
+    free: Array
+    # z, Newton's move from there, and the last move that was searched along.
+    point: Line
+    move: Line
+    direction: Line
+    # The prox T of z's forward step, the residual r = z − T, and the one before.
+    T: Array
+    r: Array
+    r_prev: Array
+    # The diagonal of the prox's Jacobian, and random signs by which it is found.
+    P: Array
+    signs: Array
+    # A point with all coordinates, for the prox.
+    whole: Array
+
+
 class Memory(NamedTuple):
     # Row j has coordinate j of s, y, s, y, …: work on a few coordinates reads no other.
     pairs: Array
     # Δ∇f and Δ∇h of each move. It is empty if ∇h is constant.
     changes: Array
-    # The inner products of the columns of `pairs`, K, and three arrays for work.
-    small: Array
+    # The inner products of the columns of `pairs`.
+    gram: Array
     # The `count` of moves, the `oldest`, and the `eps` that each y has.
     states: Array
-    # For work: the free coordinates, and vectors of which the last has random signs.
-    indices: Array
-    vectors: Array
     is_separable: bool
+    system: System
+    newton: Newton
 
 
 def new_memory(problem: Problem) -> Memory:
     d, width = problem.x0.size, padded(2 * MOVES)
-    vectors = np.zeros((13, d))
-    vectors[-1] = np.random.default_rng(0).choice([-1.0, 1.0], d)
+    gram, K, weighted, M = aligned_zeros(4, width, width)
+    point, move, direction = (
+        Line(np.zeros(d), np.zeros(d), aligned_zeros(width)) for _ in range(3)
+    )
+    T, r, r_prev, P, whole, weights = np.zeros((6, d))
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], d)
+    free = np.zeros(d, np.uint32)
     return Memory(
         aligned_zeros(d, width),
         np.zeros((MOVES, 2, 0 if problem.h.is_affine else d)),
-        aligned_zeros(5, width, width),
+        gram,
         new_state(count=0, oldest=0, eps=0.0),
-        np.zeros(d, np.uint32),
-        vectors,
         problem.f_hat.traits.is_separable and problem.h_hat.traits.is_separable,
+        System(K, aligned_zeros(width), weighted, weights, M),
+        Newton(free, point, move, direction, T, r, r_prev, P, signs, whole),
     )
 
 
@@ -83,10 +130,10 @@ def _take_in(pairs: Array, gram: Array, slot: int, count: int) -> None:
 
 
 @compiled
-def remember(memory: Memory, move: Array) -> None:
-    """`move` is a triple. It takes the place of the oldest, if the memory is full."""
+def remember(memory: Memory, move: Point) -> None:
+    """The move takes the place of the oldest, if the memory is full."""
     pairs, changes, state = memory.pairs, memory.changes, memory.states[0]
-    s, d_f, d_h = rows(move, 3)
+    s, d_f, d_h = move
     slot, share = (state.oldest + state.count) % MOVES, 1 / length(s)
     if state.count < MOVES:
         state.count += 1
@@ -97,7 +144,7 @@ def remember(memory: Memory, move: Array) -> None:
         pairs[j, 2 * slot + 1] = share * (d_f[j] + state.eps * d_h[j])
     for j in range(changes.shape[2]):
         changes[slot, 0, j], changes[slot, 1, j] = share * d_f[j], share * d_h[j]
-    _take_in(pairs, memory.small[0], slot, state.count)
+    _take_in(pairs, memory.gram, slot, state.count)
 
 
 @compiled
@@ -107,12 +154,15 @@ def build(memory: Memory, eps: float, least: float, L: float) -> tuple[float, fl
     A pair is left out if no convex function with this L could have given it.
     """
     pairs, changes, state = memory.pairs, memory.changes, memory.states[0]
-    gram, K, scale = memory.small[0], memory.small[1], memory.small[4, 0]
-    for i in range(state.count if changes.size and eps != state.eps else 0):
-        for j in range(len(pairs)):
-            pairs[j, 2 * i + 1] = changes[i, 0, j] + eps * changes[i, 1, j]
-        _take_in(pairs, gram, i, i + 1)
-    state.eps, gamma, most, n, first = eps, L, 0.0, 2 * state.count, 2 * state.oldest
+    gram, K, scale = memory.gram, memory.system.K, memory.system.scale
+    if changes.size and eps != state.eps:
+        for i in range(state.count):
+            for j in range(len(pairs)):
+                pairs[j, 2 * i + 1] = changes[i, 0, j] + eps * changes[i, 1, j]
+            _take_in(pairs, gram, i, i + 1)
+    state.eps = eps
+    n, first = 2 * state.count, 2 * state.oldest
+    gamma, most = L, 0.0
     for age in range(0, n, 2):
         i = (first + age) % n
         sy, yy = gram[i, i + 1], gram[i + 1, i + 1]
@@ -129,21 +179,22 @@ def build(memory: Memory, eps: float, least: float, L: float) -> tuple[float, fl
             K[i, k + 1] = is_later * gram[i, k + 1] * scale[i] * scale[k + 1] / gamma
             K[k + 1, i], K[i + 1, k + 1] = K[i, k + 1], 0.0
             row_sum += abs(gram[i + 1, k + 1]) * scale[i + 1] * scale[k + 1]
-        K[i, i], K[i + 1, i + 1], most = 1 + _RIDGE, -1.0, max(most, row_sum)
+        K[i, i], K[i + 1, i + 1] = 1 + _RIDGE, -1.0
+        most = max(most, row_sum)
     return gamma, gamma + most
 
 
-@compiled
+@routine
 def _newton(memory: Memory, size: int, gamma: float, t: float) -> None:
     """Solve (I − P + tPB)N = −r on the free coordinates, by Woodbury's identity.
 
-    It leaves c, for which BN = γN − pairs·c, and E = N − tBN. `weighted` is the Gram
-    matrix with the `weights`, and follows their changes.
+    That N is the `move`. `weighted` follows the changes of the weights.
     """
-    _, K, weighted, M, lines = rows(memory.small, 5)
-    pairs, free, n = memory.pairs, memory.indices, 2 * memory.states[0].count
-    (scale, c), width = rows(lines, 2), padded(n)
-    r, P, weights, N, E = rows(memory.vectors, 5)
+    K, scale, weighted, weights, M = memory.system
+    N, E, c = memory.newton.move
+    free, r, P = memory.newton.free, memory.newton.r, memory.newton.P
+    pairs, n = memory.pairs, 2 * memory.states[0].count
+    width = padded(n)
     c[:] = 0.0
     for j in range(size):
         row, N[j] = pairs[free[j]], 1 / (1 - P[j] + t * gamma * P[j])
@@ -168,11 +219,19 @@ def _newton(memory: Memory, size: int, gamma: float, t: float) -> None:
 
 
 @compiled
-def _heads(vectors: Array, first: int, size: int) -> tuple[Array, Array, Array]:
-    return vectors[first][:size], vectors[first + 1][:size], vectors[first + 2][:size]
+def _on_free_coordinates(line: Line, size: int) -> Line:
+    return Line(line.x[:size], line.forward[:size], line.c)
 
 
-@compiled
+@routine
+def _add(target: Line, a: float, other: Line) -> None:
+    """target ← target + a·other."""
+    combine(1.0, target.x, a, other.x, out=target.x)
+    combine(1.0, target.forward, a, other.forward, out=target.forward)
+    combine(1.0, target.c, a, other.c, out=target.c)
+
+
+@routine
 def _prox(
     problem: CompiledProblem,
     free: Array,
@@ -193,7 +252,7 @@ def _prox(
 
 
 @compiled
-def _on_free(
+def _minimise_on_free(
     problem: CompiledProblem,
     memory: Memory,
     size: int,
@@ -207,11 +266,15 @@ def _on_free(
     It moves z, with its forward step v and the prox T of that, and says whether it has.
     Polak and Ribière's rule makes up for a prox whose Jacobian is not diagonal.
     """
-    vectors, free = memory.vectors, memory.indices[:size]
-    (r, P, _), (_, N, E) = _heads(vectors, 0, size), _heads(vectors, 2, size)
-    (z, v, T), (d, e, r_prev) = _heads(vectors, 5, size), _heads(vectors, 8, size)
-    _, c, of_d, of_z = rows(memory.small[4], 4)  # As c is for N.
-    whole, signs, before = vectors[11], vectors[12], 0.0
+    newton = memory.newton
+    point = _on_free_coordinates(newton.point, size)
+    move = _on_free_coordinates(newton.move, size)
+    direction = _on_free_coordinates(newton.direction, size)
+    z, v, _ = point
+    d, e, _ = direction
+    T, r, r_prev = newton.T[:size], newton.r[:size], newton.r_prev[:size]
+    free, P, signs, whole = newton.free[:size], newton.P, newton.signs, newton.whole
+    before = 0.0
     for _ in range(_MOST_STEPS):
         combine(1.0, z, -1.0, T, r)
         if length(r) <= goal:
@@ -225,26 +288,25 @@ def _on_free(
             slope = slope if memory.is_separable else 1.0 * (slope > 0.5)
             P[j] = 1.0 if slope > 1 - 4 * noise / delta else max(slope, 0.0)
         _newton(memory, size, gamma, t)
-        along = dot(E, r)
-        beta = (along - dot(E, r_prev)) / before if before else 0.0
+        along = dot(move.forward, r)
+        beta = (along - dot(move.forward, r_prev)) / before if before else 0.0
         if beta > 0 and along + beta * dot(e, r) < 0:
-            combine(1.0, N, beta, d, N)
-            combine(1.0, E, beta, e, E)
-            combine(1.0, c, beta, of_d, c)
-        falling = -dot(E, r)  # The envelope's slope along N is ⟨E, z − T⟩/t.
+            _add(move, beta, direction)
+        falling = -dot(move.forward, r)  # It is t times the envelope's slope.
         if not 0 < falling < math.inf:
             break
-        for new, kept in (N, d), (E, e), (c, of_d), (r, r_prev):
-            copy(new, kept)
-        search, tau, before = first_trial(falling, 1.0), 0.0, along
+        for i in range(3):
+            copy(move[i], direction[i])
+        copy(r, r_prev)
+        before = along
+        search, tau = first_trial(falling, 1.0), 0.0
         while search.going and search.trials < _MOST_TRIALS and search.low < 1:
             tau = search.trial
             _prox(problem, free, whole, v, tau, e, t, eps, T)
             for j in range(size):
                 r[j] = z[j] + tau * d[j] - T[j]
             search = next_trial(search, -dot(e, r), _FLAT * falling)
-        for point, direction in (z, d), (v, e), (of_z, of_d):
-            combine(1.0, point, tau, direction, point)
+        _add(point, tau, direction)
     return before != 0
 
 
@@ -263,25 +325,29 @@ def minimise(
 
     A coordinate that a separable prox holds in the first step waits for the last.
     """
-    pairs, small, free = memory.pairs, memory.small, memory.indices
-    _, _, weights, _, _, z, v, T, m = rows(memory.vectors, 9)
-    n, t, size, of_z = 2 * memory.states[0].count, 0.95 / top, 0, small[4, 3]
+    pairs, system, free = memory.pairs, memory.system, memory.newton.free
+    z, v, c = memory.newton.point
+    T, m = memory.newton.T, memory.newton.r_prev  # The second is free by then.
+    n, t = 2 * memory.states[0].count, 0.95 / top
     forward_backward(problem, x, g, t, eps, out)
+    size = 0
     for j in range(x.size):
         free[size], z[size], v[size], T[size] = j, x[j], x[j] - t * g[j], out[j]
         size += not (memory.is_separable and out[j] == x[j] and g[j])
-    is_whole = size == x.size and weights.all()  # Then the Gram matrix is the nearer.
-    weights[:], of_z[:] = is_whole, 0.0
+    c[:] = 0.0
+    # `weighted` starts from the Gram matrix or from 0, whichever is likely the nearer.
+    weight = 1.0 if size == x.size and system.weights.all() else 0.0
+    system.weights[:] = weight
     for i in range(n):
-        combine(1.0 * is_whole, small[0, i], 0.0, small[0, i], small[2, i])
+        combine(weight, memory.gram[i], 0.0, memory.gram[i], out=system.weighted[i])
     goal = max(_ENOUGH * distance(x, out), ROUNDING * length(x))
-    if not _on_free(problem, memory, size, gamma, t, eps, goal):
+    if not _minimise_on_free(problem, memory, size, gamma, t, eps, goal):
         return distance(out, x) ** 2 / t
     m[:] = 0.0
     for j in range(size):
         m[free[j]] = z[j] - x[free[j]]
     for j in range(x.size):
-        v[j] = gamma * m[j] - row_times(pairs[j], of_z, padded(n))
+        v[j] = gamma * m[j] - row_times(pairs[j], c, padded(n))
         z[j], T[j] = x[j] + m[j], g[j] + v[j]
     forward_backward(problem, z, T, t, eps, out)
     return dot(m, v)

@@ -1,14 +1,17 @@
 """The steps with which a method of multipliers minimises f + ⟨p, ·⟩ + εH on X.
 
-Each takes one gradient of f and one of h. It leaves a point x with those gradients in
-`triples[0]`, the proximal gradient step from there in z, and x − z in `vectors[1]`.
-`vectors[0]` is p. conjugate.py says what a triple is.
+Each takes one gradient of f and one of h, and leaves `point`, `z` and `r` up to date.
 """
 
 import math
+from typing import NamedTuple
 
+import numpy as np
+
+from benchmark_utils.compiler.jit import routine
 from benchmark_utils.methods import adaptive
 from benchmark_utils.methods.own import conjugate
+from benchmark_utils.methods.own.point import Point, curvature, new_point
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -21,7 +24,6 @@ from benchmark_utils.operations import (
     grad_h,
     hessian_product,
     length,
-    rows,
 )
 
 # A conjugate step is STEP/(L + εL_h), for a guess L that no curvature seen so far
@@ -29,10 +31,44 @@ from benchmark_utils.operations import (
 STEP, SLACK, _LEAP = 0.9, 1.05, 10
 
 
-@compiled
+class Stage(NamedTuple):
+    # The multiplier.
+    p: Array
+    # The proximal gradient step from the `point` x leads to z, and r = x − z.
+    point: Point
+    z: Array
+    z_prev: Array
+    r: Array
+    work: Array
+    spare: Array
+    # The method's named numbers.
+    states: Array
+
+
+class Conjugate(NamedTuple):
+    """What conjugate gradients carry from step to step."""
+
+    residual: Point
+    direction: Point
+
+
+class Momentum(NamedTuple):
+    """What FISTA carries from step to step. g is the gradient of f + εh."""
+
+    x_prev: Array
+    g: Array
+    g_prev: Array
+
+
+def new_stage(z: Array, z_prev: Array, states: Array) -> Stage:
+    p, r, work, spare = np.zeros((4, z.size))
+    return Stage(p, new_point(z.size), z, z_prev, r, work, spare, states)
+
+
+@routine
 def step_from(
     problem: CompiledProblem,
-    X: Array,
+    point: Point,
     p: Array,
     s: float,
     eps: float,
@@ -40,85 +76,75 @@ def step_from(
     out: Array,
 ) -> None:
     """g = ∇f(x) + p + ε∇h(x), and out = prox(x − sg)."""
-    x, g_f, g_h = rows(X, 3)
+    x, g_f, g_h = point
     for j in range(x.size):
         g[j] = g_f[j] + p[j] + eps * g_h[j]
     forward_backward(problem, x, g, s, eps, out)
 
 
 @compiled
-def first_curvature(problem: CompiledProblem, X: Array, V: Array) -> float:
-    """A guess at L_f, along ∇f or else along a wave. V is left with v and Qv."""
-    x, g_f = rows(X, 2)
-    v, Qv, work = rows(V, 3)
-    copy(g_f, v)
-    for j in range(0 if g_f.any() else v.size):
-        v[j] = math.sin((j + 1.0) ** 2)
-    combine((length(x) or 1e-8) / length(v), v, 0.0, v, v)
-    hessian_product(problem.f, x, g_f, v, work, Qv)
-    return conjugate.curvature(V) or 1.0
+def first_curvature(
+    problem: CompiledProblem, point: Point, v: Array, Qv: Array, work: Array
+) -> float:
+    """Return a guess at L_f, from a v along ∇f or else along a wave. Keep v and Qv."""
+    copy(point.grad_f, v)
+    if not point.grad_f.any():
+        for j in range(v.size):
+            v[j] = math.sin((j + 1.0) ** 2)
+    combine((length(point.x) or 1e-8) / length(v), v, 0.0, v, out=v)
+    hessian_product(problem.f, point.x, point.grad_f, v, work, out=Qv)
+    return curvature(v, Qv) or 1.0
 
 
 @compiled
-def noise_along(problem: CompiledProblem, X: Array, V: Array, t: float) -> float:
-    """By how much the gradient of a quadratic f at x + tv misses ∇f(x) + tQv."""
-    x, g_f = rows(X, 2)
-    v, Qv, work = rows(V, 3)
-    combine(t, v, 1.0, x, v)
-    grad_f(problem, v, work)
-    combine(t, Qv, 1.0, g_f, Qv)
+def noise_along(
+    problem: CompiledProblem, point: Point, t: float, v: Array, Qv: Array, work: Array
+) -> float:
+    """Return by how much the gradient of a quadratic at x + tv misses ∇f(x) + tQv."""
+    combine(t, v, 1.0, point.x, out=v)
+    grad_f(problem, v, out=work)
+    combine(t, Qv, 1.0, point.grad_f, out=Qv)
     return distance(work, Qv)
 
 
-@compiled
+@routine
 def conjugate_step(
-    problem: CompiledProblem,
-    z: Array,
-    z_prev: Array,
-    triples: Array,
-    vectors: Array,
-    states: Array,
-    k: int,
+    problem: CompiledProblem, stage: Stage, carried: Conjugate, k: int
 ) -> None:
     """For a quadratic f and h. It needs no L_f."""
-    X, R, D = rows(triples, 3)
-    p, r, work, r_prev = rows(vectors, 4)
+    p, point, z, z_prev, r, work, r_prev, states = stage
+    residual, direction = carried
     state = states[0]
-    fresh, eps = k == state.turned_at, state.eps
+    is_fresh, eps = k == state.turned_at, state.eps
     s = state.s = STEP / (state.L + eps * problem.L_h)
     copy(z, z_prev)
-    if fresh:
-        step_from(problem, X, p, s, eps, work, out=z)
-        combine(1.0, X[0], -1.0, z, out=r)
-    copy(R[0], r_prev)
-    copy(r, R[0])
+    if is_fresh:
+        step_from(problem, point, p, s, eps, work, out=z)
+        combine(1.0, point.x, -1.0, z, out=r)
+    copy(residual.x, r_prev)
+    copy(r, residual.x)
     if not r.any():
         state.turned_at = k + 1
         return
-    hessian_product(problem.f, X[0], X[1], r, work, out=R[1])
-    hessian_product(problem.h, X[0], X[2], r, work, out=R[2])
-    conjugate.turn(D, R, r_prev, fresh, s, eps)
-    curvature = conjugate.curvature(D)
-    if curvature > SLACK * state.L:  # The envelope may not be convex: shorten the step.
-        state.L, state.turned_at = SLACK * min(curvature, _LEAP * state.L), k + 1
+    hessian_product(problem.f, point.x, point.grad_f, r, work, out=residual.grad_f)
+    hessian_product(problem.h, point.x, point.grad_h, r, work, out=residual.grad_h)
+    conjugate.turn(direction, residual, r_prev, is_fresh, s, eps)
+    seen = curvature(direction.x, direction.grad_f)
+    if seen > SLACK * state.L:  # The envelope may not be convex: shorten the step.
+        state.L = SLACK * min(seen, _LEAP * state.L)
+        state.turned_at = k + 1
     else:
-        conjugate.descend(problem, X, D, p, r, s, eps, R[1:], z)
+        conjugate.descend(problem, point, direction, p, r, s, eps, work, r_prev, z)
 
 
-@compiled
+@routine
 def momentum_step(
-    problem: CompiledProblem,
-    z: Array,
-    z_prev: Array,
-    triples: Array,
-    vectors: Array,
-    states: Array,
-    k: int,
+    problem: CompiledProblem, stage: Stage, carried: Momentum, k: int
 ) -> None:
     """For any f and h: FISTA with restarts."""
-    x, g_f, g_h = rows(triples[0], 3)
-    x_prev, g_prev, g = rows(triples[1], 3)
-    p, r, work = rows(vectors, 3)
+    p, point, z, z_prev, r, work, _, states = stage
+    x, g_f, g_h = point
+    x_prev, g, g_prev = carried
     state = states[0]
     steps, eps = k - state.begun, state.eps
     if k > 0:
@@ -132,5 +158,5 @@ def momentum_step(
         state.s = adaptive.next_step(state.s, adaptive.local_step(x, x_prev, g, g_prev))
     state.s = adaptive.within_bounds(problem, state.s, eps)
     copy(z, z_prev)
-    step_from(problem, triples[0], p, state.s, eps, work, out=z)
+    step_from(problem, point, p, state.s, eps, work, out=z)
     combine(1.0, x, -1.0, z, out=r)
