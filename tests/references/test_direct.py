@@ -121,8 +121,10 @@ def test_h_does_not_pull_x_off_the_minimisers_of_f(set_name, f_name):
     theirs = optimize.minimize(
         formula, inside, method="SLSQP", constraints=constraints, tol=1e-13
     )
+    if set_name == "l2 ball":  # SLSQP may end outside it, and so below the least F.
+        theirs.x *= min(1, f_hat.radius / np.linalg.norm(theirs.x))
     x = certified(D, f, f_hat, SquaredL2(rng.standard_normal(D))).x
-    assert formula(x) == pytest.approx(theirs.fun, abs=1e-8)
+    assert formula(x) == pytest.approx(formula(theirs.x), abs=1e-8)
     assert inequalities(x).min() > -1e-12
 
 
