@@ -1,5 +1,4 @@
 import math
-from typing import Any
 
 import numpy as np
 from benchopt import BaseObjective
@@ -11,6 +10,7 @@ from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.ledger import Row
 from benchmark_utils.parameters import (
     BadInput,
     Checked,
@@ -19,6 +19,7 @@ from benchmark_utils.parameters import (
     integer,
     optional,
 )
+from benchmark_utils.problem import Problem
 from benchmark_utils.references.linear_model import with_reference
 
 if __name__.startswith("benchopt_benchmarks."):  # Not when `running.run` loads it.
@@ -64,7 +65,7 @@ class Objective(Checked, BaseObjective):
         usual = self.max_calls or instance.budget
         self.budget = usual if self.max_iter is None else self.max_iter
 
-    def get_objective(self) -> dict[str, Any]:
+    def get_objective(self) -> dict[str, Problem]:
         self.problem = self.instance.problem(self.skipping)
         self.problem.budget = self.budget
         self.problem.max_calls = self.max_calls or math.inf
@@ -78,7 +79,7 @@ class Objective(Checked, BaseObjective):
         energy: Energy | None = None,
         residuals: Residuals | None = None,
         **reported: int | None,
-    ) -> dict[str, Any]:
+    ) -> Row:
         """A solver may report a count, for work that did not go through `problem`."""
         # benchopt's tests ask for metrics without a run.
         problem = self.problem if hasattr(self, "problem") else self.instance.problem()
@@ -107,7 +108,7 @@ class Objective(Checked, BaseObjective):
         self.judge.see(x)
         return metrics | {"residuals": residuals}
 
-    def save_final_results(self, x: Array, **_: Any) -> Array | None:
+    def save_final_results(self, x: Array, **_: object) -> Array | None:
         answer = np.array(x[: self.instance.x0.size], dtype=float)
         if self.instance.to_answer is not None:
             answer = self.instance.to_answer @ answer
@@ -122,5 +123,5 @@ class Objective(Checked, BaseObjective):
             if array is not None and array.size <= LONGEST_KEPT
         }
 
-    def get_one_result(self) -> dict[str, Any]:
+    def get_one_result(self) -> dict[str, Array]:
         return {"x": self.instance.x0}

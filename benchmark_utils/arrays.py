@@ -14,7 +14,7 @@ Integers: TypeAlias = NDArray[np.integer[Any]]
 Matrix: TypeAlias = Any
 
 
-def frozen(array: NDArray[Any]) -> NDArray[Any]:
+def frozen(array: Array) -> Array:
     """A read-only view, for data that runs share."""
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False

@@ -6,17 +6,18 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 from benchopt import BaseDataset
+from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array, Matrix, frozen
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.arguments import as_array
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
+from benchmark_utils.functions.protocols import Part, ProxPart, SmoothPart
 from benchmark_utils.functions.traits import Traits, is_built_in, mistake, offers
 from benchmark_utils.operations.parts import Proximable
 from benchmark_utils.parameters import BadInput, Checked
@@ -29,25 +30,46 @@ _SAME = 1e-9
 
 @dataclass(frozen=True)
 class Reference:
-    """What is known without running a method. None stands for not known."""
+    """What is known of a problem without running a method. None stands for not known.
 
-    # x ↦ F(x) − inf F at a feasible x of the shape of x0, accurate when tiny.
+    Below its accuracy, a metric has no right digit, and is left out of the results.
+
+    Parameters
+    ----------
+    inner_residual : callable, optional
+        x ↦ F(x) − inf F, at a feasible x of the shape of x0. It should stay
+        accurate when it is tiny.
+    solution : array, optional
+        A solution x* of the bilevel problem.
+    unique : bool
+        Whether that is the only one. If not, no distance is reported.
+    least_outer : callable, optional
+        (F(x), H(x)) ↦ min{H(z) : F(z) ≤ F(x)}, or None where that is not
+        certified.
+    inner_accuracy : callable, optional
+        x ↦ the accuracy of `inner_residual` at x.
+    outer_accuracy : float
+        A bound on |H(solution) − H*|.
+    distance_accuracy : float
+        A bound on the distance from `solution` to x*.
+    excess_accuracy : callable, optional
+        F(x) ↦ the accuracy of `least_outer`.
+    provisional : bool
+        Whether the clock cut the search for it short, so that another may find
+        more.
+    no_minimiser : bool
+        Whether it is proved that no point attains inf F.
+    """
+
     inner_residual: Callable[[Array], float] | None = None
-    # A solution of the bilevel problem, and whether it is the only one.
     solution: Array | None = None
     unique: bool = True
-    # (F(x), H(x)) ↦ min{H(z) : F(z) ≤ F(x)}, or None where that is not certified.
     least_outer: Callable[[float, float], float | None] | None = None
-
-    # The accuracies: below its own, a metric has no right digit and is left out.
-    # They are given at x for the inner residual, and at F(x) for the excess.
     inner_accuracy: Callable[[Array], float] | None = None
     outer_accuracy: float = 0.0
     distance_accuracy: float = 0.0
     excess_accuracy: Callable[[float], float] | None = None
-    # Whether the clock cut the search short, so that another may find more.
     provisional: bool = False
-    # Whether it is proved that no point attains inf F.
     no_minimiser: bool = False
 
     @property
@@ -56,7 +78,7 @@ class Reference:
         return self.solution is None and self == Reference()
 
 
-def _as_start(given: Any) -> Array:
+def _as_start(given: ArrayLike) -> Array:
     x0 = as_array("x0", given)
     if x0.dtype.kind == "c":
         raise BadInput(
@@ -73,7 +95,7 @@ def _as_start(given: Any) -> Array:
     return np.atleast_1d(x0.astype(float))
 
 
-def _as_picture(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+def _as_picture(name: str, given: ArrayLike, shape: tuple[int, ...]) -> Array:
     """With the shape of x0 if that is an image, and flat if it has more dimensions."""
     array = np.asarray(given)
     if array.shape == shape or (name == "truth" and array.shape == (math.prod(shape),)):
@@ -126,10 +148,10 @@ class Instance:
         What is known of the solution. For built-in parts the benchmark finds one.
     """
 
-    f: Part = ZERO
-    f_hat: Part = ZERO
-    h: Part = ZERO
-    h_hat: Part = ZERO
+    f: SmoothPart = ZERO
+    f_hat: ProxPart = ZERO
+    h: SmoothPart = ZERO
+    h_hat: ProxPart = ZERO
     # Of any shape. It is kept flat, and parts in Python get points of its `shape`.
     x0: Array
     shape: tuple[int, ...] = ()
@@ -229,7 +251,12 @@ class Instance:
         """What the parts say at one point. It is NaN where one is not defined."""
         problem, numbers = self.problem(skipping=False), [float(self.x0.size)]
         f, f_hat, h, h_hat = problem.f, problem.f_hat, problem.h, problem.h_hat
-        questions: list[Any] = [f.value, f_hat.value, h.value, h_hat.value]
+        questions: list[Callable[[Array], float | Array]] = [
+            f.value,
+            f_hat.value,
+            h.value,
+            h_hat.value,
+        ]
         questions += [f.gradient, h.gradient, partial(h_hat.prox, t=1.0)]
         with problem.uncounted(), one_blas_thread(), np.errstate(all="ignore"):
             x = f_hat.prox(_somewhere(self.x0, 1), 1.0)
@@ -274,12 +301,23 @@ class Instance:
 
 
 class BilevelDataset(Checked, BaseDataset):
-    """A dataset: `name`, `parameters`, their `checks`, and `build`."""
+    """The base of a dataset. A subclass has these attributes, and a method `build`.
+
+    Attributes
+    ----------
+    name : str
+        As ``benchopt run -d`` takes it.
+    parameters : dict of lists, optional
+        The default of each parameter, in a list. `build` finds it as an attribute.
+    checks : dict, optional
+        For any parameter, a check such as ``positive``.
+    """
 
     @abstractmethod
-    def build(self) -> Instance: ...
+    def build(self) -> Instance:
+        """Return the problem for these parameters."""
 
-    def get_data(self) -> dict[str, Any]:
+    def get_data(self) -> dict[str, Instance | str | None]:
         with one_blas_thread():
             instance = self.build()
             instance.try_parts()

@@ -46,7 +46,16 @@ def _terms(x: Array, y: Array) -> float:
 
 @kernel
 def lmo(problem: CompiledProblem, c: Array, out: Array) -> None:
-    """out minimises ⟨c, ·⟩ on X."""
+    """Write a minimiser of ⟨c, ·⟩ on X in `out`: the linear minimisation oracle.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    c : array
+        The cost.
+    out : array
+        It gets the result, and must be an array apart.
+    """
     if not _answers(problem.f_hat, entry.LMO, c, c, 0.0, out):
         raise ValueError("f_hat has no lmo. Skip the problem if problem.why_no('lmo').")
 
@@ -55,10 +64,20 @@ def lmo(problem: CompiledProblem, c: Array, out: Array) -> None:
 def lmo_in_halfspace(
     problem: CompiledProblem, c: Array, a: Array, b: float, out: Array
 ) -> None:
-    """out minimises ⟨c, ·⟩ on {v ∈ X : ⟨a, v⟩ ≤ b}.
+    """Write a minimiser of ⟨c, ·⟩ on {v ∈ X : ⟨a, v⟩ ≤ b} in `out`.
 
     In the plane of (⟨a, v⟩, ⟨c, v⟩), the answer is on the lower edge of X. A chord
     from a point inside the halfspace to one outside is lowered until it is that edge.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    c : array
+        The cost.
+    a, b : array and float
+        The halfspace.
+    out : array
+        It gets the result, and must be an array apart.
     """
     if _answers(problem.f_hat, entry.LMO_IN_HALFSPACE, c, a, b, out):
         return
@@ -101,7 +120,20 @@ def lmo_in_halfspace(
 def project_in_halfspace(
     problem: CompiledProblem, w: Array, a: Array, b: float, out: Array
 ) -> None:
-    """out is the point of {z ∈ X : ⟨a, z⟩ ≤ b} nearest to w: P(w − λa) for some λ."""
+    """Write the point of {z ∈ X : ⟨a, z⟩ ≤ b} that is nearest to w in `out`.
+
+    It is the projection of w − λa on X, for some λ ≥ 0.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    w : array
+        The point.
+    a, b : array and float
+        The halfspace.
+    out : array
+        It gets the result, and must be an array apart.
+    """
     X = problem.f_hat
     if _answers(X, entry.PROJECT_IN_HALFSPACE, w, a, b, out):
         return
@@ -142,10 +174,20 @@ def _round_constant(problem: CompiledProblem, v: Array, g: Array, work: Array) -
 def project_on_level(
     problem: CompiledProblem, v: Array, level: float, out: Array
 ) -> None:
-    """out is the point of {z ∈ X : H(z) ≤ level} nearest to v, with H(z) finite.
+    """Write the point of {z ∈ X : H(z) ≤ level} that is nearest to v in `out`.
 
     It is the prox of f̂ + λH for some λ. That is one forward-backward step, if h is
     zero or L_h‖x − c‖²/2. So it takes one call of h, as the part's own formula does.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The point.
+    level : float
+        If it is infinite, H(z) need only be finite.
+    out : array
+        It gets the result, and must be an array apart.
     """
     h, h_hat, L, g = problem.h, problem.h_hat, problem.L_h, problem.h_gradient
     if level < math.inf and is_zero(problem.f_hat) and (is_zero(h) or is_zero(h_hat)):
@@ -170,7 +212,16 @@ def project_on_level(
 
 @kernel
 def subgradient(problem: CompiledProblem, x: Array, out: Array) -> None:
-    """out is a subgradient of H at x. That of |·| at 0 is +1."""
+    """Write a subgradient of H at x in `out`. That of |·| at 0 is +1.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    out : array
+        It gets the result, and must be an array apart.
+    """
     if is_zero(problem.h_hat):
         grad_h(problem, x, out)
         return

@@ -14,13 +14,13 @@ class BadInput(click.ClickException, ValueError):
     """A mistake of the user's: the command prints it without a traceback."""
 
 
-def briefly(value: Any) -> str:
+def briefly(value: object) -> str:
     """Its repr, on one short line."""
     text = " ".join(repr(value).split())
     return text if len(text) <= 70 else f"{text[:69]}…"
 
 
-def _refuse(name: str, value: Any, allowed: str) -> BadInput:
+def _refuse(name: str, value: object, allowed: str) -> BadInput:
     return BadInput(f"{name} must be {allowed}, got {name}={briefly(value)}.")
 
 
@@ -42,7 +42,7 @@ def number(
     bounds = {">": above, ">=": at_least, "<": below, "<=": at_most}
     limits = [f"{sign} {x:g}" for sign, x in bounds.items() if math.isfinite(x)]
 
-    def check(name: str, value: Any) -> float:
+    def check(name: str, value: object) -> float:
         x = _as_float(value)
         if not (above < x < below and at_least <= x <= at_most):
             raise _refuse(name, value, f"a number {' and '.join(limits)}".strip())
@@ -51,7 +51,23 @@ def number(
     return check
 
 
-positive = number(above=0)
+def positive(name: str, value: object) -> float:
+    """Check that a parameter is a finite number above 0. It goes in `checks`.
+
+    Parameters
+    ----------
+    name : str
+        That of the parameter, for the error.
+    value : object
+        What the user gave.
+
+    Returns
+    -------
+    float
+    """
+    return float(number(above=0)(name, value))
+
+
 non_negative = number(at_least=0)
 # Of a weight ε = c/k^δ. Far past any use, and short of overflow.
 exponent = number(at_least=0, at_most=20)
@@ -67,7 +83,7 @@ def powers_of_ten(first: int, last: int, step: int = 1) -> list[float]:
 def integer(at_least: int, at_most: int = 10**15) -> Check:
     """A whole number, which may be written like 1e6."""
 
-    def check(name: str, value: Any) -> int:
+    def check(name: str, value: object) -> int:
         x = _as_float(value)
         if not (x.is_integer() and at_least <= x <= at_most):
             raise _refuse(name, value, f"an integer from {at_least} to {at_most:.10g}")
@@ -80,7 +96,7 @@ def one_of(choices: Iterable[str]) -> Check:
     """One of a few words."""
     words = list(choices)
 
-    def check(name: str, value: Any) -> str:
+    def check(name: str, value: object) -> str:
         word = "none" if value is None else value
         if word not in words:
             raise _refuse(name, value, f"one of {', '.join(words)}")
@@ -89,7 +105,7 @@ def one_of(choices: Iterable[str]) -> Check:
     return check
 
 
-def boolean(name: str, value: Any) -> bool:
+def boolean(name: str, value: object) -> bool:
     """True or False."""
     word = str(value).lower()
     if word not in ("true", "false", "1", "0"):
@@ -108,7 +124,7 @@ class Checked:
     name: str
     checks: dict[str, Check] = {}
 
-    def save_parameters(self, **parameters: Any) -> None:
+    def save_parameters(self, **parameters: object) -> None:
         super().save_parameters(**parameters)  # type: ignore[misc]
         self.as_given = parameters
         try:

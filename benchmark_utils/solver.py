@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 from benchopt import BaseSolver
 
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.harness.callback import Callback
 from benchmark_utils.harness.private import load_solver
 from benchmark_utils.harness.sampling import run_in_slices
 from benchmark_utils.harness.verdict import Residuals
@@ -50,7 +51,7 @@ class Tolerance(NamedTuple):
 Promise: TypeAlias = Literal["solution", "nothing"] | Tolerance
 
 
-def built_in(name: str) -> Any:
+def built_in(name: str) -> type[BaseSolver]:
     """Return the class of a built-in solver, to run it or to derive another from it.
 
     Parameters
@@ -66,12 +67,17 @@ def built_in(name: str) -> Any:
 
 
 class CompiledSolver(Checked, BaseSolver):
-    """A method whose loop does many iterations in one call.
+    """The base of a method whose loop does many iterations in one call.
 
     A subclass has `name`, `parameters` and `advance`, and may have `checks`,
-    `start`, `unsupported`, `promise`, `proven_range` and `proven_rates`. It finds
-    `self.problem`, and keeps the last two iterates in `self.x` and `self.x_prev`,
-    which start at x0.
+    `tuning_grid`, `start`, `unsupported`, `promise`, `proven_range` and `proven_rates`.
+
+    Attributes
+    ----------
+    problem : Problem
+        That of the run. The loop takes ``problem.compiled``.
+    x, x_prev : array
+        The last two iterates, which `advance` keeps up to date. They start at x0.
     """
 
     # Set to False by a solver whose loop has no use for x_prev: it is then kept here.
@@ -139,7 +145,7 @@ class CompiledSolver(Checked, BaseSolver):
         # Compiles the loop, before the clocks of the curve and of --timeout start.
         self.advance(0, 0)
 
-    def run(self, callback: Any) -> None:
+    def run(self, callback: Callback) -> None:
         run_in_slices(callback, self._stepper(), self.problem.seconds_owed)
 
     def _stepper(self) -> Stepper:

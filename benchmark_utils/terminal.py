@@ -4,9 +4,8 @@ import contextlib
 import multiprocessing
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any
 
-_listener: ContextVar[Callable[[str], Any] | None] = ContextVar(
+_listener: ContextVar[Callable[[str], object] | None] = ContextVar(
     "listener", default=None
 )
 
@@ -27,7 +26,7 @@ def inform(message: str) -> None:
 
 
 @contextlib.contextmanager
-def redirected_to(listener: Callable[[str], Any]) -> Iterator[None]:
+def redirected_to(listener: Callable[[str], object]) -> Iterator[None]:
     """Within it, this thread's lines go there and are not printed."""
     token = _listener.set(listener)
     try:

@@ -15,7 +15,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
@@ -28,10 +27,17 @@ from benchmark_utils.compiler.simd import LANES, load, multiply_add, spread, tot
 from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.functions.catalogue import BALLS, CONSTRAINTS, OUTERS
 from benchmark_utils.functions.chain import Chain
+from benchmark_utils.functions.l1 import L1
 from benchmark_utils.harness.private import solver_class
 from benchmark_utils.harness.running import run as run_one
 from benchmark_utils.instance import Instance
-from benchmark_utils.losses.linear import discrepancy, linear_loss, squared_hinge
+from benchmark_utils.losses.linear import (
+    as_loss,
+    discrepancy,
+    is_loss,
+    linear_loss,
+    squared_hinge,
+)
 from benchmark_utils.operations.parts import Smooth
 from benchmark_utils.reports.reading import Run, split_name
 from benchmark_utils.reports.scores import cost_to_stay
@@ -55,7 +61,7 @@ def benchopt_run(*options: str, **environment: str) -> tuple[list[Run], float, f
     return [run for one in experiments for run in one.runs], seconds, peak
 
 
-def build(name: str, **parameters: Any) -> Instance:
+def build(name: str, **parameters: object) -> Instance:
     with contextlib.redirect_stdout(None):
         return next(running.instances(select(name, parameters)))[1]
 
@@ -81,13 +87,14 @@ def per_iteration(run: Run) -> float:
 
 def numpy_per_iteration(run: Run, instance: Instance, iterations: int) -> float:
     """Time the same method in NumPy, and check that it reaches the same point."""
+    assert isinstance(instance.h_hat, L1)
     f, centre = instance.f, instance.h_hat.centre
-    if hasattr(f, "matrix"):
+    if is_loss(f):
         gradient = numpy_loops.loss_gradient(f.matrix.copy(), f.b, f.logistic)
     elif isinstance(f, Chain):
         gradient = numpy_loops.chain_gradient(f.J)
     else:
-        gradient = f.gradient
+        gradient = instance.problem().f.gradient
     given = {name: run.number(name) for name in run.parameters}
     numbers = {name: value for name, value in given.items() if value is not None}
     start = time.perf_counter()
@@ -153,7 +160,7 @@ def scaling() -> None:
     peak_of("breast_cancer[degree=1]", "Bi-FISTA", 100)
     least = peak_of("breast_cancer[degree=1]", "Bi-FISTA", 100)
     for degree, iterations in (3, 5000), (4, 500):
-        A = build("breast_cancer", degree=degree).f.A
+        A = as_loss(build("breast_cancer", degree=degree).f).matrix
         dataset = f"breast_cancer[degree={degree}]"
         peak = peak_of(dataset, "Bi-PG", iterations)
         dense = per_iteration(ours(dataset, "Bi-PG", iterations, skipping=False))
@@ -190,7 +197,7 @@ def tall() -> None:
         report(f"1000 against 100,000 rows, {skipping=}", *times)
     instance = build("simulated", n=100_000, d=50, rank=30)
     start = time.perf_counter()
-    instance.f.reduced()
+    as_loss(instance.f).reduced()
     print(f"  reducing 100,000 × 50 takes {time.perf_counter() - start:.2f} s")
 
 
@@ -235,9 +242,10 @@ def basis_pursuit() -> None:
     assert solution is not None
     distance = run.curve["distance"].fillna(run.below["distance"]).to_numpy()
     seconds = cost_to_stay(distance <= 1e-8 * distance[0], run.column("time"))
+    f = as_loss(instance.f)
     for name, solve in programs.BASIS_PURSUIT.items():
         start = time.perf_counter()
-        x = solve(np.array(instance.f.matrix), instance.f.b)
+        x = solve(np.array(f.matrix), f.b)
         slow, error = time.perf_counter() - start, np.linalg.norm(x - solution)
         print(
             f"{dataset}: Homotopy {seconds:.3f} s to 1e-8, {name} {slow:.1f} s to "

@@ -15,6 +15,8 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.harness.ladder import error_of, ladder_of
 from benchmark_utils.harness.metrics import meter_of
 from benchmark_utils.instance import Instance
+from benchmark_utils.losses.discrepancy import Discrepancy
+from benchmark_utils.losses.linear import Loss
 from benchmarks.peers import Tool, least_count, timed
 from simple_bilevel_benchmark import L1, discrepancy, linear_loss, solve
 from simple_bilevel_benchmark.command.running import instances
@@ -30,6 +32,7 @@ def _tools(instance: Instance, is_close: Callable[[Array], bool]) -> dict[str, T
     from spgl1 import spg_bpdn
 
     logging.getLogger("spgl1").setLevel(logging.ERROR)
+    assert isinstance(instance.f, Loss | Discrepancy)
     A, b = np.array(instance.f.matrix), instance.f.b
     sigma = getattr(instance.f, "sigma", None)
 

@@ -19,6 +19,7 @@ from scipy.sparse.linalg import lsqr, svds
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.losses.linear import as_loss
 from simple_bilevel_benchmark import L1, SquaredL2, linear_loss, solve
 from simple_bilevel_benchmark.command.running import instances
 
@@ -140,7 +141,11 @@ def problems() -> Iterator[tuple[str, Matrix, Array]]:
         with contextlib.redirect_stdout(None):
             ((_, instance),) = instances(f"sparse_recovery[{size}]")
         assert instance.reference.solution is not None
-        yield "basis pursuit", instance.f.matrix.copy(), instance.reference.solution
+        yield (
+            "basis pursuit",
+            as_loss(instance.f).matrix.copy(),
+            instance.reference.solution,
+        )
 
 
 def peers() -> None:

@@ -16,6 +16,8 @@ from scipy import signal
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.compiler.vectors import norm
+from benchmark_utils.losses.discrepancy import Discrepancy
+from benchmark_utils.losses.linear import Loss
 from benchmarks.peers import timed
 from simple_bilevel_benchmark import L1, discrepancy, linear_loss, solve
 from simple_bilevel_benchmark.command.running import instances
@@ -53,6 +55,7 @@ def _problems() -> Iterator[tuple[str, Matrix, Array, float]]:
         with contextlib.redirect_stdout(None):
             ((_, instance),) = instances(name)
         f = instance.f
+        assert isinstance(f, Loss | Discrepancy)
         yield name, f.matrix.copy(), f.b, getattr(f, "sigma", 0.0)
 
 

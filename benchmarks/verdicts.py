@@ -33,7 +33,7 @@ class Ending(NamedTuple):
     lateness: float = np.nan
 
 
-def _recommended_for(instance: Any) -> str:
+def _recommended_for(instance: Instance) -> str:
     problem = instance.problem()
     return next(
         name
@@ -45,7 +45,14 @@ def _recommended_for(instance: Any) -> str:
 def ending_of(instance: Instance, error: Error, **how: Any) -> Ending:
     """Of the first recommended method that takes the problem, unless one is named."""
     how.setdefault("method", _recommended_for(instance))
-    result = solve(**instance.parts, x0=instance.x0.reshape(instance.shape), **how)
+    result = solve(
+        f=instance.f,
+        f_hat=instance.f_hat,
+        h=instance.h,
+        h_hat=instance.h_hat,
+        x0=instance.x0.reshape(instance.shape),
+        **how,
+    )
     if not result.success:
         return Ending(result.status, error(result.x.ravel()))
     seen = []

@@ -1,7 +1,5 @@
 """The user's own data: a table, LIBSVM text or an archive. See docs/own_data.rst."""
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
@@ -63,7 +61,7 @@ class Dataset(FileDataset):
         "seed": optional(integer(at_least=0)),
     }
 
-    def get_data(self) -> dict[str, Any]:
+    def get_data(self) -> dict[str, Instance | str | None]:
         if self.path is None:
             return {"instance": None, "reason": USAGE}
         return super().get_data()
@@ -127,7 +125,7 @@ class Dataset(FileDataset):
     def build(self) -> Instance:
         with self.naming_the_file():
             f, validation, test, to_coefficients = self.read()
-        outer = validation if self.outer == "validation" else self.outer
+        outer = validation if validation and self.outer == "validation" else self.outer
         f_hat = constraint_named(self.constraint, self.radius)
         return linear_instance(
             f, outer, f_hat, test_loss=test, to_answer=to_coefficients

@@ -66,6 +66,6 @@ class Dataset(BilevelDataset):
         radius = self.radius
         if radius is None and self.constraint in BALLS:
             radius = radius_for(f, BALLS[self.constraint](1.0).order, LEAST_NORMS)
-        outer = validation if self.outer == "validation" else self.outer
+        outer = validation if validation and self.outer == "validation" else self.outer
         f_hat = constraint_named(self.constraint, radius)
         return linear_instance(f, outer, f_hat, test_loss=test, growth=2)

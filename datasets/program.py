@@ -10,17 +10,15 @@ problems for Matlab, Python and Julia", Optimization Methods and Software 40(4),
 871–903, 2025.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, column_sums
-from benchmark_utils.caches.caching import cached_arrays, digest
+from benchmark_utils.caches.caching import Fields, cached_arrays, digest
 from benchmark_utils.functions.box import Box
 from benchmark_utils.harness.optional_packages import WithPackages
 from benchmark_utils.instance import ZERO, Instance, Reference
-from benchmark_utils.losses.linear import linear_loss
+from benchmark_utils.losses.linear import Loss, linear_loss
 from benchmark_utils.losses.quadratic import Linear, Quadratic, is_semidefinite
 from benchmark_utils.parameters import BadInput, boolean
 from benchmark_utils.readers.programs import cutest_program, read_program
@@ -38,7 +36,7 @@ from benchmark_utils.terminal import inform
 USUAL = "DUALC1"
 
 
-def reference_of(f: Any, found: dict[str, Any], rows: Array, units: Array) -> Reference:
+def reference_of(f: Loss, found: Fields, rows: Array, units: Array) -> Reference:
     """In the scaled variables."""
     provisional = bool(found.get("provisional"))
     if "minimiser" not in found:

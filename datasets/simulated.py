@@ -15,7 +15,7 @@ import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.balls import Ball, L1Ball
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.catalogue import (
     CONSTRAINT_CHECKS,
     OUTERS,
@@ -23,6 +23,7 @@ from benchmark_utils.functions.catalogue import (
     constraint_named,
     outer_parts,
 )
+from benchmark_utils.functions.protocols import ProxPart, SmoothPart
 from benchmark_utils.instance import BilevelDataset, Instance
 from benchmark_utils.losses.linear import linear_loss
 from benchmark_utils.memory import require_memory
@@ -66,7 +67,7 @@ class Dataset(BilevelDataset):
         require_memory(8 * rows * self.d, f"n={self.n} with d={self.d}")
 
     def plant(
-        self, rng: np.random.Generator, f_hat: Part, h: Part, h_hat: Part
+        self, rng: np.random.Generator, f_hat: ProxPart, h: SmoothPart, h_hat: ProxPart
     ) -> tuple[Array, Array, Array]:
         """x*, a subgradient v of H + f̂ there, and a direction out of the constraint."""
         (lower, upper), is_ball = bounds(f_hat), isinstance(f_hat, Ball)
@@ -84,7 +85,7 @@ class Dataset(BilevelDataset):
         elif kinked:
             x[held] = 0.0
         normal, active = np.zeros(self.d), self.constraint != f"{self.outer}_ball"
-        if is_ball:
+        if isinstance(f_hat, Ball):
             x *= f_hat.radius / np.linalg.norm(x, f_hat.order) / (1 if active else 2)
         elif self.constraint != "none":
             at_bound = held[::2]
@@ -96,7 +97,7 @@ class Dataset(BilevelDataset):
         if kinked or is_ball:
             signs = np.where(x == 0, rng.uniform(-0.4, 0.4, self.d), signs)
         v += kinked * signs
-        if is_ball and active:
+        if isinstance(f_hat, Ball) and active:
             normal = signs if f_hat.order == 1 else x
             v += normal * np.linalg.norm(v) / np.linalg.norm(normal)
             normal, along = normal * (x != 0), v * (x != 0)

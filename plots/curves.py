@@ -1,7 +1,6 @@
 """Any metric against iterations, time or evaluations: one curve per run."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -11,7 +10,7 @@ from benchmark_utils.harness.views import (
     experiments_in,
     for_last_results,
 )
-from benchmark_utils.reports.figure import Figure, figure_of_runs
+from benchmark_utils.reports.figure import Figure, PlotData, figure_of_runs
 from benchmark_utils.reports.reading import COUNTS, Experiment, Run
 from benchmark_utils.text import slug
 
@@ -59,5 +58,5 @@ class Plot(FigurePlot):
             view.content = None  # It is worth no file.
         return view
 
-    def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[dict[str, Any]]:
+    def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[PlotData]:
         return self.draw(df, metric, against)

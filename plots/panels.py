@@ -1,12 +1,11 @@
 """The paper's panels: one curve per method, and one method across δ."""
 
 from collections.abc import Callable
-from typing import Any
 
 import pandas as pd
 
 from benchmark_utils.harness.views import FigurePlot, experiments_in, for_last_results
-from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.panels import panels
 from benchmark_utils.text import slug
 
@@ -27,5 +26,5 @@ class Plot(FigurePlot):
     def figure(self, df: pd.DataFrame, panel: str) -> Figure:
         return views(df)[panel]()
 
-    def plot(self, df: pd.DataFrame, panel: str) -> list[dict[str, Any]]:
+    def plot(self, df: pd.DataFrame, panel: str) -> list[PlotData]:
         return self.draw(df, panel)

@@ -1,13 +1,11 @@
 """Performance and data profiles over the instances of a results file."""
 
-from typing import Any
-
 import pandas as pd
 
 from benchmark_utils.classes import ACCURACIES
 from benchmark_utils.harness.views import FigurePlot, View, classes_in, field_in
 from benchmark_utils.reports.field import ALL
-from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.profiles import profile
 from benchmark_utils.reports.tuning import SETTINGS
 
@@ -46,5 +44,5 @@ class Plot(FigurePlot):
         setting: str,
         cost: str,
         accuracy: str,
-    ) -> list[dict[str, Any]]:
+    ) -> list[PlotData]:
         return self.draw(df, profile, problems, setting, cost, accuracy)

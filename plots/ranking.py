@@ -1,7 +1,5 @@
 """The methods of a results file, ranked within each class of problem."""
 
-from typing import Any
-
 import pandas as pd
 from benchopt import BasePlot
 
@@ -23,7 +21,7 @@ def table(df: pd.DataFrame, problems: str) -> pd.DataFrame:
     return ranking.dropna(axis=1, how="all")
 
 
-def cell(name: str, value: Any) -> str:
+def cell(name: str, value: float) -> str:
     if not isinstance(value, float):
         return str(int(value))
     # The report gives a bare number four decimals. Padded, text sorts as numbers do.
@@ -36,7 +34,7 @@ class Plot(BasePlot):
     type = "table"
     options = {"problems": lambda df: list(classes_in(df))}
 
-    def plot(self, df: pd.DataFrame, problems: str) -> list[list[Any]]:
+    def plot(self, df: pd.DataFrame, problems: str) -> list[list[str]]:
         return table_rows(table(df, problems), cell)
 
     def get_metadata(self, df: pd.DataFrame, problems: str) -> View:

@@ -1,7 +1,5 @@
 """A table per instance: fitted slopes, proven rates, final residuals and times."""
 
-from typing import Any
-
 import pandas as pd
 from benchopt import BasePlot
 
@@ -11,6 +9,7 @@ from benchmark_utils.harness.views import (
     table_rows,
     table_view,
 )
+from benchmark_utils.reports.figure import PlotData
 from benchmark_utils.reports.table import rates_table
 
 
@@ -19,7 +18,7 @@ def table(df: pd.DataFrame, instance: str, accuracy: str) -> pd.DataFrame:
     return rates_table(experiments_in(df)[instance], float(accuracy))
 
 
-def cell(name: str, value: Any) -> str:
+def cell(name: str, value: float) -> str:
     if name == "iterations":
         return f"{value:.0f}"
     if name.endswith("slope"):
@@ -36,12 +35,10 @@ class Plot(BasePlot):
         "accuracy": ["1e-4", "1e-2", "1e-6", "1e-8"],
     }
 
-    def plot(self, df: pd.DataFrame, instance: str, accuracy: str) -> list[list[Any]]:
+    def plot(self, df: pd.DataFrame, instance: str, accuracy: str) -> list[list[str]]:
         return table_rows(table(df, instance, accuracy), cell)
 
-    def get_metadata(
-        self, df: pd.DataFrame, instance: str, accuracy: str
-    ) -> dict[str, Any]:
+    def get_metadata(self, df: pd.DataFrame, instance: str, accuracy: str) -> PlotData:
         return table_view(
             experiments_in(df)[instance].title, table(df, instance, accuracy)
         )

@@ -1,11 +1,9 @@
 """The outer value against the inner one, with the frontier where it is known."""
 
-from typing import Any
-
 import pandas as pd
 
 from benchmark_utils.harness.views import FigurePlot, experiments_in
-from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.tradeoff import tradeoff
 
 
@@ -16,5 +14,5 @@ class Plot(FigurePlot):
     def figure(self, df: pd.DataFrame, instance: str) -> Figure:
         return tradeoff(experiments_in(df)[instance])
 
-    def plot(self, df: pd.DataFrame, instance: str) -> list[dict[str, Any]]:
+    def plot(self, df: pd.DataFrame, instance: str) -> list[PlotData]:
         return self.draw(df, instance)

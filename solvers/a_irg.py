@@ -6,7 +6,6 @@ Optimization 31(3), 2171–2198, 2021.
 """
 
 import math
-from typing import Any
 
 from benchmark_utils.methods.best_iterate import Average, add_to
 from benchmark_utils.operations import (
@@ -28,7 +27,7 @@ from benchmark_utils.parameters import (
     powers_of_ten,
 )
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import CompiledSolver, Promise
+from benchmark_utils.solver import CompiledSolver, Promise, Result
 
 
 @compiled
@@ -109,6 +108,6 @@ class Solver(CompiledSolver):
             math.nan if self.power is None else self.power,
         )
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         x = self.mean.point if self.mean.total_weight[0] else self.x
         return super().get_result() | {"x": x}

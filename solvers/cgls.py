@@ -36,7 +36,7 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.problem import Problem
 from benchmark_utils.problem.hessian import solve_hessian
-from benchmark_utils.solver import CompiledSolver, Residuals
+from benchmark_utils.solver import CompiledSolver, Residuals, Result
 
 # A gradient this many times above the least is a sign of noise.
 REBOUND = 100
@@ -209,7 +209,7 @@ class Solver(CompiledSolver):
             target,
         )
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         """x is the best for H, but for a rounding times the condition number of A."""
         state, c = self.state[0], self.vectors[4]
         size = norm(self.x) if norm(self.x) > AS_ZERO * norm(c) else norm(c) or 1e-100

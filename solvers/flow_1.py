@@ -23,6 +23,7 @@ from benchmark_utils.methods.runge_kutta import (
 from benchmark_utils.methods.weights import log_exponent
 from benchmark_utils.operations import Array
 from benchmark_utils.parameters import exponent, number, positive
+from benchmark_utils.solver import Result
 
 # A stiff integrator holds a d × d Jacobian.
 LARGEST_STIFF = 100
@@ -81,7 +82,7 @@ class Solver(FlowSolver, EnergySolver):
             if failure:
                 raise RuntimeError(f"{self.name}: the integrator failed: {failure}")
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         k, x = self.done + 1, self.x
         if self.done:
             with self.problem.uncounted():  # The interpolation serves only the sample.

@@ -8,7 +8,7 @@ arXiv:2505.14389, 2025.
 """
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from benchmark_utils.methods.runge_kutta import (
 from benchmark_utils.methods.weights import log_exponent
 from benchmark_utils.operations import Array, CompiledProblem, combine, compiled, copy
 from benchmark_utils.parameters import exponent, non_negative, number, positive
+from benchmark_utils.solver import Result
 
 # ε, s, α and γ.
 Equation: TypeAlias = tuple[Schedule, float, float, float]
@@ -119,7 +120,7 @@ class Solver(FlowSolver, EnergySolver):
             try_step(self.problem.compiled, self.equation, shorter)
         return shorter.point
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         k, theta = self.done + 1, math.sqrt(self.s)
         x, v = self.state(k).reshape(2, -1)
         result = {"x": x, "grad_evals": self.problem.grad_evals}

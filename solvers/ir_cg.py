@@ -7,8 +7,6 @@ Source: K.-H. Giang-Tran, N. Ho-Nguyen and D. Lee, "A projection-free method for
 convex bilevel optimization problems", Mathematical Programming, 2024.
 """
 
-from typing import Any
-
 import numpy as np
 
 from benchmark_utils.methods.best_iterate import Average, add_to
@@ -27,7 +25,7 @@ from benchmark_utils.operations import (
 from benchmark_utils.oracles import lmo
 from benchmark_utils.parameters import exponent, penalty, powers_of_ten
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import CompiledSolver
+from benchmark_utils.solver import CompiledSolver, Result
 
 
 @compiled
@@ -89,7 +87,7 @@ class Solver(CompiledSolver):
             self.delta,
         )
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         """The last iterate joins the mean once more, with the weight t(t + 1)σ_t."""
         t, earlier = self.done, self.mean.total_weight[0]
         weight = t * (t + 1) * self.c / (t + 1) ** self.delta

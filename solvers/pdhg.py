@@ -17,7 +17,6 @@ primal-dual hybrid gradient for linear programming in Julia", arXiv:2311.12180, 
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -42,7 +41,7 @@ from benchmark_utils.operations import (
 )
 from benchmark_utils.parameters import boolean, penalty, positive, powers_of_ten
 from benchmark_utils.problem import Problem
-from benchmark_utils.solver import CompiledSolver
+from benchmark_utils.solver import CompiledSolver, Result
 
 # It looks at the error so often, and restarts when that has fallen to these shares.
 LOOK, SUFFICIENT, NECESSARY = 64, 0.2, 0.8
@@ -204,7 +203,7 @@ class Solver(CompiledSolver):
         else:
             iterate(*points, done, target, self.s, self.eps)
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         """The step is a subgradient of ⟨p, ·⟩ + εH on X. p sums all gradients."""
         s, eps = self.state[0].s, self.state[0].eps
         step = norm(self.x - self.x_prev) if self.done else np.inf

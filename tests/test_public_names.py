@@ -50,9 +50,17 @@ def test_a_module_has_its_public_names(module):
     assert set(NAMES[module].split()) <= set(dir(importlib.import_module(module)))
 
 
-@pytest.mark.parametrize("name", IN_THE_LIBRARY.split())
-def test_the_library_describes_its_parameters_and_its_examples_run(name):
-    thing = getattr(importlib.import_module("simple_bilevel_benchmark"), name)
-    assert "Parameters" in thing.__doc__
-    test = doctest.DocTestParser().get_doctest(thing.__doc__, {}, name, None, None)
+DOCUMENTED = [
+    (module, name)
+    for module, names in NAMES.items()
+    for name in names.split()
+    if name not in ("Array", "ZERO")
+]
+
+
+@pytest.mark.parametrize("module, name", DOCUMENTED)
+def test_a_public_name_describes_its_parameters_and_its_examples_run(module, name):
+    text = getattr(importlib.import_module(module), name).__doc__
+    assert "Parameters\n" in text or "Attributes\n" in text
+    test = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
     assert doctest.DocTestRunner().run(test).failed == 0

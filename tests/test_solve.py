@@ -55,7 +55,8 @@ def test_the_examples_of_the_manual():
 def test_every_built_in_part_is_exported():
     folder = ROOT / "benchmark_utils/functions"
     pattern = re.compile(r"^class ([A-Z]\w+)", re.M)
-    classes = {n for f in folder.glob("*.py") for n in pattern.findall(f.read_text())}
+    files = set(folder.glob("*.py")) - {folder / "protocols.py"}
+    classes = {name for file in files for name in pattern.findall(file.read_text())}
     made_by_others = {"Zero", "VectorBox", "WeightedL1", "FromPyProximal", "Traits"}
     assert len(classes) > 10 and classes - made_by_others <= set(library.__all__)
 

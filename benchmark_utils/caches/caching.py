@@ -8,12 +8,14 @@ import uuid
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import joblib
 import numpy as np
 from benchopt.config import get_setting
 
+# Arrays, numbers and words by name, as a .npz file holds them.
+Fields: TypeAlias = dict[str, Any]
 PACKAGE = Path(__file__).resolve().parents[1]
 # A wheel has this package under a longer name than a checkout.
 PACKAGE_NAME = __name__.removesuffix(".caches.caching")
@@ -78,9 +80,7 @@ def write_entry(path: Path, content: bytes) -> None:
             draft.unlink(missing_ok=True)
 
 
-def cached_arrays(
-    topic: str, key: str | None, compute: Callable[[], dict[str, Any]]
-) -> dict[str, Any]:
+def cached_arrays(topic: str, key: str | None, compute: Callable[[], Fields]) -> Fields:
     """The arrays that `compute` returns, from disk when they are there.
 
     An answer that is marked `provisional` depends on the clock, and is not kept.
@@ -91,7 +91,7 @@ def cached_arrays(
     damage = (OSError, ValueError, EOFError, zipfile.BadZipFile)
     with contextlib.suppress(*damage), np.load(io.BytesIO(path.read_bytes())) as stored:
         return dict(stored)
-    arrays: dict[str, Any] = {k: np.asarray(v) for k, v in compute().items()}
+    arrays: Fields = {k: np.asarray(v) for k, v in compute().items()}
     if key and not arrays.get("provisional"):
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)

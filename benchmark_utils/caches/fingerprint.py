@@ -21,14 +21,14 @@ class _NotPlain(Exception):
     pass
 
 
-def _name_of(definition: Any) -> tuple[str, str]:
+def _name_of(definition: type | types.FunctionType) -> tuple[str, str]:
     version = version_of(definition)
     if version is None:
         raise _NotPlain
     return definition.__qualname__, version
 
 
-def _fields(thing: Any) -> Any:
+def _fields(thing: object) -> object:
     """Of one of our objects, without what it has only computed and kept."""
     if hasattr(thing, "made_of"):
         return thing.made_of
@@ -41,7 +41,7 @@ def _fields(thing: Any) -> Any:
     return tuple(thing) if isinstance(thing, tuple) else (), attributes
 
 
-def _pieces(thing: Any) -> Iterator[Any]:
+def _pieces(thing: Any) -> Iterator[object]:
     """For `digest`."""
     kind = type(thing)
     is_plain_array = kind is np.ndarray and not thing.dtype.hasobject
@@ -70,7 +70,7 @@ def _pieces(thing: Any) -> Iterator[Any]:
         yield from _pieces(_fields(thing))
 
 
-def fingerprint(*things: Any) -> str | None:
+def fingerprint(*things: object) -> str | None:
     """None unless all that they hold is plain."""
     try:
         return digest(*_pieces(things))

@@ -20,9 +20,19 @@ REORDER = {"reassoc", "contract"}
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function with Numba, and keep the code between processes.
+    """Compile a function with Numba. Use it as a decorator.
 
-    Division by zero gives inf or NaN, as in NumPy.
+    Division by zero gives inf or NaN, as in NumPy. The code of the benchmark's own
+    functions is kept between processes.
+
+    Parameters
+    ----------
+    function : callable
+        It may use what Numba compiles, and the operations.
+
+    Returns
+    -------
+    callable
     """
     if DEBUGGING and not place_of(function):
         return function

@@ -157,10 +157,21 @@ def _rows(_: Any, matrix: Any, count: Any) -> Any:
 
 
 def rows(matrix: Any, count: int) -> Any:
-    """(matrix[0], matrix[1], …), for a constant `count`.
+    """Return the first rows of a matrix, in a form that compiled code keeps fast.
 
     In `a, b = matrix`, Numba forgets that the rows are contiguous: no loop on them is
     vectorised, and every oracle call copies them.
+
+    Parameters
+    ----------
+    matrix : array
+    count : int
+        How many. It must be a constant.
+
+    Returns
+    -------
+    tuple of arrays
+        Views, and no copies.
     """
     return tuple(matrix[:count])
 

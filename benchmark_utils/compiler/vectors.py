@@ -20,14 +20,28 @@ def square(v: float) -> float:
 
 @routine
 def copy(x: Array, out: Array) -> None:
-    """out = x."""
+    """Write x in `out`.
+
+    Parameters
+    ----------
+    x, out : array
+        Of one length.
+    """
     for j in range(x.size):
         out[j] = x[j]
 
 
 @routine
 def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
-    """out = a·x + b·y. `out` may be x or y."""
+    """Write a·x + b·y in `out`.
+
+    Parameters
+    ----------
+    a, b : float
+    x, y : array
+    out : array
+        It may be x or y.
+    """
     # LLVM runs a loop without vectors when it finds two of its arrays to be one.
     if out is x:
         for j in range(out.size):
@@ -39,21 +53,46 @@ def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
 
 @kernel
 def extrapolate_and_shift(x: Array, x_prev: Array, momentum: float, out: Array) -> None:
-    """out = x + momentum·(x − x_prev), then x_prev = x, in one pass."""
+    """Write x + momentum·(x − x_prev) in `out`, and then x in `x_prev`.
+
+    Parameters
+    ----------
+    x, x_prev : array
+        The last two iterates.
+    momentum : float
+    out : array
+        An array apart.
+    """
     for j in range(x.size):
         out[j], x_prev[j] = x[j] + momentum * (x[j] - x_prev[j]), x[j]
 
 
 @kernel
 def move_towards(x: Array, z: Array, t: float) -> None:
-    """x ← x + t(z − x). In this form x stays on a bound that z is on."""
+    """Replace x by x + t(z − x). In this form x stays on a bound that z is on.
+
+    Parameters
+    ----------
+    x, z : array
+    t : float
+        0 leaves x, and 1 gives z.
+    """
     for j in range(x.size):
         x[j] += t * (z[j] - x[j])
 
 
 @reduction
 def dot(x: Array, y: Array) -> float:
-    """⟨x, y⟩."""
+    """Return ⟨x, y⟩.
+
+    Parameters
+    ----------
+    x, y : array
+
+    Returns
+    -------
+    float
+    """
     total = 0.0
     for j in range(x.size):
         total += x[j] * y[j]
@@ -62,7 +101,16 @@ def dot(x: Array, y: Array) -> float:
 
 @summing_routine
 def distance(x: Array, y: Array) -> float:
-    """‖x − y‖."""
+    """Return ‖x − y‖.
+
+    Parameters
+    ----------
+    x, y : array
+
+    Returns
+    -------
+    float
+    """
     total = 0.0
     for j in range(x.size):
         total += square(x[j] - y[j])

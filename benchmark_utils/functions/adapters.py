@@ -3,7 +3,7 @@
 import contextlib
 import copy
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.functions.sums import without_arithmetic
 from benchmark_utils.parameters import BadInput
 
+# A ProxOperator of PyProximal, which has no types.
+Operator: TypeAlias = Any
 _TRAITS = "lipschitz", "strong_convexity", "is_quadratic", "is_faithfully_convex"
 _TRAITS += "is_constraint", "is_box", "is_separable"  # type: ignore[assignment]
 # A set's own test may refuse its own projection, which is rounded or inexact.
@@ -34,18 +36,18 @@ _NOT_CONVEX = {
 }
 
 
-def is_pyproximal(thing: Any) -> bool:
+def is_pyproximal(thing: object) -> bool:
     return any(kind.__name__ == "ProxOperator" for kind in type(thing).__mro__)
 
 
-def _terms(operator: Any) -> dict[str, Any]:
+def _terms(operator: Operator) -> dict[str, Operator]:
     """The operators, or lists of them, of which PyProximal has composed this one."""
     if not type(operator).__module__.startswith("pyproximal."):
         return {}
     return {k: v for k, v in vars(operator).items() if k in ("f", "ops")}
 
 
-def _within(operator: Any) -> list[Any]:
+def _within(operator: Operator) -> list[Operator]:
     """It, and its terms at every depth."""
     terms = [
         term
@@ -55,7 +57,7 @@ def _within(operator: Any) -> list[Any]:
     return [operator, *(one for term in terms for one in _within(term))]
 
 
-def _why_not_convex(operator: Any) -> str | None:
+def _why_not_convex(operator: Operator) -> str | None:
     """Of one of PyProximal's own operators, or a subclass, without its terms."""
     names = {
         kind.__name__
@@ -77,7 +79,7 @@ def _why_not_convex(operator: Any) -> str | None:
     return None
 
 
-def _is_wrong_huber(operator: Any) -> bool:
+def _is_wrong_huber(operator: Operator) -> bool:
     """In PyProximal 0.13, its prox is not that of its value."""
     kind = type(operator)
     if kind.__name__ != "Huber" or not kind.__module__.startswith("pyproximal."):
@@ -86,7 +88,7 @@ def _is_wrong_huber(operator: Any) -> bool:
     return not np.allclose(operator.prox(np.array([1.5 * alpha]), alpha) / alpha, 0.75)
 
 
-def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
+def _number(operator: Operator, are_sets: list[bool], x: Array) -> float:
     """With 0 or +∞ for each set, where PyProximal would add True as 1.
 
     `are_sets` gets an entry for each innermost term.
@@ -95,7 +97,7 @@ def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
     if terms:
         operator = copy.copy(operator)
         for name, held in terms.items():
-            vars(operator)[name] = (
+            operator.__dict__[name] = (
                 partial(_number, held, are_sets)
                 if is_pyproximal(held)
                 else [partial(_number, term, are_sets) for term in held]
@@ -109,7 +111,7 @@ def _number(operator: Any, are_sets: list[bool], x: Array) -> float:
     return answer  # type: ignore[no-any-return]
 
 
-def _is_smooth(operator: Any) -> bool:
+def _is_smooth(operator: Operator) -> bool:
     """`hasgrad` is not enough. The inherited `grad` is that of the Moreau envelope."""
     own = getattr(operator.grad, "__qualname__", "") != "ProxOperator.grad"
     return bool(operator.hasgrad and own and type(operator).__name__ != "Euclidean")
@@ -119,7 +121,7 @@ def _is_smooth(operator: Any) -> bool:
 class FromPyProximal:
     """PyProximal works on flat vectors, and may write to them."""
 
-    def __init__(self, operator: Any, traits: dict[str, Any]) -> None:
+    def __init__(self, operator: Operator, traits: dict[str, float]) -> None:
         self.operator = operator
         self.is_box = type(operator).__name__ == "Box"
         vars(self).update(traits)
@@ -145,7 +147,7 @@ class FromPyProximal:
         return np.reshape(self.operator.prox(v.flatten(), t), v.shape)
 
 
-def from_pyproximal(operator: Any, **traits: Any) -> FromPyProximal:
+def from_pyproximal(operator: Operator, **traits: float) -> FromPyProximal:
     """Return a convex operator of PyProximal as a part.
 
     Parameters

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array, frozen
 from benchmark_utils.parameters import BadInput, Check, briefly
@@ -12,7 +13,7 @@ from benchmark_utils.parameters import BadInput, Check, briefly
 Class = TypeVar("Class", bound=type)
 
 
-def as_array(name: str, given: Any) -> Array:
+def as_array(name: str, given: ArrayLike) -> Array:
     """NumPy would drop a mask, and make objects of a table of mixed numbers."""
     if np.ma.is_masked(given):
         raise BadInput(f"{name} has a missing value, under its mask.")
@@ -25,7 +26,9 @@ def as_array(name: str, given: Any) -> Array:
     return array
 
 
-def real(name: str, given: Any, least: float = -math.inf, finite: bool = True) -> Array:
+def real(
+    name: str, given: ArrayLike, least: float = -math.inf, finite: bool = True
+) -> Array:
     """A number or an array of them, as a new float64 array."""
     array = as_array(name, given)
     if array.dtype.kind not in "biuf" or not array.size:
@@ -55,7 +58,7 @@ def by_coordinate(kind: Any, name: str, *arrays: Array) -> Any:
 
 
 def one_number(least: float = -math.inf, finite: bool = True) -> Check:
-    def check(name: str, given: Any) -> float:
+    def check(name: str, given: ArrayLike) -> float:
         array = real(name, given, least, finite)
         if array.ndim:
             raise BadInput(f"{name} must be one number, and has shape {array.shape}.")

@@ -64,7 +64,9 @@ class Box(_Bounds):
         else:
             box = super().__new__(cls, float(low), float(high))
         low, high = np.atleast_1d(*box)
-        for j in np.flatnonzero((low > high) | (low == np.inf) | (high == -np.inf)):
+        is_empty = (low > high) | (low == np.inf) | (high == -np.inf)
+        if is_empty.any():
+            j = is_empty.argmax()
             raise BadInput(
                 f"Box: no number lies between lower = {low[j]:g} and "
                 f"upper = {high[j]:g}"

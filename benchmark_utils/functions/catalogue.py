@@ -5,16 +5,17 @@ from collections.abc import Callable
 from numbers import Real
 
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.l1 import L1
+from benchmark_utils.functions.protocols import Part, ProxPart, SmoothPart
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredL2
 from benchmark_utils.parameters import BadInput, number, one_of, optional
 from benchmark_utils.terminal import inform
 
 # (h, ĥ) in dimension d.
-OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {
+OUTERS: dict[str, Callable[[int], tuple[SmoothPart, ProxPart]]] = {
     "l1": lambda d: (Zero(), L1()),
     "l2": lambda d: (SquaredL2(), Zero()),
     "elastic": lambda d: (SquaredL2(), L1()),
@@ -22,7 +23,7 @@ OUTERS: dict[str, Callable[[int], tuple[Part, Part]]] = {
 }
 
 # f̂.
-CONSTRAINTS: dict[str, Part] = {
+CONSTRAINTS: dict[str, ProxPart] = {
     "none": Zero(),
     "nonnegative": Box(0.0, math.inf),
     "box": Box(-1.0, 1.0),
@@ -37,12 +38,12 @@ CONSTRAINT_CHECKS = {
 }
 
 
-def outer_parts(outer: str | Part, d: int) -> tuple[Part, Part]:
+def outer_parts(outer: str | SmoothPart, d: int) -> tuple[SmoothPart, ProxPart]:
     """(h, ĥ) for a name, or for a loss on validation rows."""
     return OUTERS[outer](d) if isinstance(outer, str) else (outer, Zero())
 
 
-def constraint_named(name: str, radius: float | None = None) -> Part:
+def constraint_named(name: str, radius: float | None = None) -> ProxPart:
     """A ball has the radius 1 unless another is given."""
     if name in BALLS:
         return BALLS[name](1.0 if radius is None else float(radius))

@@ -12,12 +12,13 @@ from benchmark_utils.functions.projections import (
     shift,
     soft_threshold,
 )
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.sums import without_arithmetic
 
 __all__ = ["L1", "is_l1_norm", "soft_threshold"]
 
 
-def differences(centre: Any, x: Array, z: Array) -> Array:
+def differences(centre: float | Array, x: Array, z: Array) -> Array:
     """|x − centre| − |z − centre|, without cancellation."""
     u, w = x - centre, z - centre
     return np.where(np.sign(u) == np.sign(w), np.sign(w) * (x - z), abs(u) - abs(w))
@@ -39,10 +40,10 @@ class L1(_Centre):
         Likewise. None may be negative.
     """
 
-    def __new__(cls, centre: Any = 0.0, weights: ArrayLike = 1.0) -> Any:
+    def __new__(cls, centre: ArrayLike = 0.0, weights: ArrayLike = 1.0) -> Any:
         w = real("L1: weights", weights, least=0)
         if cls is not L1 and not w.ndim and w == 1:
-            return super().__new__(cls, centre)
+            return super().__new__(cls, centre)  # type: ignore[arg-type]
         c = real("L1: centre", centre)
         if c.ndim or w.ndim:
             return by_coordinate(WeightedL1, "L1", c, w)
@@ -108,5 +109,5 @@ class WeightedL1(_Weights):
         return float((self.weights * differences(self.centre, x, z)).sum())
 
 
-def is_l1_norm(part: Any) -> bool:
+def is_l1_norm(part: Part) -> bool:
     return type(part) is L1 and part.centre == 0

@@ -4,6 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
@@ -27,7 +28,7 @@ class SquaredL2(_Centre):
         One number, or one for each coordinate.
     """
 
-    def __new__(cls, centre: Any = 0.0) -> Any:
+    def __new__(cls, centre: ArrayLike = 0.0) -> Any:
         if cls not in (SquaredL2, SquaredDistance):
             return super().__new__(cls, centre)
         point = real(f"{cls.__name__}: centre", centre)

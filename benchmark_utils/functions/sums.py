@@ -1,6 +1,6 @@
 """Parts have no arithmetic. Most are tuples, which `+` and `*` would join or repeat."""
 
-from typing import Any, NoReturn, TypeVar
+from typing import NoReturn, TypeVar
 
 from benchmark_utils.parameters import BadInput
 
@@ -13,7 +13,7 @@ NO_ARITHMETIC = (
 )
 
 
-def _refuse(*operands: Any) -> NoReturn:
+def _refuse(*operands: object) -> NoReturn:
     raise BadInput(NO_ARITHMETIC)
 
 

@@ -32,7 +32,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -40,7 +40,8 @@ from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.caches.caching import IS_IN_A_WHEEL
 from benchmark_utils.caches.origins import place_of
 from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
+from benchmark_utils.functions.protocols import Part, SmoothPart
 from benchmark_utils.functions.sums import NO_ARITHMETIC
 from benchmark_utils.parameters import BadInput
 
@@ -62,7 +63,7 @@ def is_built_in(part: Part) -> bool:
     return is_record(part) and bool(place_of(type(part)))
 
 
-def offers(part_or_class: Any, method: str) -> bool:
+def offers(part_or_class: object, method: str) -> bool:
     return callable(getattr(part_or_class, method, None))
 
 
@@ -103,7 +104,7 @@ class Traits:
             raise mistake(self.part, self.role, problem)
         return float(value)
 
-    def _extra(self, method: str) -> Any:
+    def _extra(self, method: str) -> Callable[..., Any] | None:
         """On another object, a method of this name could mean anything."""
         offered = is_record(self.part) and offers(self.part, method)
         return getattr(self.part, method) if offered else None
@@ -160,16 +161,15 @@ class Traits:
 
     @property
     def difference(self) -> Callable[[Array, Array], float] | None:
-        return self._extra("difference") or None
+        return self._extra("difference")
 
     def has_oracle(self, name: str) -> bool:
         bounded = getattr(self.part, "is_bounded", True)
         return offers(self.part, name) and (bounded or not name.startswith("lmo"))
 
     def hessian_matrix(self, d: int) -> Matrix | None:
-        if not offers(self.part, "hessian_matrix"):
-            return None
-        Q = self.part.hessian_matrix(d)
+        method = getattr(self.part, "hessian_matrix", None)
+        Q = method(d) if callable(method) else None
         if Q is not None and np.shape(Q) != (d, d):
             problem = f"returned shape {np.shape(Q)}, not {(d, d)}"
             raise mistake(self.part, self.role, problem, "hessian_matrix")
@@ -179,9 +179,9 @@ class Traits:
         copy = self._extra("for_run")
         return copy(skipping) if copy else self.part
 
-    def reduced(self) -> Part:
+    def reduced(self) -> SmoothPart:
         cheaper = self._extra("reduced")
-        return cheaper() if cheaper else self.part
+        return cheaper() if cheaper else cast(SmoothPart, self.part)
 
     @property
     def shape(self) -> tuple[int, ...] | None:

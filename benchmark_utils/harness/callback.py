@@ -1,12 +1,15 @@
 """Holding any solver to the budget, however it ends. Nothing here is a patch."""
 
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from benchopt import BaseObjective, BaseSolver
 from benchopt.callback import _Callback
 
 from benchmark_utils.harness.sampling import Budget
+from benchmark_utils.operations.ledger import Row
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.terminal import inform
 
@@ -17,11 +20,17 @@ _MOST_CALLS_AFTER_THE_END = 1000
 class Callback(_Callback):  # type: ignore[misc]
     late_calls = 0
 
-    def __init__(self, objective: Any, solver: Any, meta: Any, budget: Budget) -> None:
+    def __init__(
+        self,
+        objective: Callable[[Row], list[Row]],
+        solver: BaseSolver,
+        meta: Row,
+        budget: Budget,
+    ) -> None:
         """As benchopt's, which would start git to describe the machine."""
         self.objective, self.solver, self.meta = objective, solver, meta
-        self.info: dict[str, Any] = {}
-        self.curve: list[dict[str, Any]] = []
+        self.info: Row = {}
+        self.curve: list[Row] = []
         self.status, self.it, self.time_iter = "running", 0, 0.0
         self.stopping_criterion, self.next_stopval = budget, budget.init_stop_val()
 
@@ -41,7 +50,7 @@ class Callback(_Callback):  # type: ignore[misc]
             )
         return True
 
-    def get_results(self) -> Any:
+    def get_results(self) -> tuple[list[Row], str, Row]:
         """A solver that returns by itself keeps its answer, and is done."""
         if self.status == "running":
             budget = self.stopping_criterion
@@ -52,7 +61,7 @@ class Callback(_Callback):  # type: ignore[misc]
         return super().get_results()
 
 
-def hold_to_the_budget(solver: Any, objective: Any) -> None:
+def hold_to_the_budget(solver: BaseSolver, objective: BaseObjective) -> None:
     """A solver's own criterion would ignore the budget, and drop a diverged curve."""
     kind, own = type(solver), getattr(solver, "stopping_criterion", None)
     if own is not None and not isinstance(own, Budget):

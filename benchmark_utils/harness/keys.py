@@ -6,7 +6,6 @@ solvers, on parts and a reference that are ours, with the versions of the librar
 
 import sys
 from importlib import metadata
-from typing import Any
 
 from benchopt import BaseSolver
 
@@ -25,12 +24,14 @@ _SHARED = digest(
 )
 
 
-def _of_solver(solver: Any) -> str | None:
+def _of_solver(solver: BaseSolver) -> str | None:
     classes = [kind for kind in type(solver).__mro__ if kind not in BaseSolver.__mro__]
     return fingerprint(classes, dict(origin(solver)[1]))
 
 
-def key_of(instance: Instance, name: str, solver: Any, journal: str = "") -> str | None:
+def key_of(
+    instance: Instance, name: str, solver: BaseSolver, journal: str = ""
+) -> str | None:
     """None if the run must be made again. `name` is that of the instance.
 
     Within one `journal`, which stands for one command, every run has a key.

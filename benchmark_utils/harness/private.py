@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from benchopt import BaseDataset, BaseSolver
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.parallel_backends import check_parallel_config, parallel_run
 from benchopt.utils.dynamic_modules import _get_module_from_file
@@ -45,14 +46,14 @@ def benchmark() -> Benchmark:
 
 
 @functools.cache
-def solver_class(word: str) -> Any:
+def solver_class(word: str) -> type[BaseSolver]:
     """That of a name or a file, as for `benchopt run -s`."""
     (found,) = benchmark().check_solver_patterns([word], class_only=True)
     found.is_installed(raise_on_not_installed=True)
     return found
 
 
-def load_solver(stem: str) -> Any:
+def load_solver(stem: str) -> type[BaseSolver]:
     """The class in solvers/STEM.py, from the module that benchopt makes of it."""
     path = ROOT / "solvers" / f"{stem}.py"
     if not path.is_file():
@@ -65,16 +66,16 @@ def settings_in(grid: dict[str, Any]) -> list[dict[str, Any]]:
     return list(product_param(grid))
 
 
-def at_defaults(solver: Any) -> bool:
+def at_defaults(solver: BaseSolver) -> bool:
     return solver._parameters in settings_in(solver.parameters)
 
 
-def origin(component: Any) -> tuple[Path, dict[str, Any]]:
+def origin(component: BaseSolver | BaseDataset) -> tuple[Path, dict[str, Any]]:
     """The file of a solver or a dataset, and the parameters that it was given."""
     return component._module_filename.resolve(), component._parameters
 
 
-def datasets(*selectors: str) -> Iterator[Any]:
+def datasets(*selectors: str) -> Iterator[BaseDataset]:
     """Those that `benchopt run -d` would take, ready for `get_data`."""
     chosen = benchmark().check_dataset_patterns(list(selectors))
     for dataset, _ in chosen:
@@ -86,7 +87,10 @@ def datasets(*selectors: str) -> Iterator[Any]:
 
 
 def in_parallel(
-    function: Callable[..., Any], jobs: list[dict[str, Any]], config: Any, n_jobs: Any
+    function: Callable[..., Any],
+    jobs: list[dict[str, Any]],
+    config: str | None,
+    n_jobs: int | None,
 ) -> Iterator[Any]:
     """Tuples, as they finish. `config` is None or a file for --parallel-config."""
     settings = {"batch_size": 1} | check_parallel_config(config, n_jobs)

@@ -9,12 +9,14 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from benchopt import BaseObjective, BaseSolver
+
 from benchmark_utils.harness.callback import Callback, hold_to_the_budget
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.ledger import Row
 
-Row = dict[str, Any]
 _MOST_SAMPLES = 10**9
 
 
@@ -27,7 +29,7 @@ class Outcome(NamedTuple):
 
 
 @functools.cache
-def _objective() -> Any:
+def _objective() -> type[BaseObjective]:
     spec: Any = importlib.util.spec_from_file_location(
         f"{__package__}.objective", ROOT / "objective.py"
     )
@@ -37,13 +39,13 @@ def _objective() -> Any:
 
 
 def run(
-    solver: Any,
+    solver: BaseSolver,
     instance: Instance,
     timeout: float | None = None,
     samples: Callable[[int], int] | None = None,
     watch: Callable[[Row, Row], bool | None] | None = None,
     judge: Judge | None = None,
-    **budget: Any,
+    **budget: float | None,
 ) -> Outcome:
     """Run a solver on an instance, with the numbers of ``benchopt run``.
 
@@ -76,8 +78,8 @@ def run(
 
 
 def _run(
-    solver: Any,
-    objective: Any,
+    solver: BaseSolver,
+    objective: BaseObjective,
     timeout: float | None,
     samples: Callable[[int], int] | None,
     watch: Callable[[Row, Row], bool | None] | None,

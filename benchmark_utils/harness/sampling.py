@@ -4,10 +4,10 @@ import contextlib
 import math
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from benchopt import BaseSolver
+from benchopt.callback import _Callback
 from benchopt.stopping_criterion import StoppingCriterion
 
 from benchmark_utils.arrays import Array
@@ -15,8 +15,10 @@ from benchmark_utils.harness.ladder import ladder_of
 from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.harness.versions import VERSIONS
-from benchmark_utils.operations.ledger import oracle_calls
+from benchmark_utils.operations.ledger import Row, oracle_calls
+from benchmark_utils.operations.parts import Smooth
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.problem import Problem
 from benchmark_utils.terminal import warn
 
 # Ten points a decade, nearly even on a log axis, and round.
@@ -43,7 +45,7 @@ def _first_size(values: Array) -> float:
     )
 
 
-def _has_soared(values: Array, smooth_part: Any, problem: Any) -> bool:
+def _has_soared(values: Array, smooth_part: Smooth, problem: Problem) -> bool:
     """A start may be optimal, and so tell no size. The value at 0 then does."""
     if not math.inf > values[-1] > _BLOWN_UP * _first_size(values) > 0:
         return False
@@ -54,7 +56,7 @@ def _has_soared(values: Array, smooth_part: Any, problem: Any) -> bool:
     return True
 
 
-def _has_run_off(curve: list[dict[str, Any]], problem: Any) -> bool:
+def _has_run_off(curve: list[Row], problem: Problem) -> bool:
     """Each level is compared with itself alone, so no unit matters.
 
     H may have to grow by any factor while F falls. From 0 it may also creep up through
@@ -70,7 +72,7 @@ def _has_run_off(curve: list[dict[str, Any]], problem: Any) -> bool:
     return not (has_fallen or has_crept) and _has_soared(H, problem.h, problem)
 
 
-def _judged(residuals: Residuals, tol: float) -> dict[str, Any]:
+def _judged(residuals: Residuals, tol: float) -> Row:
     return {
         "verdict": residuals.verdict(tol),
         "inner_optimality": float(residuals.inner),
@@ -88,9 +90,9 @@ class Budget(StoppingCriterion):
     is_called_off = False
     grid: Callable[[int], int] = staticmethod(next_sample)
     # The solver's point before any work that is free, if it does some.
-    start: Any = None
+    start: Array | None = None
 
-    def get_runner_instance(self, solver: Any = None, **options: Any) -> "Budget":
+    def get_runner_instance(self, solver: BaseSolver, **options: object) -> "Budget":
         if solver.sampling_strategy not in ("callback", "iteration"):
             raise BadInput(
                 f"{solver.name}: curves here count iterations, so sampling_strategy "
@@ -118,9 +120,9 @@ class Budget(StoppingCriterion):
 
     def _refuse_if_kept(self, point: Array, work: str, advice: str) -> None:
         """Work that was taken off the accounts must leave no progress behind."""
-        if not np.array_equal(point, self.start) and np.array_equal(
-            point, self._point()
-        ):
+        assert self.start is not None
+        has_moved = not np.array_equal(point, self.start)
+        if has_moved and np.array_equal(point, self._point()):
             raise BadInput(
                 f"{self.solver.name} keeps the point of {work}, whose calls and time "
                 f"are not charged. {advice}"
@@ -155,7 +157,7 @@ class Budget(StoppingCriterion):
         self._rewind()
         return int(super().init_stop_val())
 
-    def _describe(self, status: str) -> dict[str, Any]:
+    def _describe(self, status: str) -> Row:
         """What a run's last row says of the whole run."""
         lifted, inner, outer = self.objective.problem.was_lifted, None, None
         proven = getattr(self.solver, "proven_rates", None)
@@ -177,7 +179,7 @@ class Budget(StoppingCriterion):
         }
         return facts | rates | VERSIONS | self.objective.pictures()
 
-    def _affordable(self, curve: list[dict[str, Any]]) -> float:
+    def _affordable(self, curve: list[Row]) -> float:
         """The iterations that `max_calls` still pays for, at their latest price."""
         if not self.objective.max_calls or len(curve) < 2:
             return math.inf
@@ -186,7 +188,7 @@ class Budget(StoppingCriterion):
         made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
         return float(left * made / (now - before)) if now > before else math.inf
 
-    def _keep_answer(self, curve: list[dict[str, Any]]) -> None:
+    def _keep_answer(self, curve: list[Row]) -> None:
         """Go on to the budget at no cost, like a method that idles once it is done."""
         k, row = curve[-1]["stop_val"], dict(curve[-1])
         row.pop("objective_energy", None)
@@ -196,12 +198,10 @@ class Budget(StoppingCriterion):
             curve.append(row | {"stop_val": following})
         curve[-1]["returned_at"] = k
 
-    def check_convergence(self, curve: list[dict[str, Any]]) -> tuple[bool, float]:
+    def check_convergence(self, curve: list[Row]) -> tuple[bool, float]:
         return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
 
-    def should_stop(
-        self, stop_val: int, curve: list[dict[str, Any]]
-    ) -> tuple[bool, str, int]:
+    def should_stop(self, stop_val: int, curve: list[Row]) -> tuple[bool, str, int]:
         residuals = curve[-1].pop("objective_residuals", None)
         stop, status, following = super().should_stop(stop_val, curve)
         overflowed = math.isnan(curve[-1]["objective_inner_value"])
@@ -252,7 +252,7 @@ class Budget(StoppingCriterion):
 
 
 def run_in_slices(
-    callback: Any, advance: Callable[[int, int], None], owed: float = 0.0
+    callback: _Callback, advance: Callable[[int, int], None], owed: float = 0.0
 ) -> None:
     """Drive `advance(done, target)` from sample to sample, with true counts.
 

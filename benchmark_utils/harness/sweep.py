@@ -11,25 +11,29 @@ from pathlib import Path
 from typing import Any
 
 import click
-from benchopt.utils.terminal_output import STATUS
+from benchopt import BaseDataset, BaseSolver
+from benchopt.utils.terminal_output import STATUS, TerminalOutput
 
 from benchmark_utils.harness.beside import prefer
 from benchmark_utils.harness.callback import hold_to_the_budget
 from benchmark_utils.harness.keys import JOURNAL_VARIABLE, key_of
 from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.instance import Instance
+from benchmark_utils.operations.ledger import Row
 from benchmark_utils.parameters import BadInput
 
 # The defaults of `run_benchmark`, which would end a curve at iteration 16, and of the
 # command line, which are enough for any budget.
 _FEW_SAMPLES, _ALL_SAMPLES = 10, 100
 _ARRAYS = "final_results", "truth", "observed"
-_last_built: dict[Any, dict[str, Any]] = {}
+_last_built: dict[tuple[str, str], Row] = {}
 # benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
 STATUS["blew up"] = STATUS["diverged"]
 
 
-def refuse_shared_names(kind: str, components: Iterable[Any]) -> None:
+def refuse_shared_names(
+    kind: str, components: Iterable[BaseDataset | BaseSolver]
+) -> None:
     """Results know a dataset or a solver by its name alone."""
     files: dict[str, Path] = {}
     settings: dict[str, dict[str, str]] = {}
@@ -60,7 +64,7 @@ def _refuse_another(name: str, instance: Instance, signature: list[float]) -> No
         )
 
 
-def _own_terminal(terminal: Any) -> Any:
+def _own_terminal(terminal: TerminalOutput) -> TerminalOutput:
     """One thread would pickle it for a worker while another adds the finished runs."""
     own = copy.copy(terminal)
     repeats = terminal.rep.copy() if terminal.n_repetitions != 1 else defaultdict(int)
@@ -122,7 +126,7 @@ class Sweep:
         for name in {name for row in every for name in _ARRAYS if name in row}:
             for row in every:
                 row.setdefault(name, None)
-        notes: dict[tuple[str, str], list[dict[str, Any]]] = {}
+        notes: dict[tuple[str, str], list[Row]] = {}
         for one in absent if last_rows else []:
             place = one["dataset"], one["objective"]
             place = place if place in last_rows else min(last_rows)

@@ -9,14 +9,23 @@ class Residuals(NamedTuple):
     """By how much x misses the conditions of optimality, in no units.
 
     A solver may return them from `get_result`, under the key "residuals".
+
+    Parameters
+    ----------
+    inner : float
+        That of minimising F.
+    outer : float
+        That of minimising H among the minimisers of F.
+    drift : float
+        How far x may still be from a solution, relatively. The benchmark
+        measures it.
+    stalled : bool
+        Whether rounding keeps the method from getting further.
     """
 
-    # Of minimising F, and of minimising H among the minimisers of F.
     inner: float
     outer: float
-    # How far x may still be from a solution, relatively. harness/judge.py measures it.
     drift: float = 0.0
-    # Whether rounding keeps the method from getting further.
     stalled: bool = False
 
     def verdict(self, tol: float = TOLERANCE) -> str:

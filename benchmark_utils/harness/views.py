@@ -13,7 +13,7 @@ from matplotlib import pyplot
 from benchmark_utils.harness.private import patch
 from benchmark_utils.reports import static
 from benchmark_utils.reports.field import ALL, Field
-from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.reading import Experiment, read_experiments
 from benchmark_utils.text import slug
 
@@ -25,8 +25,8 @@ DIGIT_SPACE = "\u2007"
 
 def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:
     """Remember the answers for one results table: benchopt asks again and again."""
-    table: list[Any] = [None]
-    answers: dict[Any, Value] = {}
+    table: list[pd.DataFrame | None] = [None]
+    answers: dict[Hashable, Value] = {}
 
     def remembering(df: pd.DataFrame, *options: Hashable) -> Value:
         if table[0] is not df:
@@ -57,15 +57,15 @@ def classes_in(df: pd.DataFrame) -> dict[str, str]:
 
 
 @for_last_results
-def _figure(df: pd.DataFrame, plot: Any, *options: str) -> Figure:
+def _figure(df: pd.DataFrame, plot: BasePlot, *options: str) -> Figure:
     return cast(Figure, plot.figure(df, *options))
 
 
-class View(dict[str, Any]):
+class View(PlotData):
     """What benchopt asks of a view, with what it stands for in a file of its own."""
 
     def __init__(
-        self, metadata: dict[str, Any], content: Figure | pd.DataFrame | str | None
+        self, metadata: PlotData, content: Figure | pd.DataFrame | str | None
     ) -> None:
         """`content` is "tiles" for the view's own images, and None for no file."""
         super().__init__(metadata)
@@ -81,10 +81,12 @@ def table_text(text: str) -> str:
     return re.sub(r"([*_])", r"\\\1", text).replace(" ", "\u00a0")
 
 
-def table_rows(table: pd.DataFrame, shown: Callable[[str, Any], str]) -> list[Any]:
+def table_rows(
+    table: pd.DataFrame, shown: Callable[[str, float], str]
+) -> list[list[str]]:
     """Its cells for the report. `shown` makes text of a column's name and a number."""
 
-    def cell(name: str, value: Any) -> str:
+    def cell(name: str, value: str | float) -> str:
         if isinstance(value, str):
             text = table_text(value)
         else:
@@ -104,12 +106,12 @@ class FigurePlot(BasePlot):
         figure = _figure(df, self, *(options[name] for name in self.options))
         return View(figure.metadata(), figure)
 
-    def draw(self, df: pd.DataFrame, *options: str) -> list[dict[str, Any]]:
+    def draw(self, df: pd.DataFrame, *options: str) -> list[PlotData]:
         return [curve.for_benchopt() for curve in _figure(df, self, *options).curves]
 
 
 @patch(generate_matplotlib, "get_plot_figure")
-def _write_files(usual: Any, views: dict[str, Any], folder: Path) -> list[Any]:
+def _write_files(usual: Any, views: PlotData, folder: Path) -> list[Any]:
     """benchopt's own writer drops tables and line styles, and is slow."""
     ours = {key: view for key, view in views.items() if isinstance(view, View)}
     pages = usual({k: v for k, v in views.items() if k not in ours}, folder)

@@ -1,12 +1,14 @@
 """How far a fit lies beyond the level of the noise."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.compiler.vectors import square
 from benchmark_utils.functions import base
 from benchmark_utils.functions.sums import without_arithmetic
+from benchmark_utils.losses.dense import DenseLoss
+from benchmark_utils.losses.sparse import SparseLoss
 
 _last_misfit = base.method("last_misfit")
 
@@ -15,7 +17,7 @@ _last_misfit = base.method("last_misfit")
 class Discrepancy(NamedTuple):
     """½(‖Ax − b‖ − σ)₊², on the kernels of the mean least squares with that A and b."""
 
-    squares: Any
+    squares: DenseLoss | SparseLoss
     sigma: float
 
     @property

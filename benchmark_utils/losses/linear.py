@@ -1,6 +1,6 @@
 """The losses of a linear model, made from a matrix or an operator as users give it."""
 
-from typing import Any
+from typing import TypeAlias, TypeGuard, overload
 
 import numpy as np
 import pandas as pd
@@ -9,12 +9,16 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.arguments import as_array
+from benchmark_utils.functions.protocols import SmoothPart
 from benchmark_utils.losses.dense import DenseLoss, dense_loss
 from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.operator import OperatorLoss
-from benchmark_utils.losses.samples import HINGE
+from benchmark_utils.losses.samples import HINGE, SQUARES
 from benchmark_utils.losses.sparse import SparseLoss, sparse_loss
 from benchmark_utils.parameters import BadInput, non_negative
+
+# A loss on a matrix, and not on an operator.
+Loss: TypeAlias = DenseLoss | SparseLoss
 
 
 def _real_matrix(name: str, array: Matrix) -> Matrix:
@@ -46,26 +50,27 @@ def _signs(targets: Array, kind: int) -> Array:
     return targets
 
 
-def _require_same_index(A: Any, b: Any) -> None:
+def _require_same_index(A: Matrix, b: ArrayLike) -> None:
     """Rows are matched by position, where pandas would match them by label."""
-    are_pandas = isinstance(A, pd.DataFrame) and isinstance(b, pd.Series | pd.DataFrame)
-    if are_pandas and len(A) == len(b) and not A.index.equals(b.index):
+    if not (isinstance(A, pd.DataFrame) and isinstance(b, pd.Series | pd.DataFrame)):
+        return
+    if len(A) == len(b) and not A.index.equals(b.index):
         raise BadInput(
             "linear_loss: A and b have different indexes. Give b.loc[A.index] to match "
             "their rows by label, or b.to_numpy() to match them by position."
         )
 
 
-def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
-    """For a kind of samples.py."""
-    if hasattr(A, "matvec"):
-        return OperatorLoss(
-            A,
-            _signs(finite_matrix("linear_loss: b", b), kind)
-            if kind
-            else as_array("b", b),
-            kind,
-        )
+def _any_loss(A: Matrix, b: ArrayLike, kind: int) -> SmoothPart:
+    if not hasattr(A, "matvec"):
+        return matrix_loss(A, b, kind)
+    if kind == SQUARES:  # Then b may be complex.
+        return OperatorLoss(A, as_array("b", b), kind)
+    return OperatorLoss(A, _signs(finite_matrix("linear_loss: b", b), kind), kind)
+
+
+def matrix_loss(A: Matrix, b: ArrayLike, kind: int) -> Loss:
+    """Return the loss on a matrix, for a kind of samples.py."""
     _require_same_index(A, b)
     A, targets = _real_matrix("linear_loss: A", A), finite_matrix("linear_loss: b", b)
     if (
@@ -87,7 +92,11 @@ def loss_of_kind(A: Matrix, b: ArrayLike, kind: int) -> Any:
     return loss
 
 
-def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> Any:
+@overload
+def linear_loss(A: Array, b: ArrayLike, logistic: bool = False) -> Loss: ...
+@overload
+def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> SmoothPart: ...
+def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> SmoothPart:
     """Return the mean loss of a linear model.
 
     That is (1/n) Σ ½(aᵢ·x − bᵢ)², or else (1/n) Σ log(1 + exp(−bᵢ aᵢ·x)).
@@ -106,10 +115,14 @@ def linear_loss(A: Matrix, b: ArrayLike, logistic: bool = False) -> Any:
     smooth part
         For ``f`` or ``h``.
     """
-    return loss_of_kind(A, b, int(bool(logistic)))
+    return _any_loss(A, b, int(bool(logistic)))
 
 
-def squared_hinge(A: Matrix, b: ArrayLike) -> Any:
+@overload
+def squared_hinge(A: Array, b: ArrayLike) -> Loss: ...
+@overload
+def squared_hinge(A: Matrix, b: ArrayLike) -> SmoothPart: ...
+def squared_hinge(A: Matrix, b: ArrayLike) -> SmoothPart:
     """Return (1/n) Σ ½(1 − bᵢ aᵢ·x)₊², which is 0 where every margin is at least 1.
 
     Parameters
@@ -124,7 +137,7 @@ def squared_hinge(A: Matrix, b: ArrayLike) -> Any:
     smooth part
         For ``f`` or ``h``.
     """
-    return loss_of_kind(A, b, HINGE)
+    return _any_loss(A, b, HINGE)
 
 
 def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
@@ -150,5 +163,12 @@ def discrepancy(A: Matrix, b: ArrayLike, sigma: float) -> Discrepancy:
     return Discrepancy(squares, non_negative("sigma", sigma))
 
 
-def is_loss(part: object) -> bool:
-    return isinstance(part, DenseLoss | SparseLoss)
+def is_loss(part: object) -> TypeGuard[Loss]:
+    return isinstance(part, Loss)
+
+
+def as_loss(part: SmoothPart) -> Loss:
+    """Return the part, for work that needs its matrix."""
+    if not is_loss(part):
+        raise BadInput("A reference needs a matrix. For an operator, use Instance.")
+    return part

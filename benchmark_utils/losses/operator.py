@@ -1,9 +1,9 @@
 """The mean loss of a linear model whose A is a LinearOperator of SciPy or PyLops."""
 
 import functools
-from typing import Any
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.threads import one_blas_thread
@@ -23,7 +23,7 @@ class OperatorLoss:
 
     finds_lipschitz_late = True
 
-    def __init__(self, A: Any, b: Array, kind: int) -> None:
+    def __init__(self, A: LinearOperator, b: Array, kind: int) -> None:
         if b.dtype.kind not in "biufc" or not np.isfinite(b).all():
             raise BadInput("linear_loss: b must hold finite numbers.")
         if b.size != A.shape[0]:

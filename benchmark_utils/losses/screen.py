@@ -14,7 +14,7 @@ and |g_j| ≤ |λ·g_j(reference)| + ‖a_j‖·‖r − λ·r(reference)‖ for
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from benchmark_utils.compiler.jit import kernel, reduction
 from benchmark_utils.compiler.simd import aligned_zeros
 from benchmark_utils.compiler.vectors import distance, dot, square
 from benchmark_utils.losses.samples import LOGISTIC
+
+if TYPE_CHECKING:
+    from benchmark_utils.losses.dense import DenseLoss
 
 ROUNDOFF = 2.0**-53
 # Steps that a plan may be meant to last, and how far it allows for speeding up.
@@ -51,7 +54,7 @@ _STATE = np.dtype(
 class Screen(NamedTuple):
     """A plan. `rows` and `columns` list the kept ones first."""
 
-    state: Any
+    state: Array
     rows: Integers
     columns: Integers
     y: Array
@@ -94,7 +97,7 @@ def plan_reaches(screen: Screen, y: Array) -> bool:
 
 
 @reduction
-def _rounding_of_gradient(f: Any) -> float:
+def _rounding_of_gradient(f: "DenseLoss") -> float:
     mass = 0.0
     for i in range(f.b.size):
         mass += abs(f.work.r[i]) * f.row_norms[i]
@@ -102,7 +105,7 @@ def _rounding_of_gradient(f: Any) -> float:
 
 
 @kernel
-def rows_are_safe(f: Any) -> bool:
+def rows_are_safe(f: "DenseLoss") -> bool:
     """The test on rows. f.work.r holds the derivatives, and 0 on unread rows."""
     return bool(f.screen.state[0].leak <= _rounding_of_gradient(f))
 
@@ -120,7 +123,7 @@ def _split(r: Array, reference: Array) -> tuple[float, float]:
 
 
 @kernel
-def columns_are_safe(f: Any, threshold: float) -> bool:
+def columns_are_safe(f: "DenseLoss", threshold: float) -> bool:
     """The test on columns, whose coordinates must also be zero."""
     screen, kept = f.screen, f.screen.state[0].columns
     scale, rest = _split(f.work.r, screen.r)
@@ -132,7 +135,7 @@ def columns_are_safe(f: Any, threshold: float) -> bool:
 
 
 @kernel
-def _bound_rows(f: Any, radius: float) -> tuple[float, int, float]:
+def _bound_rows(f: "DenseLoss", radius: float) -> tuple[float, int, float]:
     """Fill row_bounds. Returns the cut, the number of rows above it, and the leak."""
     bounds, n = f.screen.row_bounds, f.b.size
     for i in range(n):
@@ -154,13 +157,13 @@ def _bound_rows(f: Any, radius: float) -> tuple[float, int, float]:
 
 
 @kernel
-def _stays_zero(f: Any, j: int, y: Array, room: float, drift: float) -> bool:
+def _stays_zero(f: "DenseLoss", j: int, y: Array, room: float, drift: float) -> bool:
     size = abs(f.screen.g[j]) + f.column_norms[j] * drift
     return bool((y[j] == 0) & (size < room))
 
 
 @kernel
-def make_plan(f: Any, y: Array, threshold: float) -> None:
+def make_plan(f: "DenseLoss", y: Array, threshold: float) -> None:
     """Take y as the reference. A full pass has filled f.work and f.screen.g.
 
     The speeds seen since the last reference give, for each horizon, what would

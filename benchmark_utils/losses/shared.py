@@ -1,7 +1,7 @@
 """What Python sees of a loss, whether its matrix is dense or sparse."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -40,41 +40,52 @@ def after_step(r: Array, u: Array, out: Array) -> float:
 
 @without_arithmetic
 class LinearLoss:
-    """A base of a NamedTuple with `matrix`, `kind` and `constant`."""
+    """A base of a NamedTuple with these attributes."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def matrix(self) -> Matrix: ...
+        @property
+        def b(self) -> Array: ...
+        @property
+        def kind(self) -> int: ...
+        @property
+        def constant(self) -> Array: ...
 
     # It can take longer than a whole run, and some methods do not need it.
     finds_lipschitz_late = True
 
     @property
-    def shape(self: Any) -> tuple[int]:
+    def shape(self) -> tuple[int]:
         return (self.matrix.shape[1],)
 
     @property
-    def is_quadratic(self: Any) -> bool:
+    def is_quadratic(self) -> bool:
         return bool(self.kind == SQUARES)
 
     @property
-    def is_faithfully_convex(self: Any) -> bool:
+    def is_faithfully_convex(self) -> bool:
         return bool(self.kind != HINGE)
 
     @property
-    def logistic(self: Any) -> bool:
+    def logistic(self) -> bool:
         return bool(self.kind == LOGISTIC)
 
     @property
-    def lipschitz(self: Any) -> float:
+    def lipschitz(self) -> float:
         if math.isnan(self.constant[0]):
             with one_blas_thread():
                 bound = curvature_bound(self.kind) * squared_norm(self.matrix)
             self.constant[0] = bound / self.b.size
         return float(self.constant[0])
 
-    def _replace(self, **changes: Any) -> Any:
+    def _replace(self, **changes: Any) -> Self:
         if "lipschitz" in changes:
             changes["constant"] = holder(changes.pop("lipschitz"))
         return super()._replace(**changes)  # type: ignore[misc]
 
-    def hessian_matrix(self: Any, d: int) -> Matrix | None:
+    def hessian_matrix(self, d: int) -> Matrix | None:
         """That of least squares, if it may be definite and is not too large."""
         A, n = self.matrix, self.b.size
         return A.T @ A / n if self.is_quadratic and d <= min(n, LARGEST_GRAM) else None

@@ -17,7 +17,7 @@ from benchmark_utils.harness.energy import (
 from benchmark_utils.methods.best_iterate import Average, add_to, average_for
 from benchmark_utils.methods.weights import WeightedSolver, Weights, is_table, weight
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.solver import Stepper
+from benchmark_utils.solver import Result, Stepper
 from benchmark_utils.terminal import warn
 
 # Numbers that the trace of the iterates may hold.
@@ -143,7 +143,7 @@ class PaperAlgorithm(EnergySolver):
         t, velocity = theta * (k + self.gamma), (self.x - self.x_prev) / theta
         return SecondOrderEnergy(t, eps, self.x, self.x_prev, velocity, self.alpha)
 
-    def get_result(self) -> dict[str, Any]:
+    def get_result(self) -> Result:
         result = super().get_result() | {"energy": self.energy()}
         if self.average is not None:
             result["x"] = self.average.best(self.problem, self.x)

@@ -28,7 +28,15 @@ _UNKNOWN = Residuals(math.inf, math.inf)
 
 
 class Gauge:
-    """It sees the point of each sample. It leaves no trace in the run or its counts."""
+    """Makes the `Residuals` of a method that has a multiplier.
+
+    It should see the point of each sample. It leaves no trace in the run or its counts.
+
+    Parameters
+    ----------
+    problem : Problem
+        That of the run.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._run, self._longest = problem, norm(problem.x0)
@@ -50,10 +58,27 @@ class Gauge:
         change: float = 0.0,
         summed: int = NOISE,
     ) -> Residuals:
-        """At a point where (F + ⟨p, ·⟩)/ε + H has that `slope`, for a multiplier p.
+        """Return the residuals at a point.
 
-        L stands for L_f, and p has the noise of `summed` gradients. `change` is a
-        distance by which the method doubts its point.
+        Parameters
+        ----------
+        point : array
+        L : float
+            L_f, or a guess at it.
+        eps : float
+            ε, the weight of H.
+        slope : float
+            That of (F + ⟨p, ·⟩)/ε + H at the point, for the method's multiplier p.
+        stalled : bool
+            Whether the method has stopped for rounding.
+        change : float
+            A distance by which the method doubts its point.
+        summed : int
+            The number of gradients whose noise p has.
+
+        Returns
+        -------
+        Residuals
         """
         if not (eps > 0 and L > 0 and np.isfinite(point).all()):
             return _UNKNOWN

@@ -1,7 +1,7 @@
 """The weights ε_k of the outer objective, and the solvers that follow them."""
 
 import math
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -51,7 +51,7 @@ class WeightedSolver(CompiledSolver):
     # The k of the first iteration.
     first_k = 1
 
-    def eps(self, k: Any) -> float:
+    def eps(self, k: float) -> float:
         """ε_k. The flows also ask between the integers."""
         return by_formula(self._formula, k) if k + self.beta > 0 else math.nan
 

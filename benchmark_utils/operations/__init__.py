@@ -65,9 +65,17 @@ _FAR = 1e10
 
 
 class CompiledProblem(NamedTuple):
-    """The four parts, their constants, and the work arrays of the operations.
+    """The problem as a compiled loop sees it: ``Problem.compiled``.
 
-    It has one type whatever the parts, so a loop is compiled once.
+    It has one type whatever the parts, so a loop is compiled once. Its other fields
+    serve the operations.
+
+    Attributes
+    ----------
+    f, f_hat, h, h_hat : int
+        Handles of the four parts, for `is_zero`, `bregman` and `hessian_product`.
+    L_f, L_h : float
+        The Lipschitz constants of ∇f and of ∇h.
     """
 
     f: Handle
@@ -89,43 +97,116 @@ class CompiledProblem(NamedTuple):
 
 @kernel
 def is_zero(part: Handle) -> bool:
-    """Whether one of the four parts of `problem` is the zero function."""
+    """Tell whether a part is the zero function.
+
+    Parameters
+    ----------
+    part : int
+        One of ``problem.f``, ``problem.f_hat``, ``problem.h`` and
+        ``problem.h_hat``.
+
+    Returns
+    -------
+    bool
+    """
     return part & IS_ZERO != 0
 
 
 @kernel
 def value_f(problem: CompiledProblem, x: Array) -> float:
-    """f(x)."""
+    """Return f(x).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+
+    Returns
+    -------
+    float
+    """
     return handles.value(problem.f, x)
 
 
 @kernel
 def value_h(problem: CompiledProblem, x: Array) -> float:
-    """h(x)."""
+    """Return h(x).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+
+    Returns
+    -------
+    float
+    """
     return handles.value(problem.h, x)
 
 
 @kernel
 def value_f_hat(problem: CompiledProblem, x: Array) -> float:
-    """f̂(x)."""
+    """Return f̂(x).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+
+    Returns
+    -------
+    float
+    """
     return handles.value(problem.f_hat, x)
 
 
 @kernel
 def value_h_hat(problem: CompiledProblem, x: Array) -> float:
-    """ĥ(x)."""
+    """Return ĥ(x).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+
+    Returns
+    -------
+    float
+    """
     return handles.value(problem.h_hat, x)
 
 
 @kernel
 def grad_f(problem: CompiledProblem, x: Array, out: Array) -> None:
-    """out = ∇f(x). `out` must not be x."""
+    """Write ∇f(x) in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    out : array
+        It gets the result, and must be another array than the point.
+    """
     handles.gradient(problem.f, x, out)
 
 
 @kernel
 def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
-    """out = ∇h(x). `out` must not be x."""
+    """Write ∇h(x) in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    out : array
+        It gets the result, and must be another array than the point.
+    """
     handles.gradient(problem.h, x, out)
 
 
@@ -133,9 +214,20 @@ def grad_h(problem: CompiledProblem, x: Array, out: Array) -> None:
 def hessian_product(
     part: Handle, x: Array, g: Array, v: Array, work: Array, out: Array
 ) -> None:
-    """out = Qv, for a quadratic f or h whose gradient at x is g. It costs a gradient.
+    """Write Qv in `out`, where Q is the Hessian of a quadratic part.
 
-    That is taken far along v, so that the difference loses no digit.
+    It costs one gradient, which is taken far along v so that no digit is lost.
+
+    Parameters
+    ----------
+    part : int
+        ``problem.f`` or ``problem.h``.
+    x, g : array
+        Any point, and the part's gradient there.
+    v : array
+        The vector to multiply. It must not be 0.
+    work, out : array
+        Two arrays apart from the others.
     """
     t = _FAR * max(max(length(x), 1.0) / length(v), 1.0)
     combine(1.0, x, t, v, work)
@@ -145,10 +237,25 @@ def hessian_product(
 
 @kernel
 def bidiagonal_step(problem: CompiledProblem, v: Array, t: float, out: Array) -> float:
-    """Golub and Kahan's step, for an f = ½‖Ax − b‖² that `has_bidiagonal_step`.
+    """Make Golub and Kahan's step, for an f = ½‖Ax − b‖² that `has_bidiagonal_step`.
 
-    βu ← Av − t·u for a unit vector u that f keeps, or Av − b if t < 0. Then out = Aᵀu.
-    It returns β and costs a gradient, but loses none of the digits that AᵀA would.
+    It sets βu ← Av − t·u, for a unit vector u that f keeps, and then out = Aᵀu. That
+    costs a gradient, but loses none of the digits that AᵀA would.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The vector to multiply by A.
+    t : float
+        If it is negative, βu ← Av − b, which starts the process.
+    out : array
+        It gets the result, and must be another array than the point.
+
+    Returns
+    -------
+    float
+        β.
     """
     return call(problem.f, entry.BIDIAGONAL_STEP, v, v, out, t, 0.0)
 
@@ -157,10 +264,25 @@ def bidiagonal_step(problem: CompiledProblem, v: Array, t: float, out: Array) ->
 def bregman(
     part: Handle, x: Array, z: Array, move: Array, g: Array, values: Array
 ) -> float:
-    """part(z) − part(x) − ⟨g, move⟩, for move = z − x and the gradient g at x.
+    """Return part(z) − part(x) − ⟨g, z − x⟩, which a line search tests.
 
-    A part with a formula for it loses nothing to the rounding of its values. For
-    the others, `values` holds part(x), or NaN if not yet known, and gets part(z).
+    A part with a formula for it loses nothing to the rounding of its values.
+
+    Parameters
+    ----------
+    part : int
+        ``problem.f`` or ``problem.h``.
+    x, z, move : array
+        Two points, and z − x.
+    g : array
+        The part's gradient at x.
+    values : array of shape (2,)
+        For a part with no such formula. The first entry holds part(x), or NaN
+        if that is not yet known, and the second gets part(z).
+
+    Returns
+    -------
+    float
     """
     if part & HAS_BREGMAN:
         return call(part, entry.BREGMAN, x, move, move, 0.0, 0.0)
@@ -188,7 +310,18 @@ def _prox(part: Handle, v: Array, t: float) -> None:
 
 @kernel
 def joint_prox(problem: CompiledProblem, v: Array, s: float, eps: float) -> None:
-    """v ← prox_{s(f̂ + εĥ)}(v), for a problem with `has_joint_prox`."""
+    """Replace v by prox_{s(f̂ + εĥ)}(v). The problem must have `has_joint_prox`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The point.
+    s : float
+        The step size.
+    eps : float
+        ε, the weight of the outer level.
+    """
     first, t_first, last, t_last = _in_order(problem, s, eps)
     _prox(first, v, t_first)
     _prox(last, v, t_last)
@@ -211,7 +344,22 @@ def into_domain(problem: CompiledProblem, v: Array, s: float, eps: float) -> Non
 def forward_backward(
     problem: CompiledProblem, y: Array, g: Array, s: float, eps: float, out: Array
 ) -> None:
-    """out = prox_{s(f̂ + εĥ)}(y − s·g), for a gradient g that is at hand."""
+    """Write prox_{s(f̂ + εĥ)}(y − s·g) in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    y : array
+        The point.
+    g : array
+        The gradient to step along.
+    s : float
+        The step size.
+    eps : float
+        ε, the weight of the outer level.
+    out : array
+        It gets the result, and may be the point itself.
+    """
     first, t_first, last, t_last = _in_order(problem, s, eps)
     call(first, entry.DESCEND, y, g, out, s, t_first)
     _prox(last, out, t_last)
@@ -221,7 +369,20 @@ def forward_backward(
 def prox_gradient_step(
     problem: CompiledProblem, y: Array, s: float, eps: float, out: Array
 ) -> None:
-    """out = T(y; s, ε) = prox_{s(f̂ + εĥ)}(y − s(∇f(y) + ε∇h(y)))."""
+    """Write T(y; s, ε) = prox_{s(f̂ + εĥ)}(y − s(∇f(y) + ε∇h(y))) in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    y : array
+        The point.
+    s : float
+        The step size.
+    eps : float
+        ε, the weight of the outer level.
+    out : array
+        It gets the result, and may be the point itself.
+    """
     if problem.f_shrinks and call(problem.f, entry.SHRINKAGE_STEP, y, y, out, s, eps):
         handles.charge(problem.h_hat, handles.PROXES)
     else:
@@ -237,7 +398,14 @@ def prox_gradient_step(
 
 @kernel
 def project(problem: CompiledProblem, v: Array) -> None:
-    """v ← P(v), for an f̂ that is zero or a constraint."""
+    """Replace v by its projection on the set of f̂, which is zero or a constraint.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The point.
+    """
     _prox(problem.f_hat, v, 1.0)
 
 
@@ -245,19 +413,54 @@ def project(problem: CompiledProblem, v: Array) -> None:
 def projected_step(
     problem: CompiledProblem, x: Array, g: Array, s: float, out: Array
 ) -> None:
-    """out = prox_{s f̂}(x − s·g), which is P(x − s·g) for a constraint."""
+    """Write prox_{s f̂}(x − s·g) in `out`. For a constraint, that is a projection.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    g : array
+        The gradient to step along.
+    s : float
+        The step size.
+    out : array
+        It gets the result, and may be the point itself.
+    """
     call(problem.f_hat, entry.DESCEND, x, g, out, s, s)
 
 
 @kernel
 def inner_step(problem: CompiledProblem, x: Array, s: float, out: Array) -> None:
-    """out = prox_{s f̂}(x − s∇f(x))."""
+    """Write prox_{s f̂}(x − s∇f(x)), a step on F alone, in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    s : float
+        The step size.
+    out : array
+        It gets the result, and may be the point itself.
+    """
     grad_f(problem, x, problem.f_gradient)
     projected_step(problem, x, problem.f_gradient, s, out)
 
 
 @kernel
 def outer_step(problem: CompiledProblem, x: Array, s: float, out: Array) -> None:
-    """out = prox_{s ĥ}(x − s∇h(x))."""
+    """Write prox_{s ĥ}(x − s∇h(x)), a step on H alone, in `out`.
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    x : array
+        The point.
+    s : float
+        The step size.
+    out : array
+        It gets the result, and may be the point itself.
+    """
     grad_h(problem, x, problem.h_gradient)
     call(problem.h_hat, entry.DESCEND, x, problem.h_gradient, out, s, s)

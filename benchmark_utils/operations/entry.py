@@ -12,7 +12,8 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.jit import REORDER, kernel
 from benchmark_utils.compiler.pointers import read_only, vector_at
 from benchmark_utils.functions import base
-from benchmark_utils.functions.base import INLINED, Part
+from benchmark_utils.functions.base import INLINED
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import ORACLES, offers
 
 VALUE, GRADIENT, PROX, DESCEND, BREGMAN, SHRINKAGE_STEP = range(6)

@@ -29,7 +29,8 @@ from benchmark_utils.compiler.pointers import (
 )
 from benchmark_utils.compiler.simd import aligned_zeros
 from benchmark_utils.functions import base
-from benchmark_utils.functions.base import INLINED, Part
+from benchmark_utils.functions.base import INLINED
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import Traits, is_built_in, offers
 from benchmark_utils.operations import entry
 from benchmark_utils.operations.python_parts import PythonPart

@@ -1,6 +1,6 @@
 """What a run has paid. Every call goes through a handle, which charges its part."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from benchmark_utils.operations.handles import (
     Binding,
 )
 
+# A row of benchopt's results: a sample of a run, by the names of the columns.
+Row: TypeAlias = dict[str, Any]
+
 
 class Counts(NamedTuple):
     """Evaluations of ∇f, of f, and all that was asked of h."""
@@ -23,7 +26,7 @@ class Counts(NamedTuple):
     outer_evals: int = 0
 
 
-def oracle_calls(row: dict[str, Any]) -> int:
+def oracle_calls(row: Row) -> int:
     """What a row of the results has paid."""
     counted = sum(row[f"objective_{name}"] for name in Counts._fields)
     return int(counted - row["objective_free_evals"])

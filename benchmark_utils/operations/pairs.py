@@ -10,8 +10,9 @@ from benchmark_utils.operations.lifted import OnBlock
 
 def _apart(first: Traits, last: Traits) -> bool:
     one, other = first.part, last.part
-    blocks = isinstance(one, OnBlock) and isinstance(other, OnBlock)
-    return blocks and bool(one.start != other.start)
+    if not (isinstance(one, OnBlock) and isinstance(other, OnBlock)):
+        return False
+    return one.start != other.start
 
 
 # Each says whether the prox of `first`, then that of `last`, is exact.

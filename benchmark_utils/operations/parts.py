@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import Traits, offers
 from benchmark_utils.operations import handles
 from benchmark_utils.operations.handles import Binding, Size

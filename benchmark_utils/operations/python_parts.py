@@ -14,7 +14,7 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.jit import kernel
 from benchmark_utils.compiler.pointers import call_python, vector_at
 from benchmark_utils.compiler.vectors import copy
-from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import ORACLES, Traits, mistake, offers
 from benchmark_utils.operations.entry import LMO
 from benchmark_utils.parameters import BadInput

@@ -15,8 +15,9 @@ from benchmark_utils.arrays import Array, Integers
 from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.classes import class_name
 from benchmark_utils.compiler.simd import aligned_zeros
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.l1 import is_l1_norm
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.operations import CompiledProblem
 from benchmark_utils.operations.ledger import Counts, Ledger
@@ -28,23 +29,33 @@ from benchmark_utils.problem.lifting import lift
 
 
 class Problem:
-    """Minimise H = h + ĥ over the minimisers of F = f + f̂, from x0.
+    """What a solver sees: minimise H = h + ĥ over the minimisers of F = f + f̂.
 
-    It holds work arrays and counts of evaluations, so each run has its own.
+    It holds work arrays and counts of evaluations, so each run has its own. The
+    benchmark makes it from an `Instance`. All vectors are flat.
+
+    Attributes
+    ----------
+    f, h : smooth parts
+        With ``value(x)``, ``gradient(x)``, ``lipschitz``, ``strong_convexity``,
+        ``is_zero``, ``is_quadratic`` and ``is_faithfully_convex``.
+    f_hat, h_hat : prox parts
+        With ``value(x)``, ``prox(v, t)``, ``is_constraint`` and ``is_zero``.
+    x0 : array
+        The start. It is read-only.
+    budget, max_calls : int and float
+        The most iterations and oracle calls, for a method whose steps depend on them.
+    has_joint_prox : bool
+        Whether the prox of f̂ + εĥ has a formula, as `prox` and T need.
     """
 
-    # With value(x), gradient(x), lipschitz, strong_convexity, is_zero, is_quadratic
-    # and is_faithfully_convex.
     f: Smooth
     h: Smooth
-    # With value(x), prox(v, t), is_constraint and is_zero.
     f_hat: Proximable
     h_hat: Proximable
     x0: Array
-    # The most iterations and oracle calls, for a method whose steps depend on them.
     budget = 10_000
     max_calls = math.inf
-    # Whether the prox of f̂ + εĥ has a formula, as `prox` and T need.
     has_joint_prox: bool
     # What a method must pay for, though it was done before its clock started.
     seconds_owed = 0.0
@@ -127,23 +138,51 @@ class Problem:
         return factor
 
     def inner_value(self, x: ArrayLike) -> float:
-        """F(x)."""
+        """Return F(x)."""
         return self.f.value(x) + self.f_hat.value(x)
 
     def outer_value(self, x: ArrayLike) -> float:
-        """H(x)."""
+        """Return H(x)."""
         return self.h.value(x) + self.h_hat.value(x)
 
     def lipschitz(self, eps: float) -> float:
-        """L_f + ε·L_h, the Lipschitz constant of ∇f + ε∇h."""
+        """Return L_f + ε·L_h, the Lipschitz constant of ∇f + ε∇h."""
         return self.f.lipschitz + eps * self.h.lipschitz
 
     def prox(self, v: ArrayLike, s: float, eps: float) -> Array:
-        """prox_{s(f̂ + εĥ)}(v)."""
+        """Return prox_{s(f̂ + εĥ)}(v).
+
+        Parameters
+        ----------
+        v : array
+            The point.
+        s : float
+            The step size.
+        eps : float
+            ε, the weight of the outer level.
+
+        Returns
+        -------
+        array
+        """
         return needs.with_joint_prox(self, False, v, s, eps)
 
     def prox_gradient_step(self, y: ArrayLike, s: float, eps: float) -> Array:
-        """T(y; s, ε) = prox_{s(f̂ + εĥ)}(y − s(∇f(y) + ε∇h(y)))."""
+        """Return T(y; s, ε) = prox_{s(f̂ + εĥ)}(y − s(∇f(y) + ε∇h(y))).
+
+        Parameters
+        ----------
+        y : array
+            The point.
+        s : float
+            The step size.
+        eps : float
+            ε, the weight of the outer level.
+
+        Returns
+        -------
+        array
+        """
         return needs.with_joint_prox(self, True, y, s, eps)
 
     def lifted(self) -> "Problem":
@@ -159,15 +198,35 @@ class Problem:
         return needs.why_no_joint_prox(self)
 
     def why_no(self, *names: str) -> str | None:
-        """The reason for skipping of a method that needs all these, if there is one.
+        """Return the reason for skipping of a method that needs all these.
 
-        The names are those of the oracles, "smooth_outer" for ĥ = 0, and
-        "linear_constraints" or "quadratic_inner" for what f must declare.
+        Parameters
+        ----------
+        *names : str
+            Those of oracles, "smooth_outer" for ĥ = 0, or "linear_constraints" and
+            "quadratic_inner" for what f must declare.
+
+        Returns
+        -------
+        str or None
+            None if the problem has them all.
         """
         return next(filter(None, (needs.why_no(self, name) for name in names)), None)
 
     def oracle(self, name: str) -> Callable[..., Array]:
-        """An oracle as a Python function. Ask before the run, as this compiles it."""
+        """Return an oracle as a Python function. Ask before the run, to compile it.
+
+        Parameters
+        ----------
+        name : str
+            That of a function in ``benchmark_utils.oracles``, "project" or
+            "solve_hessian".
+
+        Returns
+        -------
+        callable
+            It takes the oracle's points and numbers, and returns an array.
+        """
         return needs.oracle(self, name)
 
     @staticmethod

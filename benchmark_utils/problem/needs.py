@@ -46,9 +46,10 @@ def why_no(problem: "Problem", name: str) -> str | None:
         flag, meaning = _DECLARATIONS[name]
         if not getattr(problem.f, flag):
             reason, part = f"needs an f that is {meaning}", problem.f.part
-            advice = f". If {type(part).__name__} is, declare {flag} = True in it"
-            advice *= not is_built_in(part)
-            return f"{reason}, or it may find a wrong point{advice}"
+            reason += ", or it may find a wrong point"
+            if is_built_in(part):
+                return reason
+            return f"{reason}. If {type(part).__name__} is, declare {flag} = True in it"
     if name.startswith("lmo") and not (
         f_hat.is_constraint and any(map(f_hat.traits.has_oracle, (name, "lmo")))
     ):
@@ -70,7 +71,9 @@ def why_no_joint_prox(problem: "Problem") -> str | None:
 
 
 @compiled
-def _in_place(problem: Any, descends: bool, v: Array, s: float, eps: float) -> None:
+def _in_place(
+    problem: operations.CompiledProblem, descends: bool, v: Array, s: float, eps: float
+) -> None:
     if descends:
         operations.prox_gradient_step(problem, v, s, eps, v)
     else:
@@ -90,7 +93,7 @@ def with_joint_prox(
 
 
 @compiled
-def _project(problem: Any, v: Array, out: Array) -> None:
+def _project(problem: operations.CompiledProblem, v: Array, out: Array) -> None:
     operations.copy(v, out)
     operations.project(problem, out)
 

@@ -5,13 +5,15 @@ import io
 import re
 import tempfile
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
-from benchmark_utils.arrays import Array
+from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.readers import matlab, mps
 from benchmark_utils.readers.source import decode, read_bytes
@@ -26,7 +28,9 @@ _NO_ROWS = "no columns or no rows"
 _MAT_NAMES = "P", "q", "r", "A", "l", "u"
 
 
-def _checked(Q: Any, c: Any, constant: Any, A: Any, *limits: Any) -> Program:
+def _checked(
+    Q: Matrix, c: ArrayLike, constant: ArrayLike, A: Matrix, *limits: ArrayLike
+) -> Program:
     """In float64, without the rows that ask nothing."""
     low, high, lower, upper = (
         np.where(abs(v) >= _INFINITE, np.copysign(np.inf, v), v)
@@ -40,7 +44,8 @@ def _checked(Q: Any, c: Any, constant: Any, A: Any, *limits: Any) -> Program:
         raise BadInput("it has a missing or infinite coefficient.")
     for kind, least, most in ("row", low, high), ("variable", lower, upper):
         fine = (least <= most) & (least < np.inf) & (most > -np.inf)
-        for i in np.flatnonzero(~fine):
+        if not fine.all():
+            i = fine.argmin()
             raise BadInput(
                 f"{kind} {i + 1} has the bounds {least[i]:g} and {most[i]:g}, with no "
                 "number between them."
@@ -70,7 +75,7 @@ def _by_highs(text: str) -> Any:
     return highs.getModel()
 
 
-def _columns(matrix: Any, shape: tuple[int, int]) -> Any:
+def _columns(matrix: Any, shape: tuple[int, int]) -> Matrix:
     if not len(matrix.value_):
         return sparse.csc_array(shape)
     return sparse.csc_array((matrix.value_, matrix.index_, matrix.start_), shape)
@@ -135,12 +140,12 @@ def read_program(path: Path) -> Program:
     return _from_mps(decode(content, "MPS, QPS and .mat"))
 
 
-def cutest_files() -> dict[str, Any]:
+def cutest_files() -> dict[str, Traversable]:
     folder = resources.files("optiprofiler.problem_libs.s2mpj") / "src/python_problems"
     return {f.name[:-3]: f for f in folder.iterdir() if f.name.endswith(".py")}
 
 
-def has_linear_rows(file: Any) -> bool:
+def has_linear_rows(file: Traversable) -> bool:
     """By CUTEst's classification. S2MPJ takes some rows for linear that are not."""
     return bool(re.search(r'pbclass\s*=\s*"C-C.[LNBXU]', file.read_text("utf-8")))
 

@@ -5,17 +5,16 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.base import Part
-from benchmark_utils.losses.linear import loss_of_kind
+from benchmark_utils.losses.linear import Loss, matrix_loss
 from benchmark_utils.readers.features import design_of
 
 
 class Losses(NamedTuple):
     """None stands for no rows."""
 
-    training: Part
-    validation: Part | None
-    test: Part | None
+    training: Loss
+    validation: Loss | None
+    test: Loss | None
     to_coefficients: Matrix | None
 
 
@@ -40,11 +39,14 @@ def split_losses(
         X, b = X[order], b[order]
     A, to_coefficients = design_of(X, degree, standardize, intercept, seen=n - test)
 
-    def loss(start: int, end: int) -> Part | None:
+    def loss(start: int, end: int) -> Loss:
         rows = A if end - start == n else A[start:end]  # A sparse slice is a copy.
-        return loss_of_kind(rows, b[start:end], logistic) if end > start else None
+        return matrix_loss(rows, b[start:end], logistic)
 
     trained = n - test - validation
     return Losses(
-        loss(0, trained), loss(trained, n - test), loss(n - test, n), to_coefficients
+        loss(0, trained),
+        loss(trained, n - test) if validation else None,
+        loss(n - test, n) if test else None,
+        to_coefficients,
     )

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
+from benchmark_utils.losses.linear import Loss
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.inner import solve_inner
 from benchmark_utils.references.level import least_norm
@@ -10,7 +11,7 @@ from benchmark_utils.references.model import Inner
 from benchmark_utils.references.search import NotCertified, OutOfTime, Search
 
 
-def radius_for(f: Part, order: int, multiple: float) -> float:
+def radius_for(f: Loss, order: int, multiple: float) -> float:
     """That multiple of the least norm of a minimiser of least squares.
 
     It has three digits, so that it is the same on every machine.

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import Traits
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.inner_gap import inner_gap

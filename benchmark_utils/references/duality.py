@@ -9,12 +9,11 @@ accuracy that is worth a reference, which the gap proves all the same.
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.caches.caching import cached_arrays
+from benchmark_utils.caches.caching import Fields, cached_arrays
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Reference
@@ -45,11 +44,11 @@ class SparseOnBox:
         spread = x.size**0.5 * norm(x) + norm(p) * norm(x - z)
         return float(gap), float(4 * EPS * (spread + outer)), float(outer)
 
-    def _solve(self, guess: Array) -> dict[str, Any]:
+    def _solve(self, guess: Array) -> Fields:
         """Douglas and Rachford's method, with Halpern's anchor and restarts."""
         t = float(abs(self.W(guess)).mean())
         z, anchor, k, first = guess, guess, 0, 0.0
-        best: dict[str, Any] = {"gap": np.inf}
+        best: Fields = {"gap": np.inf}
         with Search() as search:
             for count in itertools.count():
                 x = np.clip(z / (1 + t * self.mu), self.lower, self.upper)

@@ -21,6 +21,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.special import expit
 
 from benchmark_utils.arrays import Array, Matrix, column_sums
+from benchmark_utils.caches.caching import Fields
 from benchmark_utils.references.descent import step_within
 from benchmark_utils.references.rounding import EPS
 from benchmark_utils.references.search import NotCertified, OutOfTime, Search
@@ -227,10 +228,10 @@ def _follow(path: _Path) -> Iterator[_Point]:
             stride = min(max(growth * stride, 1e-5), 1.0)
 
 
-def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> dict[str, Any]:
+def trace_frontier(A: Matrix, b: Array, lower: float, upper: float) -> Fields:
     """The fields of a Frontier, and a `note` if it ends early."""
     points: list[tuple[float, ...]] = []
-    fields: dict[str, Any] = {"note": ""}
+    fields: Fields = {"note": ""}
     try:
         with Search("the frontier") as search:
             for point in _follow(_Path(A, b, lower, upper, search)):

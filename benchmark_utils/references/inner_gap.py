@@ -32,7 +32,7 @@ def _from_zero(inner: Outer, found: Certificate) -> Gap:
             return inner.value(x.ravel())
 
     def accuracy(x: Array) -> float:
-        if inner.sigma is None:
+        if inner.sigma is None or inner.loss is None:
             return MARGIN * found.tail
         with one_blas_thread():
             return 2 * (MARGIN * misfit_error(inner.loss, x.ravel())) ** 2
@@ -65,7 +65,7 @@ def inner_gap(inner: Outer, found: Certificate) -> Gap | None:
         return _from_zero(inner, found)
     kind = HingeResidual if inner.is_hinge else InnerResidual
     gap = (kind if inner.loss else PolynomialResidual)(
-        inner.loss or inner.h,
+        inner.loss or inner.h,  # type: ignore[arg-type]
         found.minimiser,
         found.kept,
         found.slope,

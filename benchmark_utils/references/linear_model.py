@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.caches.caching import cached_arrays, digest
+from benchmark_utils.caches.caching import Fields, cached_arrays, digest
 from benchmark_utils.caches.fingerprint import fingerprint
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.balls import L1Ball
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.box import Box
 from benchmark_utils.functions.catalogue import constraint_named, outer_parts
+from benchmark_utils.functions.protocols import Part, ProxPart, SmoothPart
 from benchmark_utils.instance import Instance, Reference
-from benchmark_utils.losses.linear import is_loss
-from benchmark_utils.parameters import BadInput
+from benchmark_utils.losses.linear import Loss, as_loss, is_loss
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.direct import AFFORDABLE, Levels, certify, levels_within
 from benchmark_utils.references.frontier import Frontier, trace_frontier
@@ -24,12 +24,12 @@ from benchmark_utils.references.search import NotCertified, Search
 from benchmark_utils.terminal import inform
 
 
-def _identity(part: Part) -> Any:
+def _identity(part: Part) -> object:
     return (part.matrix, part.b, part.kind) if is_loss(part) else part
 
 
 def _certificate(levels: Levels, parts: tuple[Part, ...]) -> Certificate:
-    def search() -> dict[str, Any]:
+    def search() -> Fields:
         with Search() as clock, one_blas_thread():
             found = vars(certify(levels, clock))
         return {name: value for name, value in found.items() if value is not None}
@@ -94,7 +94,7 @@ def with_reference(instance: Instance) -> Instance:
     return vars(instance)["completed"]  # type: ignore[no-any-return]
 
 
-def find_frontier(f: Part, box: tuple[float, float]) -> Frontier:
+def find_frontier(f: Loss, box: tuple[float, float]) -> Frontier:
     key = digest(f.matrix, f.b, box)
     fields = cached_arrays("frontier", key, lambda: trace_frontier(f.matrix, f.b, *box))
     note = str(fields.pop("note"))
@@ -113,13 +113,14 @@ def _frontier_box(f_hat: Part) -> tuple[float, float] | None:
     return None
 
 
-def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Reference:
+def find_reference(
+    f: SmoothPart, outer: str | SmoothPart, constraint: str | ProxPart
+) -> Reference:
     """The reference for a loss with an outer function and constraint of the catalogue.
 
     Instead of a name, `outer` may be a loss, and `constraint` any built-in f̂.
     """
-    if not is_loss(f):
-        raise BadInput("A reference needs a matrix. For an operator, use Instance.")
+    f = as_loss(f)
     f_hat = constraint_named(constraint) if isinstance(constraint, str) else constraint
     d = f.matrix.shape[1]
     h, h_hat = outer_parts(outer, d)
@@ -137,7 +138,11 @@ def find_reference(f: Part, outer: str | Part, constraint: str | Part) -> Refere
 
 
 def linear_instance(
-    f: Part, outer: str | Part, f_hat: Part, x0: Array | None = None, **rest: Any
+    f: SmoothPart,
+    outer: str | SmoothPart,
+    f_hat: ProxPart,
+    x0: Array | None = None,
+    **rest: Any,
 ) -> Instance:
     """Return the instance of a loss on a matrix, with what can be certified of it.
 
@@ -158,7 +163,7 @@ def linear_instance(
     -------
     Instance
     """
-    reference, d = find_reference(f, outer, f_hat), f.matrix.shape[1]
+    reference, d = find_reference(f, outer, f_hat), as_loss(f).matrix.shape[1]
     h, h_hat = outer_parts(outer, d)
     return Instance(
         f=f,

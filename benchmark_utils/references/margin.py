@@ -13,8 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix, absolute_product, column_sums
-from benchmark_utils.functions.base import Part
 from benchmark_utils.instance import Reference
+from benchmark_utils.losses.linear import Loss
 from benchmark_utils.references.candidates import conic_program
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.model import Inner, Outer
@@ -147,7 +147,7 @@ def solve_with_slacks(
         return None
 
 
-def with_hinge(f: Part, rows: Array, short: int, squares: Reference) -> Reference:
+def with_hinge(f: Loss, rows: Array, short: int, squares: Reference) -> Reference:
     """From the reference of least squares on `rows`, whose first ones are `short`.
 
     The other `rows` must have margins of 1 at its solution, and all the rest more.

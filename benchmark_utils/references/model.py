@@ -12,10 +12,10 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
 from benchmark_utils.functions.balls import Ball, L1Ball, L2Ball
-from benchmark_utils.functions.base import Part
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.simplex import Simplex
 from benchmark_utils.losses.discrepancy import Discrepancy
-from benchmark_utils.losses.linear import is_loss
+from benchmark_utils.losses.linear import Loss, is_loss
 from benchmark_utils.losses.samples import HINGE, scaled_derivatives
 from benchmark_utils.references.penalty import Penalty
 from benchmark_utils.references.polynomial import Polynomial
@@ -36,7 +36,7 @@ class Inner:
     uncertainty: Array | None = None
 
     @classmethod
-    def of(cls, f: Part, f_hat: Part) -> "Inner":
+    def of(cls, f: Loss, f_hat: Part) -> "Inner":
         return cls(f.matrix, f.b, f.logistic, Penalty.of(f_hat).box)
 
     @cached_property
@@ -89,7 +89,7 @@ class Outer:
     @classmethod
     def of(cls, d: int, f_hat: Part, h: Part, h_hat: Part) -> "Outer":
         """f̂ + h + ĥ. Raises NotCertified for parts that it cannot hold."""
-        balls = [g for g in (f_hat, h_hat) if type(g) in (L1Ball, L2Ball)]
+        balls = [g for g in (f_hat, h_hat) if type(g) is L1Ball or type(g) is L2Ball]
         totals = [g.total for g in (f_hat, h_hat) if type(g) is Simplex]
         if len(balls) > 1 or len(totals) > 1:
             raise NotCertified("no method is at hand for two balls or two simplices")

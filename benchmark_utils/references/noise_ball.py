@@ -3,7 +3,6 @@
 import contextlib
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -12,6 +11,7 @@ from benchmark_utils.arrays import Array, absolute_product
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.compiler.vectors import norm
 from benchmark_utils.instance import Reference
+from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.references.certificate import Certificate
 from benchmark_utils.references.level import feasible_set, minimise
 from benchmark_utils.references.margin import solve_with_slacks
@@ -33,12 +33,14 @@ _STRIDE, _MOST_STRIDES = math.log(10), 60
 _NEGLIGIBLE = 1e-12
 
 
-def misfit_error(f: Any, x: Array) -> float:
+def misfit_error(f: Discrepancy | Inner, x: Array) -> float:
     """The rounding of ‖Ax − b‖."""
     return EPS * norm(absolute_product(f.matrix, x) + abs(f.b))
 
 
-def on_the_boundary(f: Any, known: Reference, x: Array, noise: Array) -> Reference:
+def on_the_boundary(
+    f: Discrepancy, known: Reference, x: Array, noise: Array
+) -> Reference:
     """`known`, with F measured from an x whose b − Ax is `noise`, of length σ."""
 
     def residual(z: Array) -> float:

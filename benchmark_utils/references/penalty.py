@@ -1,16 +1,20 @@
 """An ℓ1 term and bounds, which are linear in each coordinate between its kinks."""
 
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.functions.balls import L1Ball, L2Ball
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.box import Box, VectorBox
 from benchmark_utils.functions.l1 import L1, WeightedL1
+from benchmark_utils.functions.protocols import Part, is_exactly
 from benchmark_utils.functions.simplex import Simplex
 from benchmark_utils.references.search import NotCertified
+
+# One number, or an array with an entry for each coordinate.
+Numbers: TypeAlias = Any
 
 
 class Penalty(NamedTuple):
@@ -19,10 +23,10 @@ class Penalty(NamedTuple):
     Each field is a number, or an array with an entry for each coordinate.
     """
 
-    weight: Any = 0.0
-    lower: Any = -np.inf
-    upper: Any = np.inf
-    centre: Any = 0.0
+    weight: Numbers = 0.0
+    lower: Numbers = -np.inf
+    upper: Numbers = np.inf
+    centre: Numbers = 0.0
 
     @classmethod
     def of(cls, *parts: Part) -> "Penalty":
@@ -37,7 +41,7 @@ class Penalty(NamedTuple):
             elif type(part) is WeightedL1:
                 weight, centre = np.squeeze(part.weights), np.squeeze(part.centre)
                 total = total._replace(weight=weight, centre=centre)
-            elif type(part) in (Box, VectorBox):
+            elif is_exactly(part, Box, VectorBox):
                 total = total.within(part.lower, part.upper)
             elif type(part) is Simplex:
                 total = total.within(0.0, np.inf)
@@ -45,7 +49,7 @@ class Penalty(NamedTuple):
                 raise NotCertified(f"no method is at hand for {type(part).__name__}")
         return total
 
-    def within(self, lower: Any, upper: Any) -> "Penalty":
+    def within(self, lower: Numbers, upper: Numbers) -> "Penalty":
         """The same on a smaller box."""
         return self._replace(
             lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper)

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, absolute_product, column_sums
-from benchmark_utils.functions.base import Part
 from benchmark_utils.instance import Reference
+from benchmark_utils.losses.linear import Loss
 from benchmark_utils.references.model import Outer
 from benchmark_utils.references.rank import columns_are_independent
 from benchmark_utils.references.residuals import InnerResidual
@@ -17,7 +17,7 @@ from benchmark_utils.references.rounding import EPS, MARGIN, Rounding, beyond, e
 from benchmark_utils.terminal import inform
 
 
-def planted_reference(f: Part, outer: Outer, x: Array, multipliers: Array) -> Reference:
+def planted_reference(f: Loss, outer: Outer, x: Array, multipliers: Array) -> Reference:
     """For an x with ∇f(x) = 0, at which Aᵀ·multipliers is a subgradient of H + f̂."""
     A, h, penalty = f.matrix, outer.h, outer.penalty
     residual, terms = A @ x - f.b, absolute_product(A, x) + abs(f.b)

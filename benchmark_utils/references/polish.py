@@ -140,16 +140,18 @@ def polish(
                 break
             multipliers = multipliers + change
             side += penalty.side(goal, direction) * abs(direction)
-        elif (ray := _downhill_ray(face, tilt, step.pull_noise)) is not None:
-            x[s.loose], met = step_within(goal, ray, low, high, longest=np.inf)
-            if not met.any():
-                _refuse_endless(face, s.minimisers.x, ray)
-            side[met] = 0.0
-        elif pulled.any():
-            leaving = _most_pulled(face, excess, pulled)
-            direction = np.where(pull > most, 1.0, -1.0)
-            side[leaving] = penalty.side(goal, direction)[leaving]
-        elif polished:
-            break
+        else:
+            ray = _downhill_ray(face, tilt, step.pull_noise)
+            if ray is not None:
+                x[s.loose], met = step_within(goal, ray, low, high, longest=np.inf)
+                if not met.any():
+                    _refuse_endless(face, s.minimisers.x, ray)
+                side[met] = 0.0
+            elif pulled.any():
+                leaving = _most_pulled(face, excess, pulled)
+                direction = np.where(pull > most, 1.0, -1.0)
+                side[leaving] = penalty.side(goal, direction)[leaving]
+            elif polished:
+                break
         polished = settled and np.array_equal(side != 0, free)
     return x, multipliers

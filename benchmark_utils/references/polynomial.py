@@ -9,8 +9,9 @@ from scipy import linalg, sparse
 from scipy.linalg import lapack
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.chain import Chain
+from benchmark_utils.functions.protocols import Part, is_exactly
 from benchmark_utils.functions.smoothness import Smoothness
 from benchmark_utils.functions.squared_l2 import SquaredDistance, SquaredL2
 from benchmark_utils.losses.quadratic import Linear, Quadratic, SparseQuadratic
@@ -90,11 +91,11 @@ class Polynomial:
             return zero
         if type(part) is Linear:
             return replace(zero, c=part.c, constant=part.constant)
-        if type(part) in (SquaredL2, SquaredDistance):
+        if is_exactly(part, SquaredL2, SquaredDistance):
             return replace(zero._curved_as(part), centre=part.centre + zero.centre)
         if type(part) is Smoothness:
             return zero._curved_as(part)
-        if type(part) in (Quadratic, SparseQuadratic):
+        if is_exactly(part, Quadratic, SparseQuadratic):
             return replace(zero._curved_as(part), c=part.c, constant=part.constant)
         if type(part) is Chain:
             steps = sparse.eye_array(part.J, d) - sparse.eye_array(part.J, d, k=-1)
@@ -104,7 +105,7 @@ class Polynomial:
             return cls(Q, zero.c, 1.0 * definite, definite, 0.0, part.lipschitz, least)
         raise NotCertified(f"{type(part).__name__} is not given by coefficients")
 
-    def _curved_as(self, part: Part) -> "Polynomial":
+    def _curved_as(self, part: SquaredL2 | Smoothness | Quadratic) -> "Polynomial":
         Q = part.hessian_matrix(self.c.size)
         diagonal, least = Q.diagonal(), part.strong_convexity
         if (Q != 0).sum() == np.count_nonzero(diagonal):

@@ -7,7 +7,7 @@ this can change in the cost.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import clarabel
 import numpy as np
@@ -15,6 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from benchmark_utils.arrays import Array
+from benchmark_utils.caches.caching import Fields
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.references.candidates import conic_program, linear_program
 from benchmark_utils.references.program_data import Program, equilibration
@@ -163,7 +164,7 @@ def _refuse_if_unbounded(program: Program, search: Search) -> None:
         raise BadInput("it is unbounded: its cost falls for ever along a ray.")
 
 
-def _stages(program: Program, search: Search) -> Iterator[dict[str, Any]]:
+def _stages(program: Program, search: Search) -> Iterator[Fields]:
     try:
         best = optimum(program, search)
     except NotCertified:
@@ -188,11 +189,11 @@ def _stages(program: Program, search: Search) -> Iterator[dict[str, Any]]:
     yield {"minimiser": best.x, "misses": best.misses, "error": best.error}
 
 
-def certify(program: Program) -> dict[str, Any]:
+def certify(program: Program) -> Fields:
     """As far as it is certified: a `minimiser` of F, with its residual `r`, ∇F as
     `slope`, and the `misses` of its equations. With an `error` of H, it is a solution.
     """
-    found: dict[str, Any] = {"note": ""}
+    found: Fields = {"note": ""}
     try:
         with Search() as search, np.errstate(all="ignore"):
             for more in _stages(program, search):

@@ -5,15 +5,14 @@ are rescaled so that a_j·w = ±1 on the support and |a_j·w| ≤ 0.9 off it. Wi
 those signs in x*, w is the proof. It all takes a few passes over the matrix.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.instance import Reference
+from benchmark_utils.losses.linear import Loss
 from benchmark_utils.memory import VECTORS_PER_RUN, require_memory
 from benchmark_utils.parameters import BadInput, Check, integer, number, optional
 from benchmark_utils.references.model import Outer
@@ -90,7 +89,7 @@ def plant(
     return A, solution, w
 
 
-def recovery_reference(squares: Part, x: Array, w: Array) -> Reference:
+def recovery_reference(squares: Loss, x: Array, w: Array) -> Reference:
     """That of the least ℓ1 norm with Az = Ax, for the A of these least squares."""
-    exact: Any = squares._replace(b=squares.matrix @ x)
+    exact = squares._replace(b=squares.matrix @ x)
     return planted_reference(exact, Outer.of(x.size, Zero(), Zero(), L1()), x, w)

@@ -7,10 +7,12 @@ import numpy as np
 
 from benchmark_utils.arrays import Array, column_sums
 from benchmark_utils.compiler.threads import one_blas_thread
-from benchmark_utils.functions.base import Part
 from benchmark_utils.functions.l1 import differences
+from benchmark_utils.losses.linear import Loss
 from benchmark_utils.losses.samples import scaled_derivatives, total_excess
+from benchmark_utils.references.model import Inner
 from benchmark_utils.references.penalty import Penalty
+from benchmark_utils.references.polynomial import Polynomial
 from benchmark_utils.references.rounding import EPS, MARGIN
 
 
@@ -23,7 +25,7 @@ class InnerResidual:
     constraint presses.
     """
 
-    f: Part
+    f: Loss | Inner
     minimiser: Array
     kept: Array | slice
     slope: Array | float = 0.0
@@ -94,7 +96,7 @@ class HingeResidual(InnerResidual):
 
 
 class PolynomialResidual(InnerResidual):
-    """For an `f` that is a `Polynomial`."""
+    f: Polynomial  # type: ignore[assignment]
 
     def _above_the_tangent(self, move: Array) -> float:
         with one_blas_thread():

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-from typing import Any
 
 from benchmark_utils.parameters import non_negative
 from benchmark_utils.terminal import inform
@@ -69,5 +68,5 @@ class Search:
         threading.Thread(target=self._report, daemon=True).start()
         return self
 
-    def __exit__(self, *_: Any) -> None:
+    def __exit__(self, *_: object) -> None:
         self._over.set()

@@ -1,7 +1,6 @@
 """The methods of a results file or of the stored scores, ranked by track and class."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -155,10 +154,10 @@ class Standings:
             for method, why in self.idle.items()
         ]
 
-    def _row(self, group: str, method: str, rank: int | None) -> dict[str, Any]:
+    def _row(self, group: str, method: str, rank: int | None) -> dict[str, object]:
         entries, everywhere = self.taken(group, method), self.instances(group)
         contests = self._judged_on(group, method)
-        row: dict[str, Any] = {
+        row: dict[str, object] = {
             "track": group if group in self.tracks else ALL,
             "class": ALL if group in self.tracks else group,
             "rank": rank,
@@ -202,13 +201,13 @@ class Standings:
         """A row for each method on each instance that it takes."""
         return pd.DataFrame([self._detail(entry) for entry in self.entries])
 
-    def _detail(self, entry: Entry) -> dict[str, Any]:
+    def _detail(self, entry: Entry) -> dict[str, object]:
         contest, tuned = entry.contest, entry.chosen["tuned"]
         varied = differing([score.setting for score in entry.grid])
         source = (
             "this instance" if entry.in_sample else ("other seeds" if varied else "")
         )
-        row: dict[str, Any] = {
+        row: dict[str, object] = {
             "instance": contest.title,
             "track": contest.track,
             "class": contest.kind,

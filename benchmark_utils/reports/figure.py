@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from benchmark_utils.reports.style import (
     unlike_settings,
 )
 
+# A curve, an image or the labels of a figure, as benchopt's plots take them.
+PlotData: TypeAlias = dict[str, Any]
 # The entries that fit beside a static figure.
 LONGEST_LEGEND = 24
 _TITLE_WIDTH = 52
@@ -39,7 +41,7 @@ class Curve:
     def entry(self) -> str:
         return self.label if self.printed is None else self.printed
 
-    def for_benchopt(self) -> dict[str, Any]:
+    def for_benchopt(self) -> PlotData:
         data = {"x": self.x.tolist(), "y": self.y.tolist(), "label": self.label}
         if self.band is not None:
             data |= {"y_low": self.band[0].tolist(), "y_high": self.band[1].tolist()}
@@ -60,7 +62,7 @@ class Figure:
     floor: float = 0.0
     ticks: Sequence[str] = ()
 
-    def metadata(self) -> dict[str, Any]:
+    def metadata(self) -> PlotData:
         # Matplotlib refuses a log axis with nothing on it.
         scale = self.scale if any(c.x.size for c in self.curves) else "linear"
         lines = textwrap.wrap(self.title, _TITLE_WIDTH)

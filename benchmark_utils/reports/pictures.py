@@ -1,13 +1,11 @@
 """The truth, the data, and what each run made of them, as tiles of one size."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.reports.figure import with_endings
+from benchmark_utils.reports.figure import PlotData, with_endings
 from benchmark_utils.reports.reading import Experiment, Run
 from benchmark_utils.reports.style import GUIDES, labels, style
 
@@ -41,7 +39,7 @@ def _caption(label: str, run: Run) -> str:
     return f"{label}: error {run.curve['recovery_error'].iloc[-1]:.3g}"
 
 
-def tiles(experiment: Experiment) -> list[dict[str, Any]]:
+def tiles(experiment: Experiment) -> list[PlotData]:
     """A run without a last iterate gets a blank tile, whose caption says why."""
     truth, observed = experiment.truth, experiment.observed
     assert truth is not None

@@ -151,8 +151,8 @@ def _ending(rows: pd.DataFrame, budget: float) -> str:
     return "done" if "done" in said or rows["stop_val"].max() >= budget else "cut short"
 
 
-def _said(rows: pd.DataFrame, column: str) -> Any:
-    """What the last row of a repetition says, if any does."""
+def _first_value(rows: pd.DataFrame, column: str) -> Any:
+    """Return the first value of the column that is not null, or None."""
     return next(iter(rows[column].dropna()), None) if column in rows else None
 
 
@@ -201,17 +201,17 @@ def _read_run(
         pd.DataFrame(np.where(mask, high, np.nan)[:, known], shared, columns)
         for mask in (low == high, low != high)
     )
-    rates = _said(rows, "inner_rate"), _said(rows, "outer_rate")
+    rates = _first_value(rows, "inner_rate"), _first_value(rows, "outer_rate")
     return Run(
         *split_name(name),
         curve,
         below,
         endings + ["missing"] * (repetitions - len(endings)),
         None if None in rates else rates,
-        bool(_said(rows, "lifted")),
+        bool(_first_value(rows, "lifted")),
         _stored_array(rows, "final_results"),
-        _said(rows, "at_defaults"),
-        _said(rows, "within_theorem"),
+        _first_value(rows, "at_defaults"),
+        _first_value(rows, "within_theorem"),
     )
 
 
@@ -247,13 +247,13 @@ def _read_experiment(dataset: str, objective: str, rows: pd.DataFrame) -> Experi
         runs,
         truth=_stored_array(rows, "truth"),
         observed=_stored_array(rows, "observed"),
-        kind=_said(rows, "problem_class"),
-        linear=_said(rows, "linear_constraints"),
+        kind=_first_value(rows, "problem_class"),
+        linear=_first_value(rows, "linear_constraints"),
     )
-    ladder = _said(rows, "accuracies")
+    ladder = _first_value(rows, "accuracies")
     if ladder is not None:
         experiment.accuracies = tuple(map(float, ladder.split()))
-    scales = _said(rows, "scales")
+    scales = _first_value(rows, "scales")
     if scales is not None:
         experiment.scales = tuple(map(float, scales.split()))
     for one in absent_runs(rows):

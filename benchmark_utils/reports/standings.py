@@ -1,8 +1,7 @@
 """The ranking as pictures: every method's cost, and two methods head to head."""
 
-from typing import Any
-
 import pandas as pd
+from matplotlib.axes import Axes
 
 from benchmark_utils.reports.field import ALL, Standings
 from benchmark_utils.reports.static import WIDTHS, Page
@@ -12,7 +11,7 @@ from benchmark_utils.reports.summaries import paid_on_variants
 _GREY = "#555555"
 
 
-def _list_downwards(axes: Any, names: list[str], label: str) -> None:
+def _list_downwards(axes: Axes, names: list[str], label: str) -> None:
     axes.set_yticks(range(len(names)), names, fontsize=8)
     axes.set(xscale="log", ylim=(len(names) - 0.4, -0.6))
     axes.set_xlabel(label, fontsize=8)

@@ -4,16 +4,17 @@ import math
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import matplotlib.figure
 import numpy as np
 import pandas as pd
 from matplotlib import pyplot, ticker
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
+from matplotlib.lines import Line2D
 
-from benchmark_utils.reports.figure import Figure
+from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.panels import DELTA_COLOURS
 
 Page = matplotlib.figure.Figure
@@ -28,12 +29,12 @@ _LOGARITHMIC = {"loglog": "xy", "semilog-x": "x", "semilog-y": "y", "linear": ""
 _FEW_POINTS = 14
 
 
-def _power(value: float, _: Any) -> str:
+def _power(value: float, _: int | None) -> str:
     """Without Matplotlib's mathematics, which takes longer than all the curves."""
     return "10" + f"{np.log10(value):.0f}".translate(_RAISED)
 
 
-def _make_logarithmic(axes: Any, name: str) -> None:
+def _make_logarithmic(axes: Axes, name: str) -> None:
     axis = getattr(axes, f"{name}axis")
     decades = np.ptp(np.log10(axis.get_view_interval()))
     axis.set_minor_locator(ticker.NullLocator())
@@ -43,7 +44,7 @@ def _make_logarithmic(axes: Any, name: str) -> None:
     axis.set(major_locator=some, major_formatter=ticker.FormatStrFormatter("%g"))
 
 
-def _draw(figure: Figure, axes: Any) -> dict[str, Any]:
+def _draw(figure: Figure, axes: Axes) -> dict[str, Line2D]:
     """Returns the lines by their entries in the legend."""
     lines = {}
     for i, curve in enumerate(figure.curves):
@@ -109,7 +110,7 @@ def page_of(figures: Sequence[Figure], size: str, in_a_window: bool = False) -> 
     height = foot + tall * math.ceil(len(figures) / across)
     page = _blank_page(figures[0].title, width, height, in_a_window)
     right = _RIGHT + _COLOUR_BAR * any(c.delta is not None for c in curves)
-    drawn: dict[str, Any] = {}
+    drawn: dict[str, Line2D] = {}
     for i, figure in enumerate(figures):
         left, top = wide * (i % across), height - tall * (i // across)
         box = left + _LEFT, top - tall + _BELOW, wide - _LEFT - right
@@ -132,7 +133,7 @@ def page_of(figures: Sequence[Figure], size: str, in_a_window: bool = False) -> 
     return page
 
 
-def page_of_tiles(title: str, tiles: list[dict[str, Any]], in_a_window: bool) -> Page:
+def page_of_tiles(title: str, tiles: list[PlotData], in_a_window: bool) -> Page:
     """Images with their labels, four in a row."""
     rows = math.ceil(len(tiles) / 4)
     page = _blank_page(title, WIDTHS["page"], 2 * rows, in_a_window)
@@ -160,7 +161,7 @@ def save_for_print(page: Page, stem: Path) -> None:
 def save_table(table: pd.DataFrame, path: Path, digits: int = 4) -> None:
     """An apostrophe keeps a spreadsheet from running text as a formula."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, str):
             return ("'" if len(value) > 1 and value[0] in "=+@\t\r-" else "") + value
         is_real = isinstance(value, float) and not math.isnan(value)

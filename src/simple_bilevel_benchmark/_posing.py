@@ -6,13 +6,16 @@ import math
 import re
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from benchopt import BaseSolver
+from numpy.typing import ArrayLike
 
+from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.threads import one_blas_thread
 from benchmark_utils.functions.adapters import from_pyproximal, is_pyproximal
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.traits import Traits, is_built_in
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.instance import ZERO, Instance, Reference
@@ -22,7 +25,7 @@ from benchmark_utils.solver import built_in
 from ._direct import NAME
 
 
-def instance_of(given: dict[str, Any], x0: Any) -> Instance:
+def instance_of(given: dict[str, Part | None], x0: ArrayLike | None) -> Instance:
     parts: dict[str, Any] = {
         role: from_pyproximal(part) if is_pyproximal(part) and "hat" in role else part
         for role, part in given.items()
@@ -39,7 +42,7 @@ def instance_of(given: dict[str, Any], x0: Any) -> Instance:
     if x0 is None:
         raise BadInput("No part tells the size of x: give x0, such as np.zeros(d).")
     # A reference that is not blank keeps the objective from searching for one.
-    instance = Instance(**parts, x0=x0, reference=Reference(unique=False))
+    instance = Instance(**parts, x0=cast(Array, x0), reference=Reference(unique=False))
     if not all(map(is_built_in, parts.values())):
         instance.try_parts()
     return instance
@@ -76,7 +79,7 @@ def method_names() -> list[str]:
     return re.findall(r'^    name = "(.+)"', "\n".join(sources), re.M)
 
 
-def _unknown(kind: str, word: Any, known: list[str]) -> BadInput:
+def _unknown(kind: str, word: object, known: list[str]) -> BadInput:
     lower = {one.lower(): one for one in known}
     near = difflib.get_close_matches(str(word).lower(), lower, 1)
     hint = f"Did you mean {lower[near[0]]!r}? " if near else ""
@@ -84,9 +87,11 @@ def _unknown(kind: str, word: Any, known: list[str]) -> BadInput:
     return BadInput(f"There is no {kind} {briefly(word)}. {hint}There are: {listed}.")
 
 
-def solver_of(method: Any, options: dict[str, Any]) -> Any:
+def solver_of(method: str | type, options: dict[str, object]) -> BaseSolver:
     if isinstance(method, type) and issubclass(method, BaseSolver):
-        kind: Any = type(method.__name__, (method,), {})  # A run writes on the class.
+        kind: type[BaseSolver] = type(
+            method.__name__, (method,), {}
+        )  # A run writes on the class.
     elif isinstance(method, str) and method.lower() in map(str.lower, method_names()):
         kind = built_in(method)
     else:

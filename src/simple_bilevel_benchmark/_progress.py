@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from benchmark_utils.caches.snapshot import Snapshot
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
-from benchmark_utils.operations.ledger import oracle_calls
+from benchmark_utils.operations.ledger import Row, oracle_calls
 from benchmark_utils.operations.parts import value_function
 from benchmark_utils.parameters import BadInput
 
@@ -34,7 +33,7 @@ class Request:
     tol: float
     max_calls: int
     max_time: float
-    callback: Callable[[OptimizeResult], Any] | None
+    callback: Callable[[OptimizeResult], object] | None
     verbose: bool
     # The result of a run that this one replaces, whose calls still count.
     earlier: OptimizeResult | None = None
@@ -92,7 +91,7 @@ class Progress:
         spent = self.request.seconds() - self.history[0]["time"]
         return max(self.request.max_time - spent, 0.0)
 
-    def look(self, result: dict[str, Any], row: dict[str, Any]) -> bool:
+    def look(self, result: Row, row: Row) -> bool:
         """At a sample. Returns whether the run should end."""
         if np.isnan(row["objective_inner_value"]):
             if not self.history:
@@ -124,7 +123,7 @@ class Progress:
             self.status = "gave way"
         return bool(self.status)
 
-    def _record(self, row: dict[str, Any]) -> None:
+    def _record(self, row: Row) -> None:
         inner_value = row["objective_inner_value"]
         if self.judge.must_fit:  # The run's own F has weights on its rows.
             inner_value = value_function(self.given.f, self.x.size)(self.x)
@@ -144,7 +143,7 @@ class Progress:
         counts = {name: count + earlier[name] for name, count in self.counts.items()}
         return result_so_far(self.method, point, counts, self.request.seconds())
 
-    def result(self, last_row: dict[str, Any]) -> OptimizeResult:
+    def result(self, last_row: Row) -> OptimizeResult:
         if "verdict" in last_row:  # The last point is checked, claim or no claim.
             self.residuals = self.residuals._replace(
                 inner=last_row["inner_optimality"],

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,7 +32,7 @@ class Point(NamedTuple):
         return float(np.fmax.reduce(self.residuals[:3]))
 
 
-def line_of_history(point: Point, calls: int, seconds: float) -> dict[str, Any]:
+def line_of_history(point: Point, calls: int, seconds: float) -> dict[str, float]:
     return {
         "calls": calls,
         "time": seconds,
@@ -63,7 +63,7 @@ def result_so_far(
 
 
 def ended(
-    so_far: OptimizeResult, status: str, message: str, history: list[dict[str, Any]]
+    so_far: OptimizeResult, status: str, message: str, history: list[dict[str, float]]
 ) -> OptimizeResult:
     return OptimizeResult(
         so_far,

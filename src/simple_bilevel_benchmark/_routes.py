@@ -2,9 +2,9 @@
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from benchopt import BaseSolver
 from scipy.optimize import OptimizeResult
 
 from benchmark_utils.harness.judge import Judge
@@ -25,7 +25,9 @@ from ._working_sets import WorkingSets
 _PATIENCE = 2000
 
 
-def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> OptimizeResult:
+def _iterate(
+    progress: Progress, solvers: list[BaseSolver], skipping: bool
+) -> OptimizeResult:
     """With the first of the solvers that takes the problem."""
     judge, request = progress.judge, progress.request
     instance = judge.instance
@@ -48,14 +50,16 @@ def _iterate(progress: Progress, solvers: list[Any], skipping: bool) -> Optimize
     raise BadInput(reason or f"{solver.name} cannot take this problem.")
 
 
-def _answer(direct: Direct, request: Request, earlier: Any = None) -> OptimizeResult:
+def _answer(
+    direct: Direct, request: Request, earlier: OptimizeResult | None = None
+) -> OptimizeResult:
     result = direct.result(request.seconds(), earlier or request.earlier)
     request.tell(result)
     return result
 
 
 def by_name(
-    instance: Instance, method: Any, options: dict[str, Any], request: Request
+    instance: Instance, method: str | type, options: dict[str, object], request: Request
 ) -> OptimizeResult:
     """On the problem as it is given, so that the iterates are the benchmark's."""
     if not (isinstance(method, str) and method.lower() == NAME):

@@ -4,21 +4,24 @@ All factors are powers of two, so no entry of the data is rounded.
 """
 
 from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 from scipy import sparse
 
 from benchmark_utils.arrays import Array, Matrix, column_sums
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.box import Box, VectorBox
 from benchmark_utils.functions.l1 import L1, WeightedL1
+from benchmark_utils.functions.protocols import Part, ProxPart, SmoothPart, is_exactly
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.discrepancy import Discrepancy
 from benchmark_utils.losses.linear import (
+    Loss,
     discrepancy,
     is_loss,
     linear_loss,
-    loss_of_kind,
+    matrix_loss,
 )
 from benchmark_utils.losses.quadratic import (
     Linear,
@@ -53,26 +56,26 @@ def _times(rows: Array, A: Matrix, columns: Array) -> Matrix:
     return scaled
 
 
-def _has_matrix(part: Part) -> bool:
+def _has_matrix(part: Part) -> TypeGuard[Loss | Discrepancy]:
     return is_loss(part) or type(part) is Discrepancy
 
 
 def _units_for(f: Part) -> Array | None:
     if _has_matrix(f):
         return _factors(np.sqrt(column_sums(f.matrix, np.ones(f.b.size), 2)), f.b.size)
-    if type(f) in (Quadratic, SparseQuadratic):
+    if is_exactly(f, Quadratic, SparseQuadratic):
         return _factors(np.sqrt(f.hessian_matrix(f.c.size).diagonal()), f.c.size)
     return None
 
 
-def _smooth_in(units: Array, part: Part) -> Part:
+def _smooth_in(units: Array, part: SmoothPart) -> SmoothPart:
     if type(part) is Zero:
         return part
     if _has_matrix(part):
         A = _times(np.ones(part.b.size), part.matrix, units)
-        if is_loss(part):
-            return loss_of_kind(A, part.b, part.kind)
-        return discrepancy(A, part.b, part.sigma)
+        if isinstance(part, Discrepancy):
+            return discrepancy(A, part.b, part.sigma)
+        return matrix_loss(A, part.b, part.kind)
     given, zero = Polynomial.of(part, units.size), np.zeros(units.size)
     slope, constant = units * given.gradient(zero), given.value(zero)
     if given.is_affine:
@@ -80,7 +83,7 @@ def _smooth_in(units: Array, part: Part) -> Part:
     return Quadratic(_times(units, given.Q, units), slope, constant)
 
 
-def _prox_in(units: Array, part: Part) -> Part:
+def _prox_in(units: Array, part: ProxPart) -> ProxPart:
     if type(part) is Zero:
         return part
     given = Penalty.of(part)

@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Mapping
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from benchmark_utils.compiler.waiting import watching_the_compiler
+from benchmark_utils.functions.protocols import ProxPart, SmoothPart
 from benchmark_utils.parameters import (
     BadInput,
     briefly,
@@ -27,13 +27,13 @@ from ._routes import by_default, by_name
 
 def solve(
     *,
-    f: Any = None,
-    f_hat: Any = None,
-    h: Any = None,
-    h_hat: Any = None,
+    f: SmoothPart | None = None,
+    f_hat: ProxPart | None = None,
+    h: SmoothPart | None = None,
+    h_hat: ProxPart | None = None,
     x0: ArrayLike | None = None,
     method: str | type | None = None,
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, object] | None = None,
     tol: float = 1e-6,
     max_calls: int | None = 100_000,
     max_time: float | None = None,

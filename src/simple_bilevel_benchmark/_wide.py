@@ -18,13 +18,14 @@ from scipy import sparse
 
 from benchmark_utils.arrays import Array, Integers, Matrix
 from benchmark_utils.compiler.vectors import norm, square
-from benchmark_utils.functions.base import Part, Zero
+from benchmark_utils.functions.base import Zero
 from benchmark_utils.functions.l1 import L1, WeightedL1
+from benchmark_utils.functions.protocols import Part
 from benchmark_utils.functions.squared_l2 import SquaredDistance, SquaredL2
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses.dense import DenseLoss
 from benchmark_utils.losses.discrepancy import Discrepancy
-from benchmark_utils.losses.linear import is_loss, loss_of_kind
+from benchmark_utils.losses.linear import Loss, is_loss, matrix_loss
 from benchmark_utils.losses.samples import HINGE, scaled_derivatives
 from benchmark_utils.memory import LARGEST_GRAM
 from benchmark_utils.references.penalty import Penalty
@@ -33,7 +34,7 @@ from benchmark_utils.references.rounding import EPS, MARGIN
 _SMALL_GRAM = 3000
 
 
-def columns_of(loss: Part, columns: Integers) -> Matrix:
+def columns_of(loss: Loss, columns: Integers) -> Matrix:
     """A copy. The columns must exist: NumPy is faster when it does not check."""
     if isinstance(loss, DenseLoss):
         return loss.A.take(columns, axis=1, mode="clip")
@@ -43,12 +44,12 @@ def columns_of(loss: Part, columns: Integers) -> Matrix:
 class WorkingSet(NamedTuple):
     columns: Integers
     # The loss on a copy of those columns, each divided by its norm.
-    loss: Part
+    loss: Loss
 
 
 @dataclass(frozen=True)
 class WideProblem:
-    loss: Part
+    loss: Loss
     weights: Array
     # t, or 0 if the ℓ1 norm is the outer function.
     given_weight: float
@@ -80,7 +81,7 @@ class WideProblem:
             taken = taken @ sparse.diags_array(1 / self.norms[columns])
         else:
             taken *= 1 / self.norms[columns]
-        return WorkingSet(columns, loss_of_kind(taken, self.loss.b, self.loss.kind))
+        return WorkingSet(columns, matrix_loss(taken, self.loss.b, self.loss.kind))
 
     def derivatives(self, scores: Array) -> tuple[Array, Array]:
         """The first and the second of φ, in each score."""
@@ -111,8 +112,10 @@ def as_wide_problem(instance: Instance) -> WideProblem | None:
     """None if it is no such problem."""
     f, f_hat, h, h_hat = instance.parts.values()
     is_inner = type(f_hat) is not Zero
-    is_discrepancy = type(f) is Discrepancy and not is_inner
-    loss, sigma = (f.squares, f.sigma) if is_discrepancy else (f, 0.0)
+    loss, sigma = f, 0.0
+    if type(f) is Discrepancy and not is_inner:
+        loss, sigma = f.squares, f.sigma
+    is_discrepancy = loss is not f
     if not is_loss(loss) or loss.kind == HINGE or loss.b.size >= instance.x0.size:
         return None
     term = f_hat if is_inner else h_hat
@@ -128,6 +131,10 @@ def as_wide_problem(instance: Instance) -> WideProblem | None:
     return problem if np.isfinite(problem.norms).all() else None
 
 
+def _loss_on(loss: Loss, columns: Integers) -> Loss:
+    return matrix_loss(columns_of(loss, columns), loss.b, loss.kind)
+
+
 def _on_columns(part: Part, columns: Integers) -> Part | None:
     if type(part) in (Zero, L1, SquaredL2):
         return part
@@ -137,9 +144,9 @@ def _on_columns(part: Part, columns: Integers) -> Part | None:
         penalty = Penalty.of(part).on(columns)
         return L1(penalty.centre, penalty.weight)
     if type(part) is Discrepancy:
-        return part._replace(squares=_on_columns(part.squares, columns))
+        return part._replace(squares=_loss_on(part.squares, columns))
     if is_loss(part):
-        return loss_of_kind(columns_of(part, columns), part.b, part.kind)
+        return _loss_on(part, columns)
     return None
 
 

@@ -1,7 +1,6 @@
 """The route of `solve` for an ℓ1 norm on a wide matrix, which reads few columns."""
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
@@ -45,7 +44,7 @@ class WorkingSets:
             for role, part in instance.parts.items()
             if role in ("h", "h_hat")
         ]
-        self._history: list[dict[str, Any]] = []
+        self._history: list[dict[str, float]] = []
         self.checked: Checked | None = None
 
     def outer_value(self, x: Array) -> float:
