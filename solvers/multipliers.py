@@ -178,8 +178,7 @@ def begin(
         L = stage_steps.first_curvature(problem, point, v, Qv, work)
     if least_norm:  # A small ε costs nothing, while the step of h is clear of noise.
         way = length(g_f) / L
-        t = way / length(v)
-        state.noise = stage_steps.noise_along(problem, point, t, v, Qv, work)
+        state.noise = stage_steps.noise_along(problem, point, L, v, Qv, work)
         state.noise += safeguards.noise_of_residual(problem, x, L)
         state.reach = max(length(x), way, CLEAR * state.noise / L)
         share = CLEAR * max(state.noise / (L * way), ROUNDING) if way else 1.0

@@ -98,16 +98,20 @@ def first_curvature(
 
 @compiled
 def noise_along(
-    problem: CompiledProblem, point: Point, t: float, v: Array, Qv: Array, work: Array
+    problem: CompiledProblem, point: Point, L: float, v: Array, Qv: Array, work: Array
 ) -> float:
-    """Return by how much the gradient of a quadratic at x + tv misses ∇f(x) + tQv."""
+    """Return by how much the gradient of a quadratic at x + tv misses ∇f(x) + tQv.
+
+    The move tv is as long as a gradient step.
+    """
+    t = length(point.grad_f) / L / length(v)
     combine(t, v, 1.0, point.x, out=v)
     grad_f(problem, v, out=work)
     combine(t, Qv, 1.0, point.grad_f, out=Qv)
     return distance(work, Qv)
 
 
-@routine
+@compiled
 def conjugate_step(
     problem: CompiledProblem, stage: Stage, carried: Conjugate, k: int
 ) -> None:
@@ -137,7 +141,7 @@ def conjugate_step(
         conjugate.descend(problem, point, direction, p, r, s, eps, work, r_prev, z)
 
 
-@routine
+@compiled
 def momentum_step(
     problem: CompiledProblem, stage: Stage, carried: Momentum, k: int
 ) -> None:
