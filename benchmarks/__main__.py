@@ -46,6 +46,7 @@ from benchmarks import numpy_loops, programs
 from benchmarks.paths import paths
 from benchmarks.peers import peers
 from benchmarks.recovery import recovery
+from benchmarks.tuning import tuning
 from benchmarks.verdicts import verdicts
 from simple_bilevel_benchmark.command import running
 from simple_bilevel_benchmark.command.running import ROOT, select
@@ -381,6 +382,7 @@ PARTS: dict[str, Callable[[], None]] = {
         pairing,
         python,
         references,
+        tuning,
     )
 }
 

@@ -19,9 +19,8 @@ from benchmark_utils.reports.scores import cost_to_stay
 from benchmark_utils.solver import built_in
 from simple_bilevel_benchmark import solve
 from simple_bilevel_benchmark._posing import recommended
-from simple_bilevel_benchmark.command.jobs import with_seed
-from simple_bilevel_benchmark.command.protocol import SCORING_SEEDS, SUITE, suite
 from simple_bilevel_benchmark.command.running import instances
+from simple_bilevel_benchmark.command.suites import suite_plans
 
 Error = Callable[[Array], float]
 
@@ -92,8 +91,8 @@ def _error_on(instance: Instance) -> Error:
 
 
 def _ranked() -> Iterator[tuple[str, Instance]]:
-    for variant in suite(SUITE)[0]:
-        for name in dict.fromkeys(with_seed(variant, seed) for seed in SCORING_SEEDS):
+    for plan in suite_plans():
+        for name in map(str, plan.scored):
             with contextlib.redirect_stdout(None):
                 ((_, instance),) = instances(name)
             if instance.reference.solution is not None:

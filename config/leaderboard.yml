@@ -26,4 +26,5 @@ dataset:
   # With linear constraints again. They are slow, and the last are started first.
   - inpainting[size=16]
   - matrix_completion[n=16,rank=1,known=0.8]
+# For `benchopt run` alone. The ranking has no limit of time.
 timeout: 300

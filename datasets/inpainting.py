@@ -25,6 +25,7 @@ SMALL, LARGE, PAGODA = 32, 512, (45, 205)
 
 
 class Misfit:
+    formula = r"\frac12\sum_{j\text{ known}}(x_j - u_j)^2"
     lipschitz, is_quadratic = 1.0, True
 
     def __init__(self, u: Array, known: Array) -> None:
@@ -38,6 +39,7 @@ class Misfit:
 
 
 class UnitBox:
+    formula = r"\iota\{0 \le x_j \le 1\}"
     is_box = True
 
     def value(self, x: Array) -> float:
@@ -48,6 +50,7 @@ class UnitBox:
 
 
 class Ridge:
+    formula = r"0.005\|x\|_2^2"
     lipschitz = strong_convexity = 0.01
     is_quadratic = True
 
@@ -59,9 +62,12 @@ class Ridge:
 
 
 class CosineL1:
+    formula = r"\|\operatorname{DCT}(x)\|_1"
+
     def __init__(self, shape: tuple[int, ...]) -> None:
         # On a small image, two products take a fifth of the time of SciPy's transform.
-        self.shape, sides = shape, shape * (max(shape) <= SMALL)
+        self.shape = shape
+        sides = shape if max(shape) <= SMALL else ()
         self.bases = [dctn(np.eye(n), axes=0, norm="ortho") for n in sides]
 
     def W(self, x: Array) -> Array:

@@ -1,5 +1,7 @@
 """The methods of a results file, ranked within each class of problem."""
 
+import math
+
 import pandas as pd
 from benchopt import BasePlot
 
@@ -10,9 +12,10 @@ from benchmark_utils.harness.views import (
     field_in,
     for_last_results,
     table_rows,
+    table_text,
     table_view,
 )
-from benchmark_utils.reports.style import number
+from benchmark_utils.reports.style import NOT_REACHED, number
 
 
 @for_last_results
@@ -24,6 +27,8 @@ def table(df: pd.DataFrame, problems: str) -> pd.DataFrame:
 def cell(name: str, value: float) -> str:
     if not isinstance(value, float):
         return str(int(value))
+    if value == math.inf:
+        return table_text(NOT_REACHED)
     # The report gives a bare number four decimals. Padded, text sorts as numbers do.
     text = f"{value:.0%}" if name == "takes" else f"{number(value)}×"
     return DIGIT_SPACE * (6 - len(text[:-1].partition(".")[0])) + text

@@ -68,7 +68,12 @@ class Solver(CompiledSolver):
     name = "a-IRG"
     requirements = ["numba"]
     parameters = {"step": [1], "c": [1], "delta": [0.25], "shift": [0], "power": [0.5]}
-    tuning_grid = {"c": powers_of_ten(-7, 3, 2), "step": [2, 20], "power": [None]}
+    tuning_grid = {
+        "c": powers_of_ten(-9, 5),
+        "step": [0.1, 0.5, 2, 5, 20, 100, 1000],
+        "delta": [0, 0.1, 0.25, 0.45, 1, 2, 3],
+        "power": [None, 0.5],
+    }
     checks = {
         "step": positive,
         "c": positive,

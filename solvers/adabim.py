@@ -106,7 +106,7 @@ class Solver(CompiledSolver):
     name = "adaBiM"
     requirements = ["numba"]
     parameters = {"first_step": [1]}
-    tuning_grid = {"first_step": powers_of_ten(-6, 6, 2)}
+    tuning_grid = {"first_step": powers_of_ten(-10, 10)}
     checks = {"first_step": positive}
 
     def unsupported(self, problem: Problem) -> str | None:

@@ -70,7 +70,7 @@ class Solver(CompiledSolver):
     name = "AGM-BiO"
     requirements = ["numba"]
     parameters = {"gamma": [None], "level": [None]}
-    tuning_grid = {"gamma": powers_of_ten(-9, 2)}
+    tuning_grid = {"gamma": powers_of_ten(-14, 5)}
     checks = {"gamma": optional(positive), "level": optional(number())}
 
     def unsupported(self, problem: Problem) -> str | None:

@@ -18,7 +18,11 @@ class Solver(GreedySolver):
     name = "aPB-APG"
     requirements = ["numba"]
     parameters = {"gamma": [1e5], "ratio": [20], "stages": [5]}
-    tuning_grid = {"gamma": powers_of_ten(4, 15), "ratio": [100]}
+    tuning_grid = {
+        "gamma": powers_of_ten(2, 20),
+        "stages": [1, 2, 3, 5, 7, 10, 14, 20, 30],
+        "ratio": [1.5, 3, 6, 10, 20, 100, 1000],
+    }
     checks = {
         "gamma": penalty,
         "ratio": number(at_least=1, at_most=1e4),

@@ -6,7 +6,7 @@ arXiv:2505.14389, 2025.
 """
 
 from benchmark_utils.methods.analysis import PaperAlgorithm
-from benchmark_utils.methods.weights import Weights, log_exponent, weight
+from benchmark_utils.methods.weights import Weights, by_travel, log_exponent, weight
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -20,7 +20,6 @@ from benchmark_utils.parameters import (
     number,
     one_of,
     positive,
-    powers_of_ten,
 )
 
 
@@ -43,6 +42,18 @@ def iterate(
         prox_gradient_step(problem, y, s, eps, out=x)
 
 
+def as_in_fbi_pg(delta: float, alpha: float, step: float) -> dict[str, float]:
+    shift = round(alpha - 2, 12)
+    return {
+        "delta": delta,
+        "c": 1,
+        "beta": shift,
+        "alpha": alpha,
+        "gamma": shift,
+        "step": step,
+    }
+
+
 class Solver(PaperAlgorithm):
     """FISTA on F + εH, with a vanishing ε (arXiv:2505.14389)."""
 
@@ -58,8 +69,33 @@ class Solver(PaperAlgorithm):
         "step": [0.95],
         "output": ["last"],
     }
-    tuning_grid = {"c": powers_of_ten(-5, 6), "delta": [2.5]}
-    proven_grid = {"c": powers_of_ten(-5, 6), "delta": [2]}
+    tuning_grid = {
+        "c": by_travel(-3, 9, order=2),
+        # From a slow fall of ε to a fast one, which needs more damping.
+        "delta, beta, alpha, gamma": [
+            (0.5, 0, 2, 0),
+            (1, 1, 3.1, 1),
+            (1.5, 1, 3.1, 1),
+            (2, 10, 3.1, 10),
+            (3, 100, 3.1, 20),
+            (4, 200, 4, 20),
+            (10, 1000, 6, 20),
+            (6, 100, 8, 20),
+            (10, 100, 12, 20),
+            (16, 100, 16, 20),
+            (10, 10, 16, 20),
+            (20, 10, 24, 30),
+            (20, 0, 32, 40),
+        ],
+        "step": [0.5, 0.95, 1.3, 3, 10],
+    }
+    special_cases = {"FBi-PG": as_in_fbi_pg}
+    proven_grid = {
+        "c": by_travel(-3, 9, order=2),
+        "delta": [1, 1.5, 2],
+        "beta": [0, 1, 10, 100, 1000],
+        "alpha": [3.1, 4, 8],
+    }
     checks = {
         "delta": exponent,
         "c": positive,

@@ -6,14 +6,20 @@ arXiv:2505.14389, 2025.
 """
 
 from benchmark_utils.methods.analysis import PaperAlgorithm
-from benchmark_utils.methods.weights import Weights, log_exponent, weight
+from benchmark_utils.methods.weights import (
+    SCHEDULES,
+    Weights,
+    by_travel,
+    log_exponent,
+    weight,
+)
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
     compiled,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, number, one_of, positive, powers_of_ten
+from benchmark_utils.parameters import exponent, number, one_of, positive
 
 
 @compiled
@@ -43,7 +49,16 @@ class Solver(PaperAlgorithm):
         "step": [1.9],
         "output": ["last"],
     }
-    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
+    tuning_grid = {
+        "c": by_travel(-4, 7, order=1),
+        "delta, beta": SCHEDULES,
+        "step": [0.5, 1, 1.9, 4, 16, 64],
+    }
+    proven_grid = {
+        "c": by_travel(-4, 7, order=1),
+        "delta": [0.25, 0.5, 0.75, 1],
+        "beta": [0.1, 1, 10, 100, 1000],
+    }
     checks = {
         "delta": exponent,
         "c": positive,

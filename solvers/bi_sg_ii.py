@@ -4,6 +4,7 @@ Source: R. Merchav and S. Sabach, "Convex bi-level optimization problems with no
 outer objective function", SIAM Journal on Optimization 33(4), 3114–3142, 2023.
 """
 
+from benchmark_utils.methods.weights import by_travel
 from benchmark_utils.operations import (
     Array,
     CompiledProblem,
@@ -14,7 +15,7 @@ from benchmark_utils.operations import (
     outer_step,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, positive, powers_of_ten
+from benchmark_utils.parameters import exponent, positive
 from benchmark_utils.problem import Problem
 from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver
@@ -49,7 +50,11 @@ class Solver(CompiledSolver):
     name = "Bi-SG-II"
     requirements = ["numba"]
     parameters = {"delta": [0.75], "c": [1], "step": [0.95]}
-    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
+    tuning_grid = {
+        "c": by_travel(-4, 7, order=1),
+        "delta": [0.25, 0.55, 0.75, 1, 1.5, 2, 3, 5, 10],
+        "step": [0.5, 0.95, 1.9, 4, 16, 64],
+    }
     checks = {"delta": exponent, "c": positive, "step": positive}
 
     def unsupported(self, problem: Problem) -> str | None:

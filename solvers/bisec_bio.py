@@ -20,7 +20,10 @@ class Solver(GreedySolver):
     name = "Bisec-BiO"
     requirements = ["numba"]
     parameters = {"outer_tol": [1e-5], "inner_tol": [1e-6], "lower": [0]}
-    tuning_grid = {"inner_tol": powers_of_ten(-24, -2, 2), "outer_tol": [1e-8]}
+    tuning_grid = {
+        "inner_tol": powers_of_ten(-30, 2, 2),
+        "outer_tol": powers_of_ten(-16, 4, 2),
+    }
     checks = {"outer_tol": positive, "inner_tol": positive, "lower": number()}
 
     def unsupported(self, problem: Problem) -> str | None:

@@ -89,7 +89,7 @@ class Solver(StagedSolver):
     name = "CG-BiO"
     requirements = ["numba"]
     parameters = {"tol": [1e-4]}
-    tuning_grid = {"tol": powers_of_ten(-8, 2)}
+    tuning_grid = {"tol": powers_of_ten(-14, 5)}
     checks = {"tol": non_negative}
     # For `benchopt test`, whose usual instance has no constraint.
     test_config = {"dataset": {"name": "simulated", "constraint": "box"}}

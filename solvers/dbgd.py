@@ -17,7 +17,7 @@ from benchmark_utils.operations import (
     projected_step,
     value_f,
 )
-from benchmark_utils.parameters import number, positive
+from benchmark_utils.parameters import number, positive, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver, Promise
 
@@ -55,8 +55,9 @@ class Solver(CompiledSolver):
     requirements = ["numba"]
     parameters = {"step": [1], "alpha": [1], "beta": [1], "lower": [0]}
     tuning_grid = {
-        "step": [0.01, 0.1, 1, 10],
-        "alpha, beta": [(1, 1), (30, 30), (1e3, 1e3)],
+        "step": [1e-4, 1e-3, 0.01, 0.1, 0.5, 1, 2, 10, 100, 1000],
+        "alpha": powers_of_ten(-3, 7),
+        "beta": powers_of_ten(-3, 7),
     }
     checks = {"step": positive, "alpha": positive, "beta": positive, "lower": number()}
 

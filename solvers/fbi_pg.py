@@ -40,7 +40,11 @@ class Solver(CompiledSolver):
     name = "FBi-PG"
     requirements = ["numba"]
     parameters = {"delta": [1.5], "alpha": [4], "step": [0.95]}
-    tuning_grid = {"delta": [0.4, 0.6, 0.8, 1, 1.2, 1.7, 1.85, 2, 2.3, 2.6, 3, 4]}
+    tuning_grid = {
+        "delta": [0.1, 0.3, 0.6, 0.8, 1, 1.25, 1.5, 1.75, 2, 2.5, 3, 4, 6],
+        "alpha": [1.5, 2.2, 3.1, 4, 8, 32],
+        "step": [0.5, 0.95, 1.3, 3, 10],
+    }
     checks = {"delta": exponent, "alpha": number(above=1), "step": positive}
 
     def proven_range(self) -> dict[str, bool]:

@@ -60,7 +60,10 @@ class Solver(CompiledSolver):
     name = "IR-CG"
     requirements = ["numba"]
     parameters = {"c": [1], "delta": [0.5]}
-    tuning_grid = {"c": powers_of_ten(-4, 1), "delta": [0.5, 0.9]}
+    tuning_grid = {
+        "c": powers_of_ten(-8, 6),
+        "delta": [0.1, 0.25, 0.5, 0.75, 0.9, 1.5, 2, 3],
+    }
     checks = {"c": penalty, "delta": exponent}
     # For `benchopt test`, whose usual instance has no constraint.
     test_config = {"dataset": {"name": "simulated", "constraint": "box"}}

@@ -71,7 +71,7 @@ class Solver(CompiledSolver):
     name = "MNG"
     requirements = ["numba", "scipy"]
     parameters = {"kappa": [0.75]}
-    tuning_grid = {"kappa": [0.1, 0.25, 0.5, 0.9, 1]}
+    tuning_grid = {"kappa": [0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 1]}
     checks = {"kappa": number(above=0, at_most=1)}
 
     def unsupported(self, problem: Problem) -> str | None:

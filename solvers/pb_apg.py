@@ -18,7 +18,7 @@ class Solver(GreedySolver):
     name = "PB-APG"
     requirements = ["numba"]
     parameters = {"gamma": [1e5], "tol": [1e-10]}
-    tuning_grid = {"gamma": powers_of_ten(1, 13)}
+    tuning_grid = {"gamma": powers_of_ten(-2, 16), "tol": [0, 1e-10]}
     checks = {"gamma": penalty, "tol": non_negative}
 
     def promise(self) -> Promise:

@@ -173,7 +173,9 @@ class Solver(CompiledSolver):
     requirements = ["numba"]
     parameters = {"eps": [1], "step": [0.99], "restart": [False]}
     tuning_grid = {
-        "eps, restart": [*((eps, False) for eps in powers_of_ten(-8, 3)), (1, True)]
+        "eps": powers_of_ten(-10, 6),
+        "restart": [False, True],
+        "step": [0.5, 0.99, 1.3, 3, 10],
     }
     checks = {"eps": penalty, "step": positive, "restart": boolean}
 

@@ -40,7 +40,7 @@ class Solver(CompiledSolver):
     name = "R-APM"
     requirements = ["numba"]
     parameters = {"eps": [1e-5]}
-    tuning_grid = {"eps": powers_of_ten(-12, 0)}
+    tuning_grid = {"eps": powers_of_ten(-18, 3)}
     checks = {"eps": penalty}
 
     def promise(self) -> Promise:

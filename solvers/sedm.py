@@ -19,7 +19,7 @@ from benchmark_utils.operations import (
     grad_h,
     rows,
 )
-from benchmark_utils.parameters import number
+from benchmark_utils.parameters import number, powers_of_ten
 from benchmark_utils.problem import Problem
 from benchmark_utils.solver import CompiledSolver
 
@@ -66,7 +66,10 @@ class Solver(CompiledSolver):
     name = "SEDM"
     requirements = ["numba"]
     parameters = {"step": [10], "theta": [0.5]}
-    tuning_grid = {"step": [0.1, 1, 100, 1e4], "theta": [0.01, 0.5, 0.9]}
+    tuning_grid = {
+        "step": powers_of_ten(-3, 8),
+        "theta": [1e-4, 0.01, 0.1, 0.5, 0.9, 0.99],
+    }
     checks = {"step": number(above=0, at_most=1e100), "theta": number(above=0, below=1)}
 
     def unsupported(self, problem: Problem) -> str | None:

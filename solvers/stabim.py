@@ -6,8 +6,10 @@ proximal gradient methods for convex simple bilevel optimization", arXiv:2305.03
 """
 
 from benchmark_utils.methods.weights import (
+    SCHEDULES,
     WeightedSolver,
     Weights,
+    by_travel,
     log_exponent,
     weight,
 )
@@ -17,7 +19,7 @@ from benchmark_utils.operations import (
     compiled,
     prox_gradient_step,
 )
-from benchmark_utils.parameters import exponent, positive, powers_of_ten
+from benchmark_utils.parameters import exponent, positive
 
 
 @compiled
@@ -47,7 +49,16 @@ class Solver(WeightedSolver):
         "log_power": [0],
         "step": [0.95],
     }
-    tuning_grid = {"c": powers_of_ten(-7, 4), "delta": [1]}
+    tuning_grid = {
+        "c": by_travel(-4, 7, order=1),
+        "delta, beta": SCHEDULES,
+        "step": [0.5, 0.95, 1.9, 4, 16, 64],
+    }
+    proven_grid = {
+        "c": by_travel(-4, 7, order=1),
+        "delta": [0.25, 0.5, 0.75, 1],
+        "beta": [0.1, 1, 10, 100, 1000],
+    }
     checks = {
         "delta": exponent,
         "c": positive,

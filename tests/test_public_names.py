@@ -1,4 +1,4 @@
-"""Every name that the manual of the last release shows is still in its place."""
+"""Every name that the manual shows is still in its place."""
 
 import doctest
 import importlib

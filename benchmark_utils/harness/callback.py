@@ -55,7 +55,7 @@ class Callback(_Callback):  # type: ignore[misc]
         if self.status == "running":
             budget = self.stopping_criterion
             self.time_iter += time.perf_counter() - self.time_callback
-            self.it = self.next_stopval = min(max(self.it, 1), budget.objective.budget)
+            self.it = self.next_stopval = min(max(self.it, 1), budget.last_iteration)
             budget.has_returned = True
             self.log_value()
         return super().get_results()

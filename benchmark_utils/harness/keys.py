@@ -16,8 +16,6 @@ from benchmark_utils.harness.private import origin
 from benchmark_utils.instance import Instance
 from benchmark_utils.references.linear_model import with_reference
 
-# `make leaderboard` tells its journal to `benchopt run` in this variable.
-JOURNAL_VARIABLE = "BILEVEL_JOURNAL"
 _LIBRARIES = "benchopt", "clarabel", "llvmlite", "numba", "numpy", "scipy"
 _SHARED = digest(
     CODE_VERSION, DEBUGGING, sys.version, [metadata.version(one) for one in _LIBRARIES]

@@ -10,7 +10,7 @@ from benchopt import BaseDataset, BaseSolver
 from benchopt.benchmark import Benchmark, _list_parametrized_classes
 from benchopt.parallel_backends import check_parallel_config, parallel_run
 from benchopt.utils.dynamic_modules import _get_module_from_file
-from benchopt.utils.parametrized_name_mixin import product_param
+from benchopt.utils.parametrized_name_mixin import _extract_options, product_param
 from benchopt.utils.run_context import RunContext
 
 from benchmark_utils.caches.caching import PACKAGE
@@ -64,6 +64,17 @@ def load_solver(stem: str) -> type[BaseSolver]:
 def settings_in(grid: dict[str, Any]) -> list[dict[str, Any]]:
     """Every combination, as benchopt makes them of `parameters`."""
     return list(product_param(grid))
+
+
+def options_in(word: str) -> dict[str, object]:
+    """Return the parameters in a word such as Bi-PG[c=1], as benchopt reads it."""
+    try:
+        _, unnamed, named = _extract_options(word)
+    except Exception as error:  # It raises several kinds.
+        raise BadInput(f"{word} cannot be read: {error}") from None
+    if unnamed:
+        raise BadInput(f"{word} has a value without a name, as in [delta=1.5].")
+    return dict(named)
 
 
 def at_defaults(solver: BaseSolver) -> bool:

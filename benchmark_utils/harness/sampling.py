@@ -27,6 +27,8 @@ _DECADE = (100, 125, 160, 200, 250, 315, 400, 500, 630, 800)
 _SLICE = 0.03
 # A run whose F or H ends this many times as large as at first has blown up.
 _BLOWN_UP = 1e12
+# A run that has calls left may make this many iterations for each call of its budget.
+_MOST_ITERATIONS_PER_CALL = 1000
 _LEVELS = "objective_inner_value", "objective_outer_value"
 
 
@@ -72,6 +74,11 @@ def _has_run_off(curve: list[Row], problem: Problem) -> bool:
     return not (has_fallen or has_crept) and _has_soared(H, problem.h, problem)
 
 
+def _is_moving(curve: list[Row]) -> bool:
+    """Whether F or H has changed between the last two samples."""
+    return any(curve[-1][name] != curve[-2][name] for name in _LEVELS)
+
+
 def _judged(residuals: Residuals, tol: float) -> Row:
     return {
         "verdict": residuals.verdict(tol),
@@ -86,6 +93,8 @@ class Budget(StoppingCriterion):
 
     # Whether the solver has finished by itself, and this sample is its answer.
     has_returned = False
+    # It starts at the objective's budget, and grows while a run has calls to spend.
+    last_iteration = 0
     # For `running.run`: whether its caller has seen enough, and where it samples.
     is_called_off = False
     grid: Callable[[int], int] = staticmethod(next_sample)
@@ -107,6 +116,7 @@ class Budget(StoppingCriterion):
             Budget(), solver=solver, **options
         )
         runner.objective, runner.started = objective, time.time()
+        runner.last_iteration = objective.budget
         runner.after_set_up = objective.problem.ledger.balance()
         warms_up = type(solver).warm_up is not BaseSolver.warm_up
         runner.start = runner._point() if warms_up else None
@@ -188,6 +198,15 @@ class Budget(StoppingCriterion):
         made = curve[-1]["stop_val"] - curve[-2]["stop_val"]
         return float(left * made / (now - before)) if now > before else math.inf
 
+    def _is_left_with_calls(self, curve: list[Row], affordable: float) -> bool:
+        """Whether only the iterations would end a run whose budget is of calls."""
+        objective = self.objective
+        is_by_calls = objective.max_calls and objective.max_iter is None
+        is_last = curve[-1]["stop_val"] >= self.last_iteration
+        return bool(
+            is_by_calls and is_last and affordable >= 1 and not self.has_returned
+        )
+
     def _keep_answer(self, curve: list[Row]) -> None:
         """Go on to the budget at no cost, like a method that idles once it is done."""
         k, row = curve[-1]["stop_val"], dict(curve[-1])
@@ -199,15 +218,20 @@ class Budget(StoppingCriterion):
         curve[-1]["returned_at"] = k
 
     def check_convergence(self, curve: list[Row]) -> tuple[bool, float]:
-        return False, curve[-1]["stop_val"] / max(self.objective.budget, 1)
+        return False, curve[-1]["stop_val"] / max(self.last_iteration, 1)
 
     def should_stop(self, stop_val: int, curve: list[Row]) -> tuple[bool, str, int]:
         residuals = curve[-1].pop("objective_residuals", None)
-        stop, status, following = super().should_stop(stop_val, curve)
         overflowed = math.isnan(curve[-1]["objective_inner_value"])
         affordable = math.inf if overflowed else self._affordable(curve)
-        is_spent = stop_val >= self.objective.budget or affordable < 1
-        if is_spent or self.has_returned or self.is_called_off:
+        most = _MOST_ITERATIONS_PER_CALL * self.objective.budget
+        if self._is_left_with_calls(curve, affordable) and affordable < math.inf:
+            self.last_iteration = min(2 * self.last_iteration, most)
+        stop, status, following = super().should_stop(stop_val, curve)
+        is_spent = stop_val >= self.last_iteration or affordable < 1
+        if self._is_left_with_calls(curve, affordable) and _is_moving(curve):
+            stop, status = True, "max_iter"
+        elif is_spent or self.has_returned or self.is_called_off:
             stop, status = True, "done"
         elif affordable < math.inf:  # In a few strides, as the price may rise.
             following = min(following, stop_val + math.ceil(0.9 * int(affordable)))
@@ -238,10 +262,10 @@ class Budget(StoppingCriterion):
             # benchopt keeps every solver of a sweep alive to the end.
             self.objective.problem.release()
             getattr(self.solver, "release", lambda: None)()
-        return stop, status, stop_val if stop else min(following, self.objective.budget)
+        return stop, status, stop_val if stop else min(following, self.last_iteration)
 
     def get_next_stop_val(self, stop_val: int) -> int:
-        following = min(self.grid(stop_val), self.objective.budget)
+        following = min(self.grid(stop_val), self.last_iteration)
         if self._deadline is not None and stop_val > 0:
             # benchopt looks at the clock only at a sample: put one near the deadline.
             now = time.time()

@@ -3,7 +3,6 @@
 import contextlib
 import copy
 import json
-import os
 import uuid
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -16,7 +15,7 @@ from benchopt.utils.terminal_output import STATUS, TerminalOutput
 
 from benchmark_utils.harness.beside import prefer
 from benchmark_utils.harness.callback import hold_to_the_budget
-from benchmark_utils.harness.keys import JOURNAL_VARIABLE, key_of
+from benchmark_utils.harness.keys import key_of
 from benchmark_utils.harness.private import at_defaults
 from benchmark_utils.instance import Instance
 from benchmark_utils.operations.ledger import Row
@@ -29,6 +28,7 @@ _ARRAYS = "final_results", "truth", "observed"
 _last_built: dict[tuple[str, str], Row] = {}
 # benchopt would drop the curve of a "diverged" run, and no plot could tell of it.
 STATUS["blew up"] = STATUS["diverged"]
+STATUS["max_iter"] = STATUS["max_runs"]
 
 
 def refuse_shared_names(
@@ -77,7 +77,6 @@ class Sweep:
 
     def __init__(self) -> None:
         self._command = uuid.uuid4().hex
-        self._journal = os.environ.get(JOURNAL_VARIABLE, "")
         self._at_defaults: dict[str, bool] = {}
         self._signatures: dict[tuple[str, int], list[float]] = {}
 
@@ -92,7 +91,7 @@ class Sweep:
             prefer(solver._module_filename.parent)
             self._at_defaults[str(solver)] = at_defaults(solver)
             hold_to_the_budget(solver, run["objective"])  # A worker would not say so.
-        key = key_of(instance, str(dataset), solver, self._journal)
+        key = key_of(instance, str(dataset), solver)
         # benchopt hashes `meta`, and sends the context to the worker unhashed.
         meta["fingerprint"] = key
         run["run_context"].plan = self._command, signature

@@ -1,13 +1,15 @@
 """The weights ε_k of the outer objective, and the solvers that follow them."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
 
 from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.jit import kernel
-from benchmark_utils.parameters import BadInput, number
+from benchmark_utils.parameters import BadInput, number, powers_of_ten
 from benchmark_utils.rates import Rates, rates
 from benchmark_utils.solver import CompiledSolver, Stepper
 
@@ -17,6 +19,38 @@ log_exponent = number(at_least=-20, at_most=20)
 # c, β, δ and log_power. For a solver with its own sequence: then a k, and ε from there.
 Weights: TypeAlias = Array
 _CONSTANTS = 4
+_HORIZON = 1000
+# For a `tuning_grid`: (δ, β) of a method without momentum, from a slow fall to a fast.
+SCHEDULES = [
+    (0.25, 1),
+    (1, 10),
+    (2, 100),
+    (4, 1000),
+    (10, 3000),
+    (10, 1000),
+    (6, 200),
+    (10, 100),
+    (10, 30),
+    (20, 10),
+    (20, 1),
+]
+
+
+def _c_for(travel: float, order: int, setting: dict[str, float]) -> float:
+    k = np.arange(3.0, _HORIZON + 1)
+    weights = (k + setting.get("beta", 0)) ** -float(setting["delta"])
+    return float(f"{travel / (k ** (order - 1) @ weights):.0e}")
+
+
+def by_travel(first: int, last: int, order: int) -> list[Callable[..., float]]:
+    """Return values of c for a `tuning_grid`, which follow δ and β.
+
+    The steps on H carry x by about Σ ε_k, or by Σ k·ε_k with momentum, which is
+    `order` 2. The best such sum hardly depends on δ and β, where the best c moves by
+    many decades. So these make it 10^first, …, 10^last, over k = 3, …, 1000. The
+    first two are left out, as after a steep start they would be all of the sum.
+    """
+    return [partial(_c_for, travel, order) for travel in powers_of_ten(first, last)]
 
 
 @kernel

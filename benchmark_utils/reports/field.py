@@ -10,6 +10,7 @@ from benchmark_utils.classes import CLASSES, TRACKS
 from benchmark_utils.reports import means
 from benchmark_utils.reports.reading import Experiment, differing
 from benchmark_utils.reports.scores import Contest, Score, contest_of
+from benchmark_utils.reports.style import Style, stand_out, style
 from benchmark_utils.reports.tuning import ROLES, SETTINGS, Entry, entries_of
 
 ALL = "all"
@@ -46,6 +47,8 @@ class Standings:
         self.kinds += sorted(kinds - set(CLASSES))
         self.is_tuned = any(len(entry.grid) > 1 for entry in self.entries)
         self.notes: list[str] = []
+        # The user's own methods, which figures and tables make stand out.
+        self.newcomers: list[str] = []
         self._best: dict[tuple[Contest, str], float] = {}
         for entry in self.entries:
             for score in entry.chosen.values():
@@ -55,6 +58,9 @@ class Standings:
                         (entry.contest, name),
                     )
                     self._best[key] = min(self._best.get(key, np.inf), own)
+
+    def style(self, method: str) -> Style:
+        return stand_out(self.newcomers).get(method) or style(method)
 
     def instances(self, group: str) -> list[Contest]:
         return [one for one in self.contests if group in (ALL, one.track, one.kind)]
@@ -69,13 +75,16 @@ class Standings:
         takes = [(method, contest) in self.by_place for contest in contests]
         return round(float(means.weights(contests) @ takes), 9)
 
-    def reaches_any(self, group: str, method: str) -> bool:
-        """Of the accuracies, tuned. If not, its cost is only the price of a miss."""
-        paid = (e.chosen["tuned"].costs[self.cost] for e in self.taken(group, method))
-        return any(np.isfinite(one).any() for one in paid)
+    def reaches_any(self, group: str, method: str, role: str = "tuned") -> bool:
+        """Of the accuracies. If not, its cost would be only the price of a miss."""
+        scores = (entry.chosen.get(role) for entry in self.taken(group, method))
+        return any(np.isfinite(s.costs[self.cost]).any() for s in scores if s)
+
+    def takes_most(self, group: str, method: str) -> bool:
+        return self.share(group, method) > MOST
 
     def is_ranked(self, group: str, method: str) -> bool:
-        return self.share(group, method) > MOST
+        return self.takes_most(group, method) and self.reaches_any(group, method)
 
     def log_ratios(
         self, contests: list[Contest], method: str, role: str = "tuned", cost: str = ""
@@ -91,9 +100,9 @@ class Standings:
         return np.array(found)
 
     def _judged_on(self, group: str, method: str) -> list[Contest]:
-        """A method without a rank has its costs on the instances that it takes."""
+        """A method that takes few instances has its costs on those alone."""
         taken = [entry.contest for entry in self.taken(group, method)]
-        return self.instances(group) if self.is_ranked(group, method) else taken
+        return self.instances(group) if self.takes_most(group, method) else taken
 
     def cost_of(
         self,
@@ -168,9 +177,14 @@ class Standings:
             logs = self.log_ratios(contests, method, role)
             ends = np.exp(means.interval(contests, logs))
             figures = self.cost_of(group, method, role), *ends
+            if np.isfinite(figures[0]) and not self.reaches_any(group, method, role):
+                figures = np.inf, np.nan, np.nan
             names = (f"{self.cost} {role}{end}" for end in ("", " low", " high"))
             row |= dict(zip(names, figures, strict=True))
-        row |= self.doubts(group, method)
+        doubts = self.doubts(group, method)
+        row |= (
+            doubts if self.reaches_any(group, method) else dict.fromkeys(doubts, np.nan)
+        )
         row["outside its theorem"] = any(
             entry.chosen["tuned"].within_theorem in [False] for entry in entries
         )
@@ -185,7 +199,7 @@ class Standings:
         return row | {name: endings.count(word) for name, word in MISHAPS.items()}
 
     def ranking(self, group: str = ALL) -> pd.DataFrame:
-        """For ALL: each track, and then each class."""
+        """For ALL: each track, and then each class. inf stands for not reached."""
         rows = []
         for one in self.tracks + self.kinds if group == ALL else [group]:
             ranks = self.ranks(one)
@@ -195,7 +209,10 @@ class Standings:
             ]
         if not rows:
             return pd.DataFrame({"method": self.methods})
-        return pd.DataFrame(rows).astype({"rank": "Int64"})
+        table = pd.DataFrame(rows).astype({"rank": "Int64"})
+        if self.newcomers:
+            table["newcomer"] = table.method.isin(self.newcomers)
+        return table
 
     def details(self) -> pd.DataFrame:
         """A row for each method on each instance that it takes."""
@@ -212,13 +229,15 @@ class Standings:
             "track": contest.track,
             "class": contest.kind,
             "method": entry.method,
-            "tuned setting": setting_in_words(tuned, varied),
+            "tuned setting": setting_in_words(tuned, list(tuned.setting)),
             "within its theorem": tuned.within_theorem,
             "on the edge": ", ".join(entry.on_the_edge),
             "chosen on": source,
         }
         for role, score in entry.chosen.items():
             (ratio,) = np.exp(self.log_ratios([contest], entry.method, role))
+            if not np.isfinite(score.costs[self.cost]).any():
+                ratio = np.inf
             row |= {f"{self.cost} {role}": ratio, f"last error {role}": score.error}
             costs = zip(contest.accuracies, score.costs[self.cost], strict=True)
             row |= {f"{self.cost} to {a:.0e} {role}": paid for a, paid in costs}

@@ -115,7 +115,8 @@ def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
         label = with_endings(label, [run], x, y)
         curve = Curve(run.column(x), run.column(y), label, style(run.method, variant))
         if len(runs) > LONGEST_LEGEND and not run.failed:
-            curve.style, curve.printed = style(run.method), run.method * (not variant)
+            curve.style = style(run.method)
+            curve.printed = "" if variant else run.method
         curves.append(drawable(curve, signed=y == "energy"))
     # The energy takes both signs.
     scale = "semilog-x" if y == "energy" else "loglog"

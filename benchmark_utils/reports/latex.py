@@ -1,5 +1,6 @@
 """Any text as ASCII that pdflatex prints."""
 
+import math
 import re
 import unicodedata
 
@@ -51,6 +52,17 @@ _ENCODER = latexencode.UnicodeToLatexEncoder(
     unknown_char_policy=_code_point,
     unknown_char_warning=False,
 )
+
+
+def latex_number(value: float, digits: int = 3) -> str:
+    """Return it for a formula, with a power of ten if it is very large or small."""
+    if math.isinf(value):
+        return r"\infty" if value > 0 else r"-\infty"
+    mantissa, _, exponent = f"{value:.{digits - 1}e}".partition("e")
+    if not exponent or -2 < int(exponent) < 4:
+        return f"{float(f'{value:.{digits}g}'):.15g}"
+    mantissa, power = mantissa.rstrip("0").rstrip("."), f"10^{{{int(exponent)}}}"
+    return power if mantissa == "1" else rf"{mantissa}{{\cdot}}{power}"
 
 
 def latex(text: str) -> str:

@@ -7,7 +7,6 @@ from benchmark_utils.classes import ACCURACIES
 from benchmark_utils.reports import means
 from benchmark_utils.reports.field import ALL, Standings
 from benchmark_utils.reports.figure import Curve, Figure
-from benchmark_utils.reports.style import style
 
 _COSTS = {"calls": "oracle calls", "time": "time"}
 _MISHAPS = {"blew up": "blew up", "cut short": "timed out", "error": "raised an error"}
@@ -55,7 +54,8 @@ def profile(
     finite = np.concatenate([own[own < np.inf] for own in paid.values()] + [[]])
     ends = np.array([finite.min(), 1.5 * finite.max()] if finite.size else [1, 1.5])
     curves = [
-        Curve(*_staircase(paid[m], shares, ends), labels[m], style(m)) for m in paid
+        Curve(*_staircase(paid[m], shares, ends), labels[m], field.style(m))
+        for m in paid
     ]
     curves.sort(key=lambda curve: -curve.y[-1])
 

@@ -146,7 +146,7 @@ def _ending(rows: pd.DataFrame, budget: float) -> str:
     said = set(rows.get("run_status", []))
     if "blew up" in said:
         return "blew up"
-    if said & {"timeout", "max_runs"}:
+    if said & {"timeout", "max_runs", "max_iter"}:
         return "cut short"
     return "done" if "done" in said or rows["stop_val"].max() >= budget else "cut short"
 

@@ -48,16 +48,18 @@ def _draw(figure: Figure, axes: Axes) -> dict[str, Line2D]:
     """Returns the lines by their entries in the legend."""
     lines = {}
     for i, curve in enumerate(figure.curves):
-        colour, dashes, marker = curve.style
-        every = curve.x.size // 5 if curve.x.size > _FEW_POINTS else 1
+        colour, dashes, marker, is_bold = curve.style
+        has_few = curve.x.size <= _FEW_POINTS or dashes == "none"
+        every = 1 if has_few else curve.x.size // 5
         (lines[curve.entry],) = axes.plot(
             curve.x,
             curve.y,
             linestyle=dashes,
             color=colour,
-            linewidth=1.1,
+            linewidth=2.2 if is_bold else 1.1,
+            zorder=3 if is_bold else 2,
             marker=marker,
-            markersize=6 if marker == "*" else 3.8,
+            markersize=9 if is_bold else 6 if marker == "*" else 3.8,
             markevery=(i % every, every),
         )
         if curve.band is not None:

@@ -1,5 +1,6 @@
 """Colours and lines, and the words on axes and in legends."""
 
+import itertools
 import math
 import zlib
 from collections import defaultdict
@@ -16,6 +17,7 @@ class Style(NamedTuple):
     colour: str
     line: str = "-"
     marker: str = ""
+    is_bold: bool = False
 
 
 # Matplotlib's name of each marker, and Plotly's number for it.
@@ -45,12 +47,15 @@ STYLES = {
     "IR-CG": Style("#007080", "-", "<"),
     "CGLS": Style("#b06020", "-", "^"),
     "PDHG": Style("#207040", "-", ">"),
-    "Homotopy": Style("#000000", "-", "P"),
+    "Homotopy": Style("#55cc00", "-", "P"),
     "Multipliers": Style("#b01040", "-", "p"),
     "QN-Path": Style("#4b0082", "-", "h"),
 }
 FIVE, OURS = list(STYLES)[:5], ["Multipliers", "QN-Path", "Homotopy"]
 _OTHER_COLOURS = "#00c8b4", "#a800d8", "#5c6b00", "#ff5fa8", "#a87400", "#9c0060"
+# For the user's own methods, beside the others.
+_BOLD_LINES = "-", "--", "-.", ":"
+NOT_REACHED = "not reached"
 GUIDES = Style("#222222", ":"), Style("#999999", ":")
 
 QUANTITIES = {
@@ -84,10 +89,18 @@ def style(method: str, variant: int = 0) -> Style:
     return own._replace(marker=marker)
 
 
+def stand_out(newcomers: Sequence[str]) -> dict[str, Style]:
+    """Return black, bold lines, which no built-in method has."""
+    return {
+        name: Style("#000000", line, "*", is_bold=True)
+        for name, line in zip(newcomers, itertools.cycle(_BOLD_LINES), strict=False)
+    }
+
+
 def number(ratio: float) -> str:
     """Write a ratio of costs with the digits that mean something. NaN is a blank."""
-    if math.isnan(ratio):
-        return ""
+    if not math.isfinite(ratio):
+        return "" if math.isnan(ratio) else NOT_REACHED
     return f"{ratio:.1f}" if ratio < 9.95 else f"{ratio:.0f}"
 
 

@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 from benchmark_utils.reports.field import ALL, Standings
-from benchmark_utils.reports.style import number
-from benchmark_utils.reports.text_tables import family_range
+from benchmark_utils.reports.style import NOT_REACHED, OURS, number
+from benchmark_utils.reports.text_tables import NEW, family_range
 
 Table = list[list[str]]
 LEADERS = 3
@@ -18,19 +18,27 @@ _CONDITIONS = {
 }
 
 
-def _in_order(ranks: dict[str, int]) -> str:
+def _marked(field: Standings, method: str) -> str:
+    return NEW + method if method in field.newcomers else method
+
+
+def _in_order(field: Standings, ranks: dict[str, int]) -> str:
     names = list(ranks)[:LEADERS]
     signs = (
         " = " if ranks[a] == ranks[b] else ", " for a, b in itertools.pairwise(names)
     )
-    return "".join(itertools.chain(*zip(names, [*signs, ""], strict=False)))
+    return "".join(
+        itertools.chain(
+            *zip((_marked(field, name) for name in names), [*signs, ""], strict=False)
+        )
+    )
 
 
 def sensitivity(field: Standings) -> Table:
     """The leaders of each track, if the rules were other."""
     rows = [["Rules", *(f"First three: {track}" for track in field.tracks)]]
     for cost, condition in _CONDITIONS.items():
-        cells = [_in_order(field.ranks(track, cost)) for track in field.tracks]
+        cells = [_in_order(field, field.ranks(track, cost)) for track in field.tracks]
         if any(cells):
             rows.append([condition, *cells])
     return rows
@@ -40,7 +48,7 @@ def _cell(field: Standings, group: str, method: str, with_doubts: bool) -> str:
     if not field.share(group, method):
         return "skips"
     if not field.reaches_any(group, method):
-        return "misses"
+        return NOT_REACHED
     cost = number(field.cost_of(group, method))
     if not field.is_ranked(group, method):
         return f"{cost} (some)"
@@ -64,24 +72,49 @@ def by_group(
 
 
 def paid_on_variants(field: Standings, method: str) -> dict[str, float]:
-    """The geometric mean of its tuned cost over the seeds of each variant."""
+    """Return the geometric mean of its tuned cost over the seeds of each variant.
+
+    That is inf where it reaches no accuracy.
+    """
     logs: dict[str, list[float]] = {}
+    reached = set()
     for entry in field.taken(ALL, method):
-        own = entry.contest.log_cost(entry.chosen["tuned"], field.cost)
-        logs.setdefault(entry.contest.variant, []).append(own)
-    return {variant: float(np.exp(np.mean(own))) for variant, own in logs.items()}
+        score, variant = entry.chosen["tuned"], entry.contest.variant
+        logs.setdefault(variant, []).append(entry.contest.log_cost(score, field.cost))
+        if np.isfinite(score.costs[field.cost]).any():
+            reached.add(variant)
+    return {
+        variant: float(np.exp(np.mean(own))) if variant in reached else np.inf
+        for variant, own in logs.items()
+    }
+
+
+def best_published(field: Standings, track: str) -> list[str]:
+    """Return the ranked methods that are neither ours nor new, the best first."""
+    return [one for one in field.ranks(track) if one not in OURS + field.newcomers]
+
+
+def best_published_on(field: Standings, variant: str) -> str | None:
+    """Return the one that costs least on a variant, if any reaches an accuracy."""
+    others = (one for one in field.methods if one not in OURS + field.newcomers)
+    paid = {one: paid_on_variants(field, one).get(variant, np.inf) for one in others}
+    reaching = (one for one in paid if paid[one] < np.inf)
+    return min(reaching, key=paid.__getitem__, default=None)
 
 
 def by_variant(field: Standings, shown: list[str]) -> Table:
     """The best method on each variant, its cost, and that of some others over it."""
     paid = {method: paid_on_variants(field, method) for method in field.methods}
-    shown = [method for method in shown if method in paid]
-    rows = [["Variant", "Best", "Calls" if field.cost == "calls" else "ms", *shown]]
+    shown = [one for one in dict.fromkeys(field.newcomers + shown) if one in paid]
+    unit, scale = ("Calls", 1) if field.cost == "calls" else ("ms", 1e3)
+    rows = [["Variant", "Best", unit, *(_marked(field, one) for one in shown)]]
     for variant in dict.fromkeys(contest.variant for contest in field.contests):
         costs = {m: own[variant] for m, own in paid.items() if variant in own}
-        best = min(costs, key=costs.__getitem__)
-        least = costs[best]
+        least = min(costs.values(), default=np.inf)
+        if least == np.inf:
+            rows.append([variant, "", NOT_REACHED, *("" for _ in shown)])
+            continue
+        best = _marked(field, min(costs, key=costs.__getitem__))
         others = (number(costs.get(m, np.nan) / least) or "skips" for m in shown)
-        unit = 1 if field.cost == "calls" else 1e3
-        rows.append([variant, best, f"{unit * least:.0f}", *others])
+        rows.append([variant, best, f"{scale * least:.0f}", *others])
     return rows

@@ -11,13 +11,15 @@ from benchmark_utils.reports.latex import latex
 from benchmark_utils.reports.style import number
 from benchmark_utils.reports.tuning import ROLES
 
+# It stands before the name of a newcomer. In LaTeX that row is bold.
+NEW = "▶ "
 KEY = (
     "A cost is relative to the best method on each instance. In brackets: its 95% "
     "interval over the seeds. Beside the tuned cost are its range when any one family "
     "is left out, and what it is when a prox costs a call. =: these ranks cannot be "
     "told apart. †: a tuned setting lies outside the method's theorem. A method "
-    "without a rank takes at most half of the instances, and its costs are on those "
-    "alone."
+    "has no rank if it reaches no accuracy, or if it takes at most half of the "
+    "instances. Its costs are then on those alone."
 )
 
 
@@ -38,6 +40,7 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
     cost = "calls" if "calls tuned" in table else "time"
     for (track, kind), rows in table.groupby(["track", "class"], sort=False):
         absent, rows = ", ".join(rows.method[rows.takes == 0]), rows[rows.takes > 0]
+        marks = rows.newcomer.map({True: NEW, False: ""}) if "newcomer" in rows else ""
         tied = rows["rank"].duplicated(keep=False)
         tuned, defaults, proven = (
             rows.apply(with_interval, axis=1, name=f"{cost} {role}") for role in ROLES
@@ -47,7 +50,8 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
                 "" if pd.isna(rank) else f"{rank}{'=' if same else ''}"
                 for rank, same in zip(rows["rank"], tied, strict=True)
             ],
-            "Method": rows.method
+            "Method": marks
+            + rows.method
             + rows["outside its theorem"].map({True: " †", False: ""}),
             "Tuned": tuned,
             "Without a family": rows.apply(family_range, axis=1),
@@ -82,11 +86,18 @@ def as_rst(table: pd.DataFrame, notes: list[str]) -> str:
     return "\n\n".join([*blocks, *map(rst_text, notes)]) + "\n"
 
 
+def _latex_row(row: list[str]) -> str:
+    cells = [latex(cell.removeprefix(NEW)) for cell in row]
+    if any(cell.startswith(NEW) for cell in row):
+        cells = [rf"\textbf{{{cell}}}" for cell in cells]
+    return " & ".join(cells) + r" \\"
+
+
 def as_latex(table: pd.DataFrame, notes: list[str]) -> str:
     """It needs the package booktabs, and `latex.FONTS` for some letters."""
     blocks = []
     for name, rows, absent in _groups(table):
-        lines = [" & ".join(map(latex, row)) + r" \\" for row in rows]
+        lines = [_latex_row(row) for row in rows]
         caption = latex(" ".join([f"{name}.", *filter(None, [absent, *notes])]))
         blocks += [
             r"\begin{table}\centering\scriptsize",

@@ -1,10 +1,11 @@
 """The stored scores are those of today's code, and the manual shows them."""
 
-import ast
-import json
+import re
 import shutil
 import subprocess
 from collections import Counter, defaultdict
+from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -13,115 +14,144 @@ from support import ROOT, benchmark, bilevel, run, solver_class
 
 from benchmark_utils.classes import CLASSES, TRACKS
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.reports import store
+from benchmark_utils.reports import store, summaries
 from benchmark_utils.reports.figure import Figure
 from benchmark_utils.reports.reading import read_experiments
-from benchmark_utils.reports.scores import contest_of
-from simple_bilevel_benchmark.command import leaderboard, protocol, report
-from simple_bilevel_benchmark.command.entrants import entrants
-from simple_bilevel_benchmark.command.jobs import job, with_seed
-from simple_bilevel_benchmark.command.output import Output
+from benchmark_utils.reports.scores import budgets_for, contest_of
+from benchmark_utils.reports.style import OURS
+from simple_bilevel_benchmark.command import leaderboard, report, scoring, suites
+from simple_bilevel_benchmark.command.entrants import Entrant, entrants
+from simple_bilevel_benchmark.command.grid import as_text, from_text
+from simple_bilevel_benchmark.command.jobs import Address, Rules, Runner
+from simple_bilevel_benchmark.command.output import RECORD, Output
+from simple_bilevel_benchmark.command.protocol import Protocol
+from simple_bilevel_benchmark.command.tuning import tune
 
-LINES = store.read(ROOT / report.SCORES)
-ENTRIES = [line for line in LINES if "runs" in line and line["suite"] == "calls"]
-VARIANTS = {x["variant"]: x for x in LINES if "seeds" in x and x["suite"] == "calls"}
+SCORES = store.read(ROOT / report.SCORES)
+CHOICES = [choice for choice in SCORES.choices if choice.suite == "calls"]
+VARIANTS = {one.name: one for one in SCORES.variants if one.suite == "calls"}
 ANEW = 'Run make leaderboard ARGS="-s solvers/FILE.py", or "--anew" for all methods.'
 # Every method takes one of these.
 SAMPLE = "nemirovski[outer=l2]", "simulated[outer=smooth,constraint=box]", "lasso"
-CONFIG = protocol.suite(protocol.SUITE)[1]
 SMALL = {
-    protocol.SUITE: (["nemirovski[outer=l2]", "morozov"], CONFIG),
-    protocol.PUBLIC_TUNING: (["program[problem=HS118]"], CONFIG),
-    protocol.PUBLIC_SCORING: (["program[problem=HAGER1]"], CONFIG),
+    suites.SUITE: ["nemirovski[outer=l2]", "morozov"],
+    suites.PUBLIC_TUNING: ["program[problem=HS118]"],
+    suites.PUBLIC_SCORING: ["program[problem=HAGER1]"],
+    suites.TIME_SUITE: ["morozov[n=32]"],
 }
 
 
-def setting_of(entry):
-    return {name: ast.literal_eval(text) for name, text in entry["setting"].items()}
-
-
-def rerun(entries, variant):
+def rerun(choices, name):
     """Rounding may differ between processors, and move a cost by a sample or two."""
-    stored = next(x for x in LINES if "seeds" in x and x["variant"] == variant)
-    settings = [(entry["method"], setting_of(entry)) for entry in entries]
-    budgets = {"calls": stored["budgets"]["calls"]}
-    line, outcomes, _ = job(variant, stored["seeds"][0], settings, budgets, 300, False)
-    assert line["digits"][0] == stored["digits"][0] and line["track"] == stored["track"]
-    for entry, outcome in zip(entries, outcomes, strict=True):
-        then, now = (
-            np.array(one["calls"]) for one in (entry["runs"][0], outcome["run"])
-        )
-        ratio = np.where(now, now, 2e4) / np.where(then, then, 2e4)
-        assert abs(np.log(ratio)).mean() < 0.1, f"{entry['method']} has changed. {ANEW}"
+    stored = next(one for one in SCORES.variants if one.name == name)
+    rules = Rules({"calls": stored.budgets["calls"]}, use_cache=False)
+    runner = Runner(Address(name, stored.seeds[0]), rules)
+    assert runner.variant.digits[0] == stored.digits[0]
+    assert runner.variant.track == stored.track
+    for choice in choices:
+        entrant = Entrant(choice.method, choice.method)
+        score = runner.attempt(entrant, from_text(choice.setting)).score
+        then, now = (np.minimum(s.costs["calls"], 2e4) for s in (choice.runs[0], score))
+        change = abs(np.log(now / then)).mean()
+        assert change < 0.1, f"{choice.method} has changed. {ANEW}"
 
 
 @pytest.mark.parametrize("variant", SAMPLE)
 def test_a_sample_of_the_scores_is_up_to_date(variant):
-    rerun([entry for entry in ENTRIES if entry["variant"] == variant], variant)
+    rerun([choice for choice in CHOICES if choice.variant == variant], variant)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_every_variant_is_up_to_date(variant):
-    own = (entry for entry in ENTRIES if entry["variant"] == variant)
-    rerun([e for e in own if e["method"] == "Bi-PG" and "tuned" in e["roles"]], variant)
+    rerun([SCORES.choice("Bi-PG", variant, "tuned")], variant)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("variant", ["program[problem=PDE1]", "program[problem=YAO]"])
 def test_a_sample_of_the_public_scores_is_up_to_date(variant):
-    own = [x for x in LINES if x.get("variant") == variant]
-    rerun([x for x in own if x.get("method") in ("Bi-FISTA", "PDHG")], variant)
+    own = SCORES.of(["Bi-FISTA", "PDHG"]).choices
+    rerun([choice for choice in own if choice.variant == variant], variant)
+
+
+def test_the_stored_settings_are_those_of_todays_search():
+    plan = next(one for one in suites.suite_plans() if one.name == "nemirovski")
+    rules = Rules({"calls": suites.budget_of_calls()})
+    tuning = tune(Entrant("Bi-PG", "Bi-PG"), plan.tuning, rules, with_proven=True)
+    assert len(tuning.chosen) == 3
+    for role, setting in tuning.chosen.items():
+        assert as_text(setting) == SCORES.choice("Bi-PG", plan.name, role).setting, ANEW
 
 
 def test_the_scores_have_todays_methods_grids_and_suite():
-    grids = {line["method"]: line["grid"] for line in LINES if "grid" in line}
+    grids = {method.name: method.grid for method in SCORES.methods}
     assert grids == {e.name: e.digest for e in entrants(benchmark(), [])[0]}, ANEW
-    made = protocol.Protocol(ROOT)
-    assert set(VARIANTS) == set(made.variants), ANEW
-    assert {line["budgets"]["calls"] for line in VARIANTS.values()} == {made.calls}
-    public = {x["variant"] for x in LINES if "seeds" in x and x["suite"] == "public"}
-    assert public == set(made.public_variants), ANEW
-    assert not public & set(protocol.suite(protocol.PUBLIC_TUNING)[0])
+    assert set(VARIANTS) == set(suites.variants_in(suites.SUITE)), ANEW
+    assert {v.budgets["calls"] for v in VARIANTS.values()} == {suites.budget_of_calls()}
+    public = {one.name for one in SCORES.variants if one.suite == "public"}
+    assert public == set(suites.variants_in(suites.PUBLIC_SCORING)), ANEW
+    assert not public & set(suites.variants_in(suites.PUBLIC_TUNING))
     assert sum(f.stat().st_size for f in (ROOT / report.SCORES).iterdir()) < 2e6
 
 
 def test_the_suite_is_broad_and_scored_on_other_seeds():
     for track in TRACKS:
-        own = [name for name, line in VARIANTS.items() if line["track"] == track]
-        assert len({name.partition("[")[0] for name in own}) >= 5
-    kinds = Counter(line["class"] for line in VARIANTS.values())
+        assert len({one.family for one in VARIANTS.values() if one.track == track}) >= 5
+    kinds = Counter(one.kind for one in VARIANTS.values())
     assert all(kinds[kind] >= 2 for kind in CLASSES)
-    for line in VARIANTS.values():
-        assert len({*line["seeds"]} - {*protocol.TUNING_SEEDS}) >= 10
+    for plan in suites.suite_plans():
+        assert VARIANTS[plan.name].seeds == [one.seed for one in plan.scored]
+        assert len(set(plan.scored) - set(plan.tuning)) >= 10
+
+
+def test_bi_fista_never_loses_clearly_to_its_special_case():
+    """Samples are 26% apart."""
+    field = SCORES.standings("calls")
+    own, special = (
+        summaries.paid_on_variants(field, m) for m in ("Bi-FISTA", "FBi-PG")
+    )
+    assert [name for name in own if own[name] > 1.26 * special[name]] == []
+
+
+def test_few_settings_that_reach_an_accuracy_lie_on_an_edge():
+    tunable = {e.name for e in entrants(benchmark(), [])[0] if e.is_tunable}
+    edges = [
+        bool(choice.on_the_edge)
+        for choice in CHOICES
+        if "tuned" in choice.roles and choice.method in tunable
+        if any(np.isfinite(run.costs["calls"]).any() for run in choice.runs if run)
+    ]
+    assert len(edges) > 200 and np.mean(edges) < 0.1
+
+
+def test_a_setting_for_the_theorem_is_within_it():
+    proven = [choice for choice in CHOICES if "proven" in choice.roles]
+    assert proven and all(run.within_theorem for c in proven for run in c.runs if run)
 
 
 def test_the_manual_shows_the_stored_scores():
-    for page, text in report.pages(LINES).items():
+    for page, text in report.pages(SCORES).items():
         assert ".. generated: " in text and text == (ROOT / page).read_text("utf-8"), (
             page
         )
 
 
+def test_scores_are_written_as_they_were_read(tmp_path):
+    store.write(SCORES, tmp_path)
+    for path in (ROOT / report.SCORES).iterdir():
+        assert (tmp_path / path.name).read_bytes() == path.read_bytes()
+
+
 def test_the_scores_are_those_of_benchopt_run(tmp_path):
-    variant, methods = "lasso", ["Homotopy", "Bi-FISTA", "aPB-APG"]
+    address, methods = Address("lasso", 3), ["Homotopy", "Bi-FISTA", "aPB-APG"]
     options = [word for method in methods for word in ("-s", method)]
-    run(
-        tmp_path,
-        "-d",
-        with_seed(variant, 3),
-        "-o",
-        "Bilevel[max_calls=20000]",
-        *options,
-    )
+    run(tmp_path, "-d", str(address), "-o", "Bilevel[max_calls=20000]", *options)
     (experiment,) = read_experiments(pd.read_parquet(tmp_path / "results.parquet"))
-    theirs = {score.method: score for score in contest_of(experiment).scores}
-    budgets = {"calls": 20_000, "half": 10_000, "proxes": 20_000}
-    settings = [(method, {}) for method in methods]
-    for method, ours in zip(
-        methods, job(variant, 3, settings, budgets, 300)[1], strict=True
-    ):
-        assert ours["run"].items() <= store.run_of(theirs[method]).items()
+    runner = Runner(address, Rules(budgets_for(20_000)))
+    for theirs in contest_of(experiment).scores:
+        ours = runner.attempt(Entrant(theirs.method, theirs.method), {}).score
+        for cost in runner.rules.budgets:
+            assert list(ours.costs[cost]) == list(theirs.costs[cost])
 
 
 @pytest.mark.parametrize(
@@ -144,10 +174,15 @@ def test_a_damaged_file_of_scores_is_named(tmp_path, damage, cause):
 @pytest.fixture
 def command(tmp_path, monkeypatch, capsys):
     """The leaderboard on three variants of the stored scores, without its profiles."""
-    variants = [None, *SMALL[protocol.SUITE][0], *SMALL[protocol.PUBLIC_SCORING][0]]
-    kept = [x for x in LINES if x.get("variant") in variants or x["suite"] == "time"]
-    monkeypatch.setattr(store, "read", lambda path: kept)
-    monkeypatch.setattr(protocol, "suite", SMALL.get)
+    names = [*SMALL[suites.SUITE], *SMALL[suites.PUBLIC_SCORING]]
+    kept = store.Scores(
+        [replace(v) for v in SCORES.variants if v.name in names or v.suite == "time"],
+        SCORES.methods,
+        [c for c in SCORES.choices if c.variant in names or c.suite == "time"],
+    )
+    monkeypatch.setattr(leaderboard, "store", Mock(store, wraps=store))
+    leaderboard.store.SUITES, leaderboard.store.read = store.SUITES, lambda path: kept
+    monkeypatch.setattr(suites, "variants_in", SMALL.get)
     monkeypatch.setattr(report, "profile", lambda *_: Figure("", "", "", []))
     monkeypatch.setattr(report, "blocks", lambda lines: defaultdict(str))
     monkeypatch.setattr(report.static, "save_for_print", lambda *_: None)
@@ -171,9 +206,10 @@ def test_a_newcomer_runs_alone_and_gets_its_pull_request(command, tmp_path):
     assert "runs (" not in command()
     printed = command("-s", newcomer(tmp_path), "--against", "Bi-PG")
     assert (
-        "Running Test-entrant." in printed
-        and "Tuning: 12 of 12 runs (0 cached)" in printed
+        "Running Test-entrant." in printed and "Tuning: 24 runs (0 cached)" in printed
     )
+    assert "▶ Test-entrant" in printed and "The best published, " in printed
+    assert r"\textbf{Test-entrant}" in (tmp_path / "board/ranking.tex").read_text()
     assert (
         "General: Test-entrant has rank" in printed
         and "Test-entrant_against_Bi-PG" in printed
@@ -188,10 +224,30 @@ def test_a_newcomer_runs_alone_and_gets_its_pull_request(command, tmp_path):
     copy = added / "solvers/test_entrant.py"
     edited = copy.read_text("utf-8") + "# An edit.\n"
     copy.write_text(edited, "utf-8")
-    assert "12 of 12 runs (0 cached)" in command("-s", copy)
+    assert "Tuning: 24 runs (0 cached)" in command("-s", copy)
     with pytest.raises(SystemExit, match="test_entrant.py was edited since"):
         command("-s", newcomer(tmp_path))
     assert copy.read_text("utf-8") == edited
+
+
+def test_a_newcomer_is_drawn_beside_the_best_published_method(command, tmp_path):
+    drawn = re.findall("Head to head with (.*):", command("-s", newcomer(tmp_path)))
+    assert drawn and not set(drawn) & set(OURS)
+
+
+def test_a_newcomer_that_reaches_nothing_has_no_rank(command, tmp_path):
+    printed = command(
+        "-s", newcomer(tmp_path, "s = self.step", "s = 1e-12 * self.step")
+    )
+    assert "Test-entrant has no rank, as it reaches no accuracy" in printed
+    assert re.search("–  +▶ Test-entrant +not reached", printed)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options, count", [([], 11), (["--profiles"], 49)])
+def test_about_a_dozen_files_and_more_on_request(tmp_path, options, count):
+    bilevel("leaderboard", "--folder", tmp_path, *options)
+    assert len({file.name for file in tmp_path.iterdir()} - {RECORD}) == count
 
 
 def test_no_newcomer_lands_on_the_file_of_another_method(command, tmp_path):
@@ -207,6 +263,8 @@ def test_an_error_of_a_newcomer_stops_the_ranking(command, tmp_path):
         command("-s", broken)
     with pytest.raises(SystemExit, match="--against takes one of"):
         command("--against", "Nobody")
+    with pytest.raises(SystemExit, match="tunes all parameters"):
+        command("--against", "Bi-PG[c=1]")
 
 
 @pytest.mark.slow
@@ -217,21 +275,19 @@ def test_other_back_ends_give_the_same_scores(back_end, tmp_path, monkeypatch):
     if submitit.AutoExecutor.which() != "local":
         pytest.skip("this would submit jobs to a real cluster")
     monkeypatch.chdir(ROOT)
-    work = "", {("holder", seed): [("Bi-PG", {})] for seed in (0, 1)}, {"calls": 2000}
-    serial, apart = (
-        protocol.Protocol(Output(tmp_path, tmp_path), *workers, use_cache=False).run(
-            *work
-        )
-        for workers in ((1, None), (None, f"config/{back_end}.yml"))
-    )
-    assert serial == apart
+    entrant, plans = Entrant("MNG", "MNG"), [suites.with_seeds("it", "simulated", [3])]
+    texts = []
+    for workers in (1, None), (None, f"config/{back_end}.yml"):
+        protocol = Protocol(Output(tmp_path, tmp_path), *workers, False, calls=2000)
+        store.write(protocol.rank([entrant], plans, "calls")[0], tmp_path)
+        texts.append((tmp_path / "mng.jsonl").read_text())
+    assert '"runs"' in texts[0] and texts[0] == texts[1]
 
 
 def test_a_newcomer_is_not_ranked_on_another_suite_than_the_stored(tmp_path):
-    made = protocol.Protocol(Output(tmp_path, tmp_path))
-    made.variants.pop()
+    stored = replace(SCORES, variants=SCORES.variants[1:])
     with pytest.raises(BadInput, match="not that of the stored scores"):
-        made.join(LINES, [])
+        scoring.joined(Protocol(Output(tmp_path, tmp_path)), stored, [])
 
 
 def test_a_proven_grid_counts_for_its_own_column_alone(command, tmp_path):
@@ -242,11 +298,11 @@ def test_a_proven_grid_counts_for_its_own_column_alone(command, tmp_path):
         source.write("    proven_grid = {'step': [1.0]}\n")
         source.write("    def proven_range(self): return {'long': self.step > 0.1}\n")
     command("-s", file)
-    text = (
-        tmp_path / "board/pull_request" / report.SCORES / "test_entrant.jsonl"
-    ).read_text()
-    own = [x for x in map(json.loads, text.splitlines()) if x.get("suite") == "calls"]
-    steps = {(role, x["setting"]["step"]) for x in own for role in x.get("roles", [])}
+    own = store.read(tmp_path / "board/pull_request" / report.SCORES).of(
+        ["Test-entrant"]
+    )
+    choices = [choice for choice in own.choices if choice.suite == "calls"]
+    steps = {(role, one.setting["step"]) for one in choices for role in one.roles}
     assert steps == {("defaults", "0.0001"), ("tuned", "0.001"), ("proven", "1.0")}
 
 
@@ -254,16 +310,11 @@ def test_anew_tunes_scores_times_and_publishes(command, monkeypatch):
     every = entrants(benchmark(), [])[0]
     few = [one for one in every if one.name in ("Homotopy", "CGLS")]
     published = []
-    suites = {
-        protocol.TIME_SUITE: (["morozov[n=32]"], {"timeout": 0.2}),
-    }
-    monkeypatch.setattr(protocol, "suite", (SMALL | suites).get)
+    monkeypatch.setattr(suites, "budget_of_time", lambda: 0.2)
     monkeypatch.setattr(leaderboard, "entrants", lambda *_: (few, []))
-    monkeypatch.setattr(report, "publish", lambda lines, _: published.extend(lines))
-    assert "Timing: 3 of 3 runs" in command("--anew", "--no-cache")
-    by_calls, by_time, public = (
-        store.standings(published, suite) for suite in store.SUITES
-    )
+    monkeypatch.setattr(report, "publish", lambda scores, _: published.append(scores))
+    assert "Timing: 3 runs" in command("--anew", "--no-cache")
+    by_calls, by_time, public = map(published[0].standings, store.SUITES)
     assert by_calls.methods == ["CGLS", "Homotopy"] and len(by_calls.contests) == 20
     assert [entry.method for entry in public.entries] == ["Homotopy"]
     times = [entry.chosen["tuned"].costs["time"] for entry in by_time.entries]
@@ -286,11 +337,14 @@ def test_two_newcomers_merge_with_no_conflict_but_in_the_tables(tmp_path, monkey
         return done.stdout.decode().split()
 
     def commit(branch, like):
-        own = [
-            x | {"method": branch} for x in LINES if like and x.get("method") == like
-        ]
+        own = SCORES.of([like])
+        methods = [replace(one, name=branch) for one in own.methods]
+        choices = [replace(one, method=branch) for one in own.choices]
+        scores = store.Scores(
+            SCORES.variants, SCORES.methods + methods, SCORES.choices + choices
+        )
         git("checkout", "-b", branch, *["base"] * bool(like))
-        report.publish(LINES + own, tmp_path)
+        report.publish(scores, tmp_path)
         git("add", "-A"), git("commit", "-m", branch)
 
     git("init")

@@ -3,7 +3,7 @@
 import pytest
 
 from simple_bilevel_benchmark.command import warm_up
-from simple_bilevel_benchmark.command.jobs import first_steps
+from simple_bilevel_benchmark.command.warm_up import first_steps
 
 
 def test_each_solver_starts_or_skips():

@@ -16,11 +16,11 @@ from benchmark_utils.readers import programs
 from benchmark_utils.references import program as references
 from benchmark_utils.references.program_data import equilibration
 from benchmark_utils.solver import built_in
-from simple_bilevel_benchmark.command.jobs import job
-from simple_bilevel_benchmark.command.protocol import (
+from simple_bilevel_benchmark.command.jobs import Address, Rules, Runner
+from simple_bilevel_benchmark.command.suites import (
     PUBLIC_SCORING,
     PUBLIC_TUNING,
-    suite,
+    variants_in,
 )
 
 # Maximise 3x + 2y − z + 5, with x + y ≤ 4, 1 ≤ x − y ≤ 2 and y + z = 0, for a free z.
@@ -326,21 +326,20 @@ def test_the_public_suite_follows_its_rule():
             continue
         try:
             instance = build("program", problem=name)
-            line = job(f"program[problem={name}]", None, [], {"calls": 0}, 0)[0]
+            ranked = Runner(
+                Address(f"program[problem={name}]", None), Rules({})
+            ).variant
         except BadInput:
             continue
-        if (
-            "lacks" not in line
-            and instance.to_answer.shape[0] + instance.f.b.size >= 30
-        ):
-            kinds.setdefault(line["class"], []).append(name)
+        if ranked and instance.to_answer.shape[0] + instance.f.b.size >= 30:
+            kinds.setdefault(ranked.kind, []).append(name)
     halves = set(), set()
     for names in kinds.values():
         firsts = [next(alike) for _, alike in groupby(names, lambda name: name[:3])]
         for i, name in enumerate(firsts):
             halves[i % 2].add(f"program[problem={name}]")
     for half, file in zip(halves, (PUBLIC_SCORING, PUBLIC_TUNING), strict=True):
-        assert half == {one for one in suite(file)[0] if one.startswith("program")}
+        assert half == {one for one in variants_in(file) if one.startswith("program")}
 
 
 @pytest.mark.slow

@@ -114,7 +114,11 @@ def test_the_range_without_a_family_and_the_cost_with_proxes():
 def test_a_method_that_reaches_nothing_is_not_shown_with_a_cost():
     found = field(made("A", NEVER), made("B", [1, 1, 1, 1e-3]))
     table = by_group({"all": (found, TRACKS[0])}, ["A", "B", "C"])
-    assert [row[1] for row in table[1:]] == ["misses", "1.0", "skips"]
+    assert [row[1] for row in table[1:]] == ["not reached", "1.0", "skips"]
+    assert found.ranks(TRACKS[0]) == {"B": 1}
+    assert np.isnan(
+        rows_of(found).loc["A", ["calls tuned low", "with proxes"]].to_numpy(float)
+    ).all()
 
 
 def test_the_scale_is_the_instances_and_not_the_runs():
@@ -316,7 +320,7 @@ def test_a_setting_outside_the_theorem_is_marked_beside_the_best_within_it():
 
 
 def test_a_setting_that_is_not_the_default_is_not_shown_as_it():
-    row = rows_of(field(made("A", NEVER, at_defaults=False))).loc["A"]
+    row = rows_of(field(made("A", solved_at(1), at_defaults=False))).loc["A"]
     assert row["calls tuned"] == 1 and np.isnan(row["calls defaults"])
 
 
@@ -370,7 +374,9 @@ def test_a_saved_table_is_rounded_even_among_text(tmp_path):
 
 def test_a_users_name_stays_text_in_the_tables():
     name = "my_*x*_|%#{~}_"
-    found = field(made(name, NEVER), made("B", NEVER, "two", problem_class="nonsmooth"))
+    found = field(
+        made(name, solved_at(1)), made("B", NEVER, "two", problem_class="nonsmooth")
+    )
     table = found.ranking()
     tree = publish_doctree(as_rst(table, []), settings_overrides={"halt_level": 2})
     assert name in [entry.astext() for entry in tree.findall(nodes.entry)]

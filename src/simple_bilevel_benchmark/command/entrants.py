@@ -1,64 +1,94 @@
-"""The solvers that take part in the leaderboard, and the settings of each."""
+"""The solvers that take part in a ranking or a comparison."""
 
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
+from benchopt import BaseSolver
 from benchopt.benchmark import Benchmark
 
 from benchmark_utils.caches.caching import digest
-from benchmark_utils.harness.private import ROOT, settings_in, solver_class
+from benchmark_utils.harness.private import ROOT, options_in, settings_in, solver_class
 from benchmark_utils.methods.flow import FlowSolver
 from benchmark_utils.parameters import BadInput
+from benchmark_utils.solver import CompiledSolver
 from benchmark_utils.text import file_stem
-from simple_bilevel_benchmark.command.running import literal
+from simple_bilevel_benchmark.command.grid import Grid, Setting, grid_of
+from simple_bilevel_benchmark.command.running import literal, select
+from simple_bilevel_benchmark.command.search import TRIALS
 
-LARGEST_GRID = 12
 
-
-class Entrant(NamedTuple):
+@dataclass(frozen=True)
+class Entrant:
     name: str
     # What `benchopt run -s` takes: its name, or its file if that is not in solvers/.
     word: str
-    # Its defaults first. The others count only for its best cost within its theorem.
-    settings: list[dict[str, Any]]
-    only_proven: list[dict[str, Any]]
+    # The parameters that are not to be tuned.
+    fixed: Setting = field(default_factory=dict)
+
+    @property
+    def solver(self) -> type[BaseSolver]:
+        return solver_class(self.word)
+
+    @property
+    def defaults(self) -> list[Setting]:
+        """Every combination of its `parameters`. The first stands for its defaults."""
+        return [
+            {name: literal(value) for name, value in (one | self.fixed).items()}
+            for one in settings_in(self.solver.parameters)
+        ]
+
+    @property
+    def grid(self) -> Grid:
+        return grid_of(self.solver, "tuning_grid", self.fixed)
+
+    def _beside_its_grid(self, attribute: str) -> dict[str, Any]:
+        """A subclass with a `tuning_grid` of its own inherits none of its parent's."""
+        for kind in self.solver.__mro__:
+            if attribute in vars(kind) or "tuning_grid" in vars(kind):
+                return vars(kind).get(attribute, {})
+        return {}
+
+    @property
+    def special_cases(self) -> dict[str, Callable[..., Setting]]:
+        """The built-in methods that it contains, with its setting for one of theirs."""
+        return {} if self.fixed else self._beside_its_grid("special_cases")
+
+    @property
+    def proven_grid(self) -> Grid:
+        """Where the best setting within its theorem is looked for."""
+        if not self._beside_its_grid("proven_grid"):
+            return self.grid
+        return grid_of(self.solver, "proven_grid", self.fixed)
+
+    @property
+    def is_tunable(self) -> bool:
+        return bool(self.grid.axes or self.defaults[1:])
+
+    @property
+    def has_theorem(self) -> bool:
+        """Whether it states the conditions of one."""
+        stated = getattr(self.solver, "proven_range", CompiledSolver.proven_range)
+        return stated is not CompiledSolver.proven_range
+
+    def _every_value(self) -> list[Setting]:
+        grids = self.grid, self.proven_grid
+        return self.defaults + [one for grid in grids for one in grid.cross_section()]
 
     @property
     def digest(self) -> str:
-        return digest(repr((self.settings, self.only_proven)))[:8]
+        return digest(repr((self._every_value(), list(self.special_cases))))[:8]
 
-
-def settings_of(solver: Any, attribute: str = "tuning_grid") -> list[dict[str, Any]]:
-    """Its defaults, and the points of its `tuning_grid`."""
-    grid = getattr(solver, attribute, {})
-    if not isinstance(grid, dict) or not all(
-        isinstance(v, list | tuple | range | np.ndarray) and len(v)
-        for v in grid.values()
-    ):
-        raise BadInput(
-            f"{solver.name}: {attribute} must map each name to a list of values."
-        )
-    grid = {name: literal(list(values)) for name, values in grid.items()}
-    defaults = settings_in(solver.parameters)
-    points = [defaults[0] | point for point in settings_in(grid)]
-    unknown = points[0].keys() - defaults[0].keys()
-    if unknown:
-        raise BadInput(
-            f"{solver.name}: {attribute} has {min(unknown)}, which is no parameter."
-        )
-    found = defaults[:1]
-    for point in defaults + points:
-        if point not in found:
-            found.append(point)
-    if len(found) > LARGEST_GRID + 1:
-        raise BadInput(
-            f"{solver.name} has {len(found) - 1} settings beside its defaults, and "
-            f"every solver may have {LARGEST_GRID}."
-        )
-    for setting in found:
-        solver.get_instance(**setting)  # Checks the values.
-    return [{name: literal(v) for name, v in one.items()} for one in found]
+    def check(self) -> None:
+        """Raise BadInput for a mistake in its grids, before any run."""
+        if len(self.defaults) > TRIALS:
+            raise BadInput(
+                f"{self.name} has {len(self.defaults)} combinations of parameters, and "
+                f"a method gets {TRIALS} trials. Move the values to its tuning_grid."
+            )
+        for setting in self._every_value():
+            self.solver.get_instance(**setting)
 
 
 def _refuse_shared_files(names: list[str]) -> None:
@@ -75,43 +105,53 @@ def _refuse_shared_files(names: list[str]) -> None:
 
 
 def entrants(benchmark: Benchmark, own: list[str]) -> tuple[list[Entrant], list[str]]:
-    """All of them, and the names of those in the files `own`.
+    """Return all of them, and the names of those in the files `own`.
 
     The flows are models of two methods, and no rivals.
     """
     rivals = (s for s in benchmark.get_solvers() if not issubclass(s, FlowSolver))
-    classes, named = {solver.name: (solver.name, solver) for solver in rivals}, []
+    words, named = {solver.name: solver.name for solver in rivals}, []
     for given in own:
         path = Path(given).expanduser().resolve()
         if not path.is_file():
             raise BadInput(f"-s takes a solver's file, and there is none at {path}.")
-        solver = solver_class(str(path))
-        named.append(solver.name)
+        name = solver_class(str(path)).name
+        named.append(name)
         if path.parent == ROOT / "solvers":
             continue
-        if solver.name in classes:
-            raise BadInput(
-                f"The name {solver.name} of {given} is taken: give it another."
-            )
-        classes[solver.name] = str(path), solver
-    _refuse_shared_files(list(classes))
-    found = []
-    for word, solver in classes.values():
-        solver.is_installed(raise_on_not_installed=True)
-        settings = settings_of(solver)
-        more = [
-            one for one in settings_of(solver, "proven_grid") if one not in settings
-        ]
-        found.append(Entrant(solver.name, word, settings, more))
+        if name in words:
+            raise BadInput(f"The name {name} of {given} is taken: give it another.")
+        words[name] = str(path)
+    _refuse_shared_files(list(words))
+    found = [Entrant(name, word) for name, word in words.items()]
+    for entrant in found:
+        entrant.check()
     return found, named
 
 
-def called(every: list[Entrant], names: list[str]) -> list[Entrant]:
-    """For --against."""
-    by_name = {one.name: one for one in every}
-    unknown = set(names) - set(by_name)
+def _with_fixed(entrant: Entrant, word: str) -> Entrant:
+    fixed = options_in(word)
+    known = entrant.defaults[0]
+    unknown = fixed.keys() - known.keys()
     if unknown:
         raise BadInput(
-            f"--against takes one of {', '.join(by_name)}, not {min(unknown)}."
+            f"{entrant.name} has no parameter {min(unknown)}. "
+            f"It has {', '.join(known) or 'none'}."
         )
-    return [by_name[name] for name in dict.fromkeys(names)]
+    if any(isinstance(value, list) for value in fixed.values()):
+        raise BadInput(f"{word} has a list. Repeat --against for each value.")
+    entrant = replace(entrant, name=select(entrant.name, fixed), fixed=fixed)
+    entrant.check()
+    return entrant
+
+
+def called(every: list[Entrant], words: list[str]) -> list[Entrant]:
+    """For --against. A word such as Bi-FISTA[delta=1.5] fixes those parameters."""
+    by_name, found = {one.name: one for one in every}, {}
+    for word in words:
+        name = word if word in by_name else word.partition("[")[0].strip()
+        if name not in by_name:
+            raise BadInput(f"--against takes one of {', '.join(by_name)}, not {name}.")
+        entrant = by_name[name] if name == word else _with_fixed(by_name[name], word)
+        found[entrant.name] = entrant
+    return list(found.values())

@@ -12,6 +12,7 @@ from benchmark_utils.caches.caching import IS_IN_A_WHEEL
 from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.reports.static import WIDTHS
+from benchmark_utils.reports.tuning import ROLES
 from simple_bilevel_benchmark.command import check, figures, leaderboard
 from simple_bilevel_benchmark.command.compare import experiments
 from simple_bilevel_benchmark.command.compare.figures import AXES
@@ -107,6 +108,13 @@ def _check(dataset: str) -> None:
 @bilevel.command("compare")
 @_shared_options("comparison")
 @click.option(
+    "--rivals",
+    type=click.Choice(ROLES),
+    default="tuned",
+    help="Tuned freely, at their defaults, or tuned within their theorems.",
+)
+@click.option("--slopes", is_flag=True, help="Draw lines of the proven rates.")
+@click.option(
     "--axis",
     type=click.Choice(list(AXES)),
     default="calls",
@@ -122,11 +130,13 @@ def _check(dataset: str) -> None:
 def _compare(**given: Any) -> None:
     """Write the experiments of a paper: figures, a table, references and LaTeX.
 
-    Without --against, the rivals are the five methods of Boţ et al. If it is killed,
-    the same command resumes. docs/compare.rst has the method.
+    Without --against, the rivals are the five methods of Boţ et al., and beside a
+    solver of yours the best published one. If it is killed, the same command resumes.
+    docs/compare.rst has the method.
 
     \b
     bilevel compare -s mine.py --against Bi-FISTA -d lasso -d portfolio
+    bilevel compare -s mine.py --against "Bi-FISTA[delta=1.5]" --slopes
     """
     options = experiments.CompareOptions(**given)
     with _writing_to(options.folder) as output:
@@ -138,6 +148,7 @@ def _compare(**given: Any) -> None:
 @bilevel.command("leaderboard")
 @_shared_options("leaderboard")
 @click.option("--anew", is_flag=True, help="Write the stored scores and their tables.")
+@click.option("--profiles", is_flag=True, help="Write the profiles of every class too.")
 @click.option("--tables", is_flag=True, help="Write those tables, as after a merge.")
 def _leaderboard(tables: bool, **given: Any) -> None:
     """Rank all methods, with yours if you give its file.

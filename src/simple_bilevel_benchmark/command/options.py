@@ -19,12 +19,11 @@ class Options:
     no_cache: bool
     folder: Path
 
-    def protocol(self, output: Output, needs_references: bool = True) -> Protocol:
+    def protocol(self, output: Output) -> Protocol:
         """Return the rules by which the command tunes and scores."""
         return Protocol(
             output,
             n_jobs=None if self.parallel_config else self.n_jobs,
             parallel_config=self.parallel_config,
             use_cache=not self.no_cache,
-            needs_references=needs_references,
         )

@@ -35,8 +35,6 @@ FILES = [
         for kind in ("pdf", "png")
     ),
 ]
-# Beside those of each track and class.
-PROFILES = [(ALL, *one) for one in itertools.product(SETTINGS, ["calls", "time"])]
 _BLOCK = re.compile(
     r"^(\.\. generated: (\w+)\n).*?^(\.\. end of generated)", re.M | re.S
 )
@@ -52,10 +50,7 @@ def write(
     folder: Path,
     public: Standings | None = None,
 ) -> str:
-    """The tables and the profiles. Returns the tracks as text.
-
-    The profiles in time are those of `timed`, if there is such a suite.
-    """
+    """Write the tables and their picture. Return the tracks as text."""
     table, notes = field.ranking(), [KEY, *field.remarks()]
     static.save_table(table, folder / "ranking.csv")
     static.save_table(field.details(), folder / "instances.csv")
@@ -79,23 +74,41 @@ def write(
     (folder / "ranking.rst").write_text(text, "utf-8")
     if table["rank"].notna().any():
         static.save_for_print(standings.costs(table), folder / "ranking")
-    views = [(group, "tuned", "calls") for group in field.tracks + field.kinds]
-    for shape, view in itertools.product(["performance", "data"], views + PROFILES):
-        source = timed if timed and view[2] == "time" else field
-        page = static.page_of([profile(source, shape == "performance", *view)], "page")
-        static.save_for_print(page, folder / "_".join([shape, *map(slug, view)]))
     return tracks
 
 
-def blocks(lines: list[store.Line]) -> dict[str, str]:
-    """The generated tables of the manual, by name."""
-    field, timed, public = (store.standings(lines, suite) for suite in store.SUITES)
-    ranked = [
-        [method for method in one.ranks(track) if one.reaches_any(track, method)]
-        for one in (field, public)
-        for track in one.tracks
+def _save_profile(
+    field: Standings, shape: str, group: str, setting: str, folder: Path, with_png: bool
+) -> None:
+    figure = profile(field, shape == "performance", group, setting, field.cost)
+    save = static.save_for_print if with_png else static.save_pdf
+    name = "_".join([shape, slug(group), setting, field.cost])
+    save(static.page_of([figure], "page"), folder / name)
+
+
+def write_profiles(
+    field: Standings, timed: Standings | None, folder: Path, every: bool
+) -> None:
+    """That of performance on each track. Or else `every` one, as PDF and PNG."""
+    if not every:
+        for track in field.tracks:
+            _save_profile(field, "performance", track, "tuned", folder, with_png=False)
+        return
+    views = [(field, group, "tuned") for group in field.tracks + field.kinds]
+    views += [
+        (one, ALL, setting) for one in (field, timed) if one for setting in SETTINGS
     ]
-    leaders = [m for own in ranked for m in own[: summaries.LEADERS]]
+    for shape, (one, group, setting) in itertools.product(
+        ["performance", "data"], views
+    ):
+        _save_profile(one, shape, group, setting, folder, with_png=True)
+
+
+def blocks(scores: store.Scores) -> dict[str, str]:
+    """The generated tables of the manual, by name."""
+    field, timed, public = (scores.standings(suite) for suite in store.SUITES)
+    ranked = [list(one.ranks(t)) for one in (field, public) for t in one.tracks]
+    leaders = [method for own in ranked for method in own[: summaries.LEADERS]]
     headline = list(dict.fromkeys([*leaders, "CGLS", *FIVE]))
     tracks = {track: (field, track) for track in field.tracks}
     for name, track in zip(["programs", "spectra"], public.tracks, strict=True):
@@ -113,10 +126,10 @@ def blocks(lines: list[store.Line]) -> dict[str, str]:
     }
 
 
-def pages(lines: list[store.Line], root: Path = ROOT) -> dict[str, str]:
+def pages(scores: store.Scores, root: Path = ROOT) -> dict[str, str]:
     """The text of each page with these scores, and with any solver under `root`."""
     tops = dict.fromkeys([ROOT, root])
-    tables = blocks(lines) | {
+    tables = blocks(scores) | {
         kind: sources.as_rst(f for top in tops for f in top.glob(f"{kind}/*.py"))
         for kind in ("solvers", "datasets")
     }
@@ -129,11 +142,11 @@ def pages(lines: list[store.Line], root: Path = ROOT) -> dict[str, str]:
     }
 
 
-def publish(lines: list[store.Line], root: Path) -> None:
+def publish(scores: store.Scores, root: Path) -> None:
     """Write the scores under this folder, with all that is made from them."""
     (root / PICTURE).parent.mkdir(parents=True, exist_ok=True)
-    store.write(lines, root / SCORES)
-    for page, text in pages(lines, root).items():
+    store.write(scores, root / SCORES)
+    for page, text in pages(scores, root).items():
         (root / page).write_text(text, "utf-8")
-    table = store.standings(lines, "calls").ranking()
+    table = scores.standings("calls").ranking()
     standings.costs(table).savefig(root / PICTURE, dpi=130)

@@ -1,10 +1,11 @@
 """Using the benchmark from a script."""
 
+import contextlib
 import os
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -35,7 +36,9 @@ def _high_water_mark(process: psutil.Process) -> int:
         return int(process.memory_info().rss)
 
 
-def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Command:
+def benchopt_run(
+    *options: str, stdout: int | None = None, **environment: str
+) -> Command:
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "results.parquet")
         command = [sys.executable, "-m", "benchopt", "run", ".", "--no-plot"]
@@ -53,6 +56,13 @@ def benchopt_run(*options: str, stdout: Any = None, **environment: str) -> Comma
         return Command(read_experiments(pd.read_parquet(output)), seconds, peak)
 
 
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """A search makes many runs that warn or overflow."""
+    with contextlib.redirect_stdout(None), np.errstate(all="ignore"):
+        yield
+
+
 def as_curve(outcome: Outcome) -> Run:
     return read_experiments(pd.DataFrame(outcome.rows))[0].runs[0]
 
@@ -66,7 +76,7 @@ def literal(value: Any) -> Any:
     return value
 
 
-def select(name: str, parameters: dict[str, Any]) -> str:
+def select(name: str, parameters: Mapping[str, object]) -> str:
     inside = ",".join(f"{key}={literal(value)!r}" for key, value in parameters.items())
     return f"{name}[{inside}]" if inside else name
 

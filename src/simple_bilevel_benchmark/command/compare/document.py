@@ -1,22 +1,24 @@
-"""experiments.tex: the protocol in a paragraph, and the figures with their captions."""
+"""experiments.tex: the protocol as it was run, the problems, and the captions."""
 
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import scipy
 
 from benchmark_utils.harness.versions import VERSIONS
 from benchmark_utils.reports.latex import FONTS, latex
-from simple_bilevel_benchmark.command.compare.runs import Problem
-from simple_bilevel_benchmark.command.entrants import LARGEST_GRID
-from simple_bilevel_benchmark.command.protocol import TUNING_SEEDS, Seeds
+from simple_bilevel_benchmark.command.compare.runs import Problem, Showing
+from simple_bilevel_benchmark.command.compare.statement import statement
+from simple_bilevel_benchmark.command.compare.table import drawn_metrics, endings_of
+from simple_bilevel_benchmark.command.search import TRIALS
 from simple_bilevel_benchmark.command.sources import Source, this_benchmark
 
 _PAGE = r"""% Run pdflatex, bibtex, and pdflatex twice more.
 \documentclass{article}
 \usepackage[textwidth=174mm,textheight=230mm]{geometry}
-\usepackage{booktabs,graphicx}
+\usepackage{amsmath,amssymb,booktabs,graphicx}
 FONTS
 \begin{document}\sloppy
 \section*{Numerical experiments}
@@ -28,135 +30,219 @@ BODY
 \bibliography{references}
 \end{document}
 """
-_AGAINST = {
-    "calls": "oracle calls",
-    "iterations": "iterations",
-    "time": "time, one run at a time and without the set-up and the compiling",
+_AGAINST = {"calls": "oracle calls", "iterations": "iterations", "time": "time"}
+_METRICS = {
+    "outer_residual": "The inner and the outer residual",
+    "outer_excess": "The inner residual and the excess of $H$",
 }
 
 
+@dataclass
+class Record:
+    """What was run."""
+
+    problems: list[Problem]
+    # The sources of each method, by its name, and the key of each source in BibTeX.
+    methods: dict[str, list[Source]]
+    keys: dict[Source, str]
+    calls: int
+    # How many runs shared the machine. None on a cluster.
+    at_once: int | None
+
+    def cite(self, sources: list[Source]) -> str:
+        keys = ",".join(self.keys[one] for one in sources)
+        return rf"~\cite{{{keys}}}" if keys else ""
+
+    def showings(self) -> Iterator[Showing]:
+        return (
+            one for problem in self.problems for one in problem.showings if one.runs
+        )
+
+
 def _listed(words: Iterable[str]) -> str:
-    *others, last = words
+    *others, last = dict.fromkeys(words)
     return " and ".join(filter(None, [", ".join(others), last]))
 
 
-def _named(problems: list[Problem]) -> str:
-    return _listed(rf"\emph{{{latex(one.name)}}}" for one in problems)
+def _named(problem: Problem) -> str:
+    return rf"\emph{{{latex(problem.name)}}}"
 
 
-def _cite(sources: list[Source], keys: dict[Source, str]) -> str:
-    return rf"~\cite{{{','.join(keys[one] for one in sources)}}}" if sources else ""
+def _seeds(seeds: list[int]) -> str:
+    words: list[str] = []
+    for run in np.split(seeds, 1 + np.flatnonzero(np.diff(seeds) != 1)):
+        words += [f"{run[0]} to {run[-1]}"] if run.size > 2 else map(str, run)
+    return f"the seed{'s' if seeds[1:] else ''} {_listed(words)}"
 
 
-def _seeds(seeds: Seeds) -> str:
-    is_whole = len(seeds) > 2 and np.ptp(np.array(seeds)) < len(seeds)
-    return f"{seeds[0]} to {seeds[-1]}" if is_whole else _listed(map(str, seeds))
-
-
-def _tuning(problems: list[Problem]) -> Iterable[str]:
-    """Where the settings come from."""
-    tuned = [p for p in problems if any(t.chosen != "defaults" for t in p.trials)]
-    if tuned:
-        yield (
-            f"A method with parameters has its defaults and at most {LARGEST_GRID} "
-            "more settings, of which the one of least cost is taken."
-        )
-    own = [one for one in tuned if one.seeds[0] is not None]
-    if own:
-        yield f"For {_named(own)} it is chosen on the seeds {_seeds(TUNING_SEEDS)}."
-    single = [one for one in tuned if one.seeds[0] is None]
-    own = [one for one in single if not one.is_tuned_where_scored]
-    if own:
-        yield f"For {_named(own)} it is chosen on other problems of the same family."
-    own = [one for one in single if one.is_tuned_where_scored]
-    if own:
-        yield (
-            f"For {_named(own)} it is chosen on the one instance that is shown, which "
-            "favours the methods with parameters."
-        )
-    stored = (t.entrant for p in tuned for t in p.trials if t.chosen == "stored")
-    names = dict.fromkeys(latex(one.name) for one in stored if one.settings[1:])
-    if names:
-        yield (
-            f"On the problems of the benchmark's ranking, the settings of "
-            f"{_listed(names)} are those that it stores."
-        )
-    own = [one for one in problems if one.lacks]
-    if own:
-        yield f"On {_named(own)} nothing can be tuned, so all run at their defaults."
-
-
-def paragraph(
-    methods: dict[str, list[Source]],
-    problems: list[Problem],
-    calls: int,
-    keys: dict[Source, str],
-) -> str:
-    compared = _listed(latex(name) + _cite(own, keys) for name, own in methods.items())
-    posed = _listed(_named([one]) + _cite(one.sources, keys) for one in problems)
-    benchmark, benchopt, numba = map(latex, VERSIONS.values())
-    sentences = [
-        f"We run {compared} on {posed}.",
-        "Each problem minimises an outer function $H$ over the minimisers of an inner "
-        "function $F$.",
-        f"Every run has {calls:,} oracle calls, which are the values and the gradients "
-        "of the smooth parts of $F$ and $H$.",
-    ]
-    if not all(one.lacks for one in problems):
-        sentences.append(
-            "The error of a point is the larger of its inner and its outer residual, "
-            "each over its value at the start where that is positive and finite. The "
-            "cost of an accuracy is the calls from which the error stays within it. "
-            r"The cost of a run is their geometric mean over those of $10^{-1}, \dots, "
-            "10^{-8}$ that the reference solution resolves and that are not trivial."
-        )
-    sentences += _tuning(problems)
-    cited = _cite([this_benchmark()], keys)
-    sentences.append(
-        f"The runs were made with version {benchmark} of the simple bilevel "
-        f"optimization benchmark{cited}, benchopt {benchopt}, "
-        f"Numba {numba}, NumPy {np.__version__} and SciPy {scipy.__version__}."
-    )
-    text = " ".join(sentences)
+def _paragraph(sentences: Iterable[str]) -> str:
+    text = " ".join(filter(None, sentences))
     return textwrap.fill(text, 88, break_long_words=False, break_on_hyphens=False)
 
 
-def _figure(stem: str, caption: str) -> str:
+def _budget(record: Record) -> Iterator[str]:
+    yield (
+        f"Each run has a budget of {record.calls:,} oracle calls, which are the values "
+        "and the gradients of the smooth parts of $F$ and $H$. Proximal maps are not "
+        "counted, nor is any call but the first of a part that is affine or, in $H$, a "
+        "multiple of a squared distance."
+    )
+    runs = [run for showing in record.showings() for run in showing.runs]
+    if any(run.ending == "done" and not run.at_work for run in runs):
+        yield "A method that stops by its own rule keeps its answer."
+    if any(endings_of(showing) for showing in record.showings()):
+        yield "Some runs ended before their budget, and the tables say which."
+    if any(run.ending == "cut short" for run in runs):
+        yield r"A run was \emph{cut short} if it went on moving without making calls."
+
+
+def _error(record: Record) -> Iterator[str]:
+    if not all(problem.lacks for problem in record.problems):
+        yield (
+            r"The inner residual is $F(x) - \inf F$, and the outer residual "
+            r"$|H(x) - H^*|$, where $H^*$ is the optimal value. The \emph{error} of a "
+            "point is the larger of the two, each over its value at the start where "
+            r"that is positive and finite. An accuracy $\tau$ is reached after the "
+            r"calls from which the error stays below $\tau$, at ten samples a decade. "
+            r"The \emph{cost} is the geometric mean of those calls, over the seeds and "
+            r"over the $\tau = 10^{-1}, \dots, 10^{-8}$ that the reference resolves "
+            "and that neither the start nor the feasible point nearest to 0 meets."
+        )
+
+
+def _settings(record: Record) -> Iterator[str]:
+    def names(showings: Iterable[Showing]) -> list[str]:
+        return [latex(one.entrant.name) for one in showings]
+
+    tuned = [one for one in record.showings() if one.chosen != "defaults"]
+    if tuned:
+        yield (
+            f"We tune {_listed(names(tuned))} on each problem. A method has its "
+            f"defaults and up to {TRIALS} trials, which a compass search places in a "
+            "grid of its parameters."
+        )
+    for name, cases in {s.entrant.name: s.entrant.special_cases for s in tuned}.items():
+        if cases:
+            yield (
+                f"{latex(name)} also tries the setting that is tuned for "
+                f"{_listed(map(latex, cases))}, a special case."
+            )
+    if any(one.entrant.fixed for one in tuned):
+        yield "The parameters in brackets are fixed."
+    proven = names(s for s in tuned if s.role == "proven" and s.entrant.has_theorem)
+    if proven:
+        yield f"The search is held within the theorem for {_listed(proven)}."
+    untuned = names(s for s in record.showings() if s.role == "defaults" and s.setting)
+    if untuned:
+        yield f"We do not tune {_listed(untuned)}, but take the defaults."
+
+
+def _clock(record: Record) -> str:
+    shared = {1: "one run at a time", None: "runs on a cluster"}.get(
+        record.at_once, f"{record.at_once} runs at a time on one machine"
+    )
+    return f"Times leave out the set-up and the compiling, and are of {shared}."
+
+
+def protocol(record: Record) -> str:
+    methods = (latex(name) + record.cite(own) for name, own in record.methods.items())
+    benchmark, benchopt, numba = map(latex, VERSIONS.values())
+    opening = [
+        f"We run {_listed(methods)}.",
+        "Each problem minimises an outer function $H$ over the minimisers of an inner "
+        "function $F$.",
+    ]
+    versions = (
+        f"The runs were made with version {benchmark} of the simple bilevel "
+        f"optimization benchmark{record.cite([this_benchmark()])}, "
+        f"benchopt {benchopt}, Numba {numba}, NumPy {np.__version__} and "
+        f"SciPy {scipy.__version__}."
+    )
+    paragraphs = (
+        [*opening, *_budget(record)],
+        _error(record),
+        [*_settings(record), _clock(record), versions],
+    )
+    return "\n\n".join(filter(None, map(_paragraph, paragraphs)))
+
+
+def _where_tuned(problem: Problem) -> str:
+    plan = problem.plan
+    if problem.lacks:
+        return (
+            f"No error can be measured, as {latex(problem.lacks)}. So no method is "
+            "tuned here, and all have their defaults."
+        )
+    if all(showing.chosen == "defaults" for showing in problem.showings):
+        return ""
+    if plan.is_tuned_where_scored:
+        return (
+            "The settings are chosen on the one instance that is shown, which favours "
+            "the methods with parameters."
+        )
+    seeds = [one.seed for one in plan.tuning if one.seed is not None]
+    if not seeds:
+        return "The settings are chosen on other problems of the same family."
+    return (
+        f"The search is made on the seed {seeds[0]}, and the choice among its best "
+        f"settings on {_seeds(seeds)}."
+    )
+
+
+def section(problem: Problem, record: Record) -> str:
+    title = (
+        rf"\subsection*{{The problem {_named(problem)}{record.cite(problem.sources)}}}"
+    )
+    shown = f"The results are of {_seeds(problem.seeds)}." if problem.seeds else ""
+    return f"{title}\n{_paragraph([*statement(problem), _where_tuned(problem), shown])}"
+
+
+def _figure(stem: str, sentences: list[str]) -> str:
     return "\n".join(
         [
             r"\begin{figure}[!htbp]\centering",
             rf"\includegraphics{{{stem}.pdf}}",
-            rf"\caption{{{caption}}}",
+            rf"\caption{{{_paragraph(sentences)}}}",
             r"\end{figure}",
         ]
     )
 
 
-def curves(stem: str, problem: Problem, axis: str) -> str:
-    where = f"on {_named([problem])}, against {_AGAINST[axis]}"
+def curves(
+    stem: str, problem: Problem, axis: str, has_gaps: bool, has_slopes: bool
+) -> str:
+    where = f"on {_named(problem)}, against {_AGAINST[axis]}"
     if problem.lacks:
-        text = (
-            f"The values of $F$ and $H$ {where}, and one against the other. No "
-            f"residual can be drawn, as {latex(problem.lacks)}."
-        )
+        sentences = [f"The values of $F$ and $H$ {where}, and one against the other."]
     else:
-        text = (
-            f"The inner and the outer residual {where}. A curve levels off where the "
-            "reference can resolve no more."
+        sentences = [
+            f"{_METRICS[drawn_metrics(problem)[1]]} {where}, as in the error.",
+            r"A curve levels off where the reference can resolve no more, and no axis "
+            "goes below $10^{-16}$.",
+        ]
+    if has_gaps:
+        sentences.append("A curve has no point where its value is 0 or infinite.")
+    if len(problem.seeds) > 1:
+        sentences.append(
+            "A curve is the median over the seeds, and its band lies between the "
+            "quartiles."
         )
-    if problem.seeds[0] is not None:
-        text += (
-            f" A curve is the median over the seeds {_seeds(problem.seeds)}, and its "
-            "band lies between the quartiles."
+    if has_slopes:
+        sentences.append(
+            "A dotted line has the slope of a proven rate in the iteration $k$. Its "
+            "height is not proved, and is set to touch the method's curve."
         )
-    return _figure(stem, text)
+    return _figure(stem, sentences)
 
 
 def tuning(stem: str, method: str) -> str:
     return _figure(
         stem,
-        f"The cost of {latex(method)} against each of its parameters, on the instances "
-        "on which it was tuned. Each point is the best setting with that value.",
+        [
+            f"The cost of {latex(method)} against each parameter, on the instances of "
+            "its search. Each point is the best trial with that value, and a value "
+            "with which no accuracy was reached has none."
+        ],
     )
 
 

@@ -1,157 +1,169 @@
 """Choosing a setting for each method on each problem, and running it on the seeds."""
 
 import re
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
-from benchmark_utils.harness.private import ROOT, datasets, origin
+from benchopt import BaseDataset
+
+from benchmark_utils.harness.private import ROOT, origin
+from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
-from benchmark_utils.reports import store
 from benchmark_utils.reports.scores import Contest, budgets_for
-from benchmark_utils.reports.store import Line
+from benchmark_utils.reports.store import Scores
 from benchmark_utils.terminal import redirected_to, warn
-from simple_bilevel_benchmark.command import protocol
 from simple_bilevel_benchmark.command.entrants import Entrant
-from simple_bilevel_benchmark.command.jobs import family_of, why_not_ranked, with_seed
-from simple_bilevel_benchmark.command.protocol import (
-    Place,
-    Protocol,
-    Seeds,
-    as_text,
-    entries_by,
-)
-from simple_bilevel_benchmark.command.running import instances, select
+from simple_bilevel_benchmark.command.grid import Setting, from_text
+from simple_bilevel_benchmark.command.jobs import Attempt, why_not_ranked
+from simple_bilevel_benchmark.command.protocol import Protocol
+from simple_bilevel_benchmark.command.running import instances
 from simple_bilevel_benchmark.command.sources import Source, sources_of
+from simple_bilevel_benchmark.command.suites import SCORING_SEEDS, Plan, plans_for
+from simple_bilevel_benchmark.command.tuning import Trial
 
 
 @dataclass
-class Trial:
+class Showing:
     """A method on a problem."""
 
     entrant: Entrant
-    setting: dict[str, Any]
+    # Whether it is from a file of the user's.
+    is_new: bool
+    # The setting that it is to have: "tuned", "defaults" or "proven".
+    role: str
+    setting: Setting
     # Where that comes from: "defaults", "stored" or "tuned".
     chosen: str = "defaults"
     on_the_edge: list[str] = field(default_factory=list)
-    # One for each seed of the problem, as `job` gives them.
-    outcomes: list[Line] = field(default_factory=list)
+    # Those of its search, if it was tuned here.
+    trials: list[Trial] = field(default_factory=list)
+    # One for each seed of the problem.
+    attempts: list[Attempt] = field(default_factory=list)
 
     @property
-    def runs(self) -> list[Line]:
-        return [one for one in self.outcomes if "skip" not in one]
-
-    def take(self, entry: Line, chosen: str) -> None:
-        settings = self.entrant.settings
-        self.setting = next(s for s in settings if as_text(s) == entry["setting"])
-        self.chosen, self.on_the_edge = chosen, entry["on_the_edge"]
+    def runs(self) -> list[Attempt]:
+        return [one for one in self.attempts if one.skip is None]
 
 
 @dataclass
 class Problem:
-    name: str
-    # For `benchopt run -d`, without a seed.
-    selector: str
+    plan: Plan
+    dataset: BaseDataset
     sources: list[Source]
-    trials: list[Trial]
-    seeds: Seeds = (None,)
+    # That of its first seed.
+    instance: Instance
     # Why no error can be measured on it, if that is so.
-    lacks: str = ""
-    # Where settings are chosen, and the scores of those that were tried there.
-    tuning: list[Place] = field(default_factory=list)
-    judges: list[Contest] = field(default_factory=list)
+    lacks: str
+    showings: list[Showing] = field(default_factory=list)
+    # Whether the solution of every seed is proved to be the only one.
+    is_unique: bool = True
     # One for each seed, unless it `lacks` something.
     contests: list[Contest] = field(default_factory=list)
 
     @property
-    def is_tuned_where_scored(self) -> bool:
-        return self.tuning == [(self.selector, None)]
+    def name(self) -> str:
+        return self.plan.name
+
+    @property
+    def seeds(self) -> list[int]:
+        return [one.seed for one in self.plan.scored if one.seed is not None]
+
+    @property
+    def is_built_in(self) -> bool:
+        return origin(self.dataset)[0].parent == ROOT / "datasets"
 
 
-def _find_seeds(problem: Problem, has_seed: bool, is_public: bool) -> None:
-    """A seed that changes nothing would pass one instance off as thirteen."""
-    tried = protocol.SCORING_SEEDS[:2] if has_seed else [None]
+def _problem(plan: Plan, dataset: BaseDataset) -> Problem:
     said: list[str] = []
     with redirected_to(said.append):
-        made = [next(instances(with_seed(problem.selector, s)))[1] for s in tried]
+        made = [instance for _, instance in instances(*map(str, plan.scored[:2]))]
     for line in dict.fromkeys(said):
         warn(line)
     reasons = [why_not_ranked(instance) for instance in made]
-    problem.lacks = reasons[0] if all(reasons) else ""
-    if len({repr(instance.signature) for instance in made}) > 1:
-        problem.seeds = protocol.SCORING_SEEDS
-        problem.tuning = [(problem.selector, seed) for seed in protocol.TUNING_SEEDS]
-    elif is_public:
-        family, half = family_of(problem.name), protocol.suite(protocol.PUBLIC_TUNING)
-        problem.tuning = [(one, None) for one in half[0] if family_of(one) == family]
-    else:
-        problem.tuning = [(problem.selector, None)]
+    sources = sources_of(*origin(dataset))
+    if not all(reasons):
+        return Problem(plan, dataset, sources, made[reasons.index("")], "")
+    # F and H of different instances have no common scale, so only one is shown.
+    plan = replace(plan, scored=plan.scored[:1])
+    return Problem(plan, dataset, sources, made[0], reasons[0])
 
 
-def problems_of(
-    selectors: list[str], entrants: list[Entrant], stored: list[Line]
-) -> list[Problem]:
-    """Each trial has its stored setting if there is one, and else the defaults."""
+def problems_of(selectors: list[str]) -> list[Problem]:
     if any(re.search(r"[\[,] *seed *=", one) for one in selectors):
         raise BadInput("-d takes no seed here: the ranking's rules choose the seeds.")
-    problems: dict[str, Problem] = {}
-    grids = {(x["method"], x["grid"]) for x in stored if "grid" in x}
-    for dataset in datasets(*selectors):
-        (file, parameters), name = origin(dataset), protocol.variant_of(dataset)
-        is_built_in = file.parent == ROOT / "datasets"
-        word = dataset.name if is_built_in else str(file)
-        selector = select(word, protocol.own_parameters(dataset))
-        if name in problems and problems[name].selector != selector:
-            raise BadInput(f"Two problems are called {name}: give {file} another name.")
-        trials = [Trial(one, one.settings[0]) for one in entrants]
-        problem = Problem(name, selector, sources_of(file, parameters), trials)
-        own = [x for x in stored if is_built_in and x.get("variant") == name]
-        _find_seeds(problem, "seed" in parameters, any("family" in x for x in own))
-        tuned = {x["method"]: x for x in own if "tuned" in x.get("roles", [])}
-        for trial in trials:
-            method = trial.entrant.name
-            if method in tuned and (method, trial.entrant.digest) in grids:
-                trial.take(tuned[method], "stored")
-        problems[name] = problem
-    return list(problems.values())
+    return [_problem(*one) for one in plans_for(selectors, SCORING_SEEDS)]
 
 
-def tune(rules: Protocol, problems: list[Problem]) -> None:
-    """Every method that has a grid and no stored setting."""
-    open_trials = [
-        (problem, trial)
+def _take_stored(showing: Showing, problem: Problem, stored: Scores) -> None:
+    entrant = showing.entrant
+    grids = {method.name: method.grid for method in stored.methods}
+    if not problem.is_built_in or grids.get(entrant.name) != entrant.digest:
+        return
+    role = showing.role if entrant.has_theorem else "tuned"
+    choice = stored.choice(entrant.name, problem.name, role)
+    if choice:
+        showing.setting, showing.chosen = from_text(choice.setting), "stored"
+        showing.on_the_edge = choice.on_the_edge if "tuned" in choice.roles else []
+
+
+def choose_settings(
+    protocol: Protocol, problems: list[Problem], stored: Scores
+) -> None:
+    """A method has its stored setting if there is one, and is tuned if not."""
+    pairs = [
+        (showing, problem)
         for problem in problems
-        for trial in problem.trials
-        if trial.chosen == "defaults" and trial.entrant.settings[1:]
+        for showing in problem.showings
+        if showing.role != "defaults" and showing.entrant.is_tunable
         if not problem.lacks
     ]
-    work: dict[Place, list[Entrant]] = {}
-    for problem, trial in open_trials:
-        entrant = trial.entrant._replace(only_proven=[])
-        for own in (work.setdefault(place, []) for place in problem.tuning):
-            if entrant not in own:
-                own.append(entrant)
-    later = sum(len(one.seeds) * len(one.trials) for one in problems)
-    judges = rules.judges("Tuning", work, later)[0]
-    for problem, trial in open_trials:
-        problem.judges = [judges[one] for one in problem.tuning if one in judges]
-        for entry in entries_by(trial.entrant, problem.judges):
-            if "tuned" in entry["roles"]:
-                trial.take(entry, "tuned")
+    for showing, problem in pairs:
+        _take_stored(showing, problem, stored)
+    pairs = [(one, problem) for one, problem in pairs if one.chosen != "stored"]
+    with_proven = any(showing.role == "proven" for showing, _ in pairs)
+    work = [(showing.entrant, problem.plan) for showing, problem in pairs]
+    tunings = protocol.tune("Tuning", work, with_proven)
+    for (showing, problem), tuning in zip(pairs, tunings, strict=True):
+        if not tuning.chosen:  # It skips.
+            continue
+        role = showing.role if showing.entrant.has_theorem else "tuned"
+        if role not in tuning.chosen:
+            raise BadInput(
+                f"{showing.entrant.name} has no setting within its theorem on "
+                f"{problem.name}. Fix other values, or leave out --rivals proven."
+            )
+        showing.setting, showing.chosen = tuning.chosen[role], "tuned"
+        showing.trials = tuning.trials
+        if showing.setting == tuning.chosen["tuned"]:
+            showing.on_the_edge = tuning.on_the_edge
 
 
-def score(rules: Protocol, problems: list[Problem], axis: str) -> None:
-    """A seed without a reference is left out, if others have one."""
+def score(protocol: Protocol, problems: list[Problem], is_timed: bool) -> int | None:
+    """Return how many runs were made at once, if that is known.
+
+    A seed is left out if it has no reference where others do, or if it differs from
+    the first in whether it has a solution.
+    """
     work = {
-        (problem.selector, seed): [(t.entrant.word, t.setting) for t in problem.trials]
+        address: [(one.entrant, one.setting) for one in problem.showings]
         for problem in problems
-        for seed in problem.seeds
+        for address in problem.plan.scored
     }
-    found = rules.run("Scoring", work, budgets_for(rules.calls), axis)
+    rules = protocol.rules(budgets_for(protocol.calls), keeps="curve")
+    if is_timed:
+        rules = replace(rules, at_once=1)
+    found = protocol.run("Scoring", work, rules)
     for problem in problems:
-        made = {seed: found[problem.selector, seed] for seed in problem.seeds}
-        if not problem.lacks:
-            made = {seed: one for seed, one in made.items() if "lacks" not in one[0]}
-            problem.contests = [store.contests_in(one[0])[0] for one in made.values()]
-        problem.seeds = list(made)
-        for i, trial in enumerate(problem.trials):
-            trial.outcomes = [outcomes[i] for _, outcomes in made.values()]
+        has_solution = problem.instance.reference.solution is not None
+        scored = [
+            address
+            for address in problem.plan.scored
+            if problem.lacks or found[address].variant
+            if found[address].has_solution == has_solution
+        ]
+        problem.plan = replace(problem.plan, scored=tuple(scored))
+        batches = [found[address] for address in scored]
+        problem.is_unique = all(batch.is_unique for batch in batches)
+        problem.contests = [b.variant.contests()[0] for b in batches if b.variant]
+        for i, showing in enumerate(problem.showings):
+            showing.attempts = [batch.attempts[i] for batch in batches]
+    return rules.at_once
