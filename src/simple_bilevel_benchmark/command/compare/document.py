@@ -121,12 +121,12 @@ def _settings(record: Record) -> Iterator[str]:
             f"defaults and up to {TRIALS} trials, which a compass search places in a "
             "grid of its parameters."
         )
-    for name, cases in {s.entrant.name: s.entrant.special_cases for s in tuned}.items():
-        if cases:
-            yield (
-                f"{latex(name)} also tries the setting that is tuned for "
-                f"{_listed(map(latex, cases))}, a special case."
-            )
+    for case in dict.fromkeys(name for s in tuned for name in s.entrant.special_cases):
+        wider = names(one for one in tuned if case in one.entrant.special_cases)
+        yield (
+            f"For {_listed(wider)} we also try the values that correspond to the tuned "
+            f"{latex(case)}."
+        )
     if any(one.entrant.fixed for one in tuned):
         yield "The parameters in brackets are fixed."
     proven = names(s for s in tuned if s.role == "proven" and s.entrant.has_theorem)

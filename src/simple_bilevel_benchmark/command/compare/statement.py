@@ -24,6 +24,7 @@ from benchmark_utils.losses.samples import HINGE, LOGISTIC, SQUARES
 from benchmark_utils.reports.latex import latex, latex_number
 from simple_bilevel_benchmark.command.compare.runs import Problem
 
+_WITH_DATA = Discrepancy, Linear, Quadratic, SquaredDistance, VectorBox
 _ROLES = {"f": "f", "f_hat": r"\hat f", "h": "h", "h_hat": r"\hat h"}
 _LEVELS = {"F": ("f", "f_hat"), "H": ("h", "h_hat")}
 
@@ -138,6 +139,8 @@ def _sizes(instance: Instance, formulas: str) -> str:
         facts.append("each row $a_i$ of the data has a target $b_i$")
     if "|W" in formulas and WeightedL1 in map(type, instance.parts.values()):
         facts.append("$W$ is a diagonal matrix of weights")
+    if any(isinstance(one, _WITH_DATA) for one in instance.parts.values()):
+        facts.append("the other letters stand for fixed data")
     if r"\iota" in formulas:
         facts.append(r"$\iota$ is 0 on its set and $+\infty$ elsewhere")
     for role, part in without_formula(instance).items():

@@ -253,7 +253,8 @@ def _caption(problem: Problem, rows: list[Row]) -> str:
             r"Under $\tau$ are the oracle calls to that accuracy.",
             r"\emph{Reached} counts the accuracies that were met"
             + (", over all seeds." if over_seeds else "."),
-            r"\emph{Inner} and \emph{outer} are the two terms of the last error.",
+            r"\emph{Inner} and \emph{outer} are the two terms of the last error, as "
+            "far as the reference resolves them.",
         ]
         if any(0 < row.reached < row.asked for row in rows):
             sentences.append(
