@@ -74,7 +74,7 @@ def head_to_head(field: Standings, *methods: str) -> Page:
             markersize=9 if is_bold else 6,
             zorder=3 if is_bold else 2,
         )
-    label = "mean oracle calls, with ten budgets for each accuracy that is not reached"
+    label = "mean oracle calls, with ten budgets for a miss"
     _list_downwards(axes, variants, label)
     if len(finite) < sum(map(len, paid.values())):
         ticks = [
