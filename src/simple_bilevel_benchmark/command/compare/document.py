@@ -93,7 +93,10 @@ def _budget(record: Record) -> Iterator[str]:
     if any(endings_of(showing) for showing in record.showings()):
         yield "Some runs ended before their budget, and the tables say which."
     if any(run.ending == "cut short" for run in runs):
-        yield r"A run was \emph{cut short} if it went on moving without making calls."
+        yield (
+            r"A run was \emph{cut short} if it went on moving with no calls, or with "
+            "fewer than one in a thousand iterations."
+        )
 
 
 def _error(record: Record) -> Iterator[str]:
