@@ -18,12 +18,13 @@ import support
 from planted import planted
 from scipy import optimize, sparse
 from scipy.sparse.linalg import aslinearoperator
-from support import ROOT, environment
+from support import ROOT, environment, problem_of
 
 import simple_bilevel_benchmark as library
 from benchmark_utils.functions import l1
 from benchmark_utils.instance import Instance
 from benchmark_utils.losses import linear
+from benchmark_utils.methods.gauge import Gauge
 from benchmark_utils.solver import CompiledSolver
 from benchmarks.verdicts import ending_of, summary
 from simple_bilevel_benchmark import L1, Box, NuclearNorm, SquaredL2, linear_loss, solve
@@ -325,11 +326,18 @@ def test_a_missing_value_is_refused(matrix):
         linear_loss(matrix, B)
 
 
-@pytest.mark.slow
 def test_a_far_excursion_does_not_make_x_count_as_zero():
-    problem = planted(12414)  # x0 = x* = 0, and the first steps go to 1e8.
+    f = library.linear_loss(np.eye(2), np.zeros(2))  # x0 = x* = 0, and L = 1/2.
+    gauge = Gauge(problem_of(2, f=f, h=library.SquaredL2()))
+    gauge.residuals(np.full(2, 1e8), 0.5, 1.0, 0.0, False)
+    near = gauge.residuals(np.full(2, 1e-3), 0.5, 1.0, 0.0, False)
+    assert near.inner == pytest.approx(1)
+
+
+@pytest.mark.slow
+def test_a_start_at_a_solution_of_zero_is_kept():
+    problem = planted(12414)  # With some processors' rounding, x first goes to 1e8.
     result = solve(**problem.instance.parts, x0=problem.instance.x0)
-    assert result.history.norm.max() > 1e7 * problem.length
     assert problem.error(result.x) < 1e-5
 
 
