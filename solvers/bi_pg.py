@@ -7,6 +7,7 @@ arXiv:2505.14389, 2025.
 
 from benchmark_utils.methods.analysis import PaperAlgorithm
 from benchmark_utils.methods.weights import (
+    PROVEN_WEIGHTS,
     SCHEDULES,
     Weights,
     by_travel,
@@ -54,11 +55,7 @@ class Solver(PaperAlgorithm):
         "delta, beta": SCHEDULES,
         "step": [0.5, 1, 1.9, 4, 16, 64],
     }
-    proven_grid = {
-        "c": by_travel(-4, 7, order=1),
-        "delta": [0.25, 0.5, 0.75, 1],
-        "beta": [0.1, 1, 10, 100, 1000],
-    }
+    proven_grid = PROVEN_WEIGHTS
     checks = {
         "delta": exponent,
         "c": positive,

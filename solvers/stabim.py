@@ -6,6 +6,7 @@ proximal gradient methods for convex simple bilevel optimization", arXiv:2305.03
 """
 
 from benchmark_utils.methods.weights import (
+    PROVEN_WEIGHTS,
     SCHEDULES,
     WeightedSolver,
     Weights,
@@ -54,11 +55,7 @@ class Solver(WeightedSolver):
         "delta, beta": SCHEDULES,
         "step": [0.5, 0.95, 1.9, 4, 16, 64],
     }
-    proven_grid = {
-        "c": by_travel(-4, 7, order=1),
-        "delta": [0.25, 0.5, 0.75, 1],
-        "beta": [0.1, 1, 10, 100, 1000],
-    }
+    proven_grid = PROVEN_WEIGHTS
     checks = {
         "delta": exponent,
         "c": positive,

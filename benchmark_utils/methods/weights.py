@@ -53,6 +53,14 @@ def by_travel(first: int, last: int, order: int) -> list[Callable[..., float]]:
     return [partial(_c_for, travel, order) for travel in powers_of_ten(first, last)]
 
 
+# The `proven_grid` of a method without momentum, whose theorem needs δ ≤ 1.
+PROVEN_WEIGHTS = {
+    "c": by_travel(-4, 7, order=1),
+    "delta": [0.25, 0.5, 0.75, 1],
+    "beta": [0.1, 1, 10, 100, 1000],
+}
+
+
 @kernel
 def is_table(weights: Weights) -> bool:
     return weights.size > _CONSTANTS

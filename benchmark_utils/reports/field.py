@@ -78,7 +78,7 @@ class Standings:
     def reaches_any(self, group: str, method: str, role: str = "tuned") -> bool:
         """Of the accuracies. If not, its cost would be only the price of a miss."""
         scores = (entry.chosen.get(role) for entry in self.taken(group, method))
-        return any(np.isfinite(s.costs[self.cost]).any() for s in scores if s)
+        return any(s.reaches_any(self.cost) for s in scores if s)
 
     def takes_most(self, group: str, method: str) -> bool:
         return self.share(group, method) > MOST
@@ -229,14 +229,14 @@ class Standings:
             "track": contest.track,
             "class": contest.kind,
             "method": entry.method,
-            "tuned setting": setting_in_words(tuned, list(tuned.setting)),
+            "tuned setting": setting_in_words(tuned),
             "within its theorem": tuned.within_theorem,
             "on the edge": ", ".join(entry.on_the_edge),
             "chosen on": source,
         }
         for role, score in entry.chosen.items():
             (ratio,) = np.exp(self.log_ratios([contest], entry.method, role))
-            if not np.isfinite(score.costs[self.cost]).any():
+            if not score.reaches_any(self.cost):
                 ratio = np.inf
             row |= {f"{self.cost} {role}": ratio, f"last error {role}": score.error}
             costs = zip(contest.accuracies, score.costs[self.cost], strict=True)
@@ -244,8 +244,8 @@ class Standings:
         return row
 
 
-def setting_in_words(score: Score, names: list[str]) -> str:
-    return ", ".join(f"{name}={score.setting.get(name)}" for name in names)
+def setting_in_words(score: Score) -> str:
+    return ", ".join(f"{name}={value}" for name, value in score.setting.items())
 
 
 class Field(Standings):

@@ -29,6 +29,10 @@ class Score:
     at_defaults: bool | None = None
     within_theorem: bool | None = None
 
+    def reaches_any(self, cost: str = "calls") -> bool:
+        """Whether it meets an accuracy within that budget."""
+        return bool(np.isfinite(self.costs[cost]).any())
+
 
 @dataclass(eq=False)
 class Contest:

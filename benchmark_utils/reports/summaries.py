@@ -81,7 +81,7 @@ def paid_on_variants(field: Standings, method: str) -> dict[str, float]:
     for entry in field.taken(ALL, method):
         score, variant = entry.chosen["tuned"], entry.contest.variant
         logs.setdefault(variant, []).append(entry.contest.log_cost(score, field.cost))
-        if np.isfinite(score.costs[field.cost]).any():
+        if score.reaches_any(field.cost):
             reached.add(variant)
     return {
         variant: float(np.exp(np.mean(own))) if variant in reached else np.inf

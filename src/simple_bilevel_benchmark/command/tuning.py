@@ -71,7 +71,7 @@ class Tuner:
 
     def trial(self, setting: Setting, edges: list[str]) -> Trial:
         scores = (self.attempt(runner, setting).score for runner in self.searched)
-        reaches_any = any(np.isfinite(s.costs["calls"]).any() for s in scores if s)
+        reaches_any = any(score.reaches_any() for score in scores if score)
         return Trial(setting, edges, self.merit(setting, self.searched), reaches_any)
 
     def is_proven(self, setting: Setting) -> bool:

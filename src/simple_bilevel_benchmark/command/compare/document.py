@@ -132,7 +132,7 @@ def _settings(record: Record) -> Iterator[str]:
         )
     if any(one.entrant.fixed for one in tuned):
         yield "The parameters in brackets are fixed."
-    proven = names(s for s in tuned if s.role == "proven" and s.entrant.has_theorem)
+    proven = names(s for s in tuned if s.role == "proven")
     if proven:
         yield f"The search is held within the theorem for {_listed(proven)}."
     untuned = names(s for s in record.showings() if s.role == "defaults" and s.setting)

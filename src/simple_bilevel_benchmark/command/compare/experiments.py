@@ -117,10 +117,11 @@ def write(record: document.Record, options: CompareOptions, folder: Path) -> Non
 
 def _best_published(problem: Problem, stored: Scores) -> str:
     """On that variant if it has scores, and else on its track."""
-    for suite in "calls", "public":
-        best = summaries.best_published_on(stored.standings(suite), problem.name)
-        if best and problem.is_built_in:
-            return best
+    if problem.is_built_in:
+        for suite in "calls", "public":
+            best = summaries.best_published_on(stored.standings(suite), problem.name)
+            if best:
+                return best
     instance = problem.instance
     track = track_name(instance.has_linear_constraints(instance.problem(False)))
     return summaries.best_published(stored.standings("calls"), track)[0]
@@ -151,7 +152,9 @@ def compare(options: CompareOptions, output: Output) -> None:
     for problem in problems:
         for entrant in methods:
             is_new = entrant.name in own
-            role = "tuned" if is_new else options.rivals
+            role = options.rivals
+            if is_new or (role == "proven" and not entrant.has_theorem):
+                role = "tuned"
             problem.showings.append(Showing(entrant, is_new, role, entrant.defaults[0]))
         if problem.lacks:
             print(f"{problem.name}: {problem.lacks}. So F and H are drawn, untuned.")

@@ -98,8 +98,7 @@ def _take_stored(showing: Showing, problem: Problem, stored: Scores) -> None:
     grids = {method.name: method.grid for method in stored.methods}
     if not problem.is_built_in or grids.get(entrant.name) != entrant.digest:
         return
-    role = showing.role if entrant.has_theorem else "tuned"
-    choice = stored.choice(entrant.name, problem.name, role)
+    choice = stored.choice(entrant.name, problem.name, showing.role)
     if choice:
         showing.setting, showing.chosen = from_text(choice.setting), "stored"
         showing.on_the_edge = choice.on_the_edge if "tuned" in choice.roles else []
@@ -125,13 +124,12 @@ def choose_settings(
     for (showing, problem), tuning in zip(pairs, tunings, strict=True):
         if not tuning.chosen:  # It skips.
             continue
-        role = showing.role if showing.entrant.has_theorem else "tuned"
-        if role not in tuning.chosen:
+        if showing.role not in tuning.chosen:
             raise BadInput(
                 f"{showing.entrant.name} has no setting within its theorem on "
                 f"{problem.name}. Fix other values, or leave out --rivals proven."
             )
-        showing.setting, showing.chosen = tuning.chosen[role], "tuned"
+        showing.setting, showing.chosen = tuning.chosen[showing.role], "tuned"
         showing.trials = tuning.trials
         if showing.setting == tuning.chosen["tuned"]:
             showing.on_the_edge = tuning.on_the_edge
