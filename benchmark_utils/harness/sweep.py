@@ -64,6 +64,13 @@ def _refuse_another(name: str, instance: Instance, signature: list[float]) -> No
         )
 
 
+def _is_benchopts_command() -> bool:
+    """A program that calls `run_benchmark` may be a command of click's too."""
+    context = click.get_current_context(silent=True)
+    callback = context and context.command.callback
+    return getattr(callback, "__module__", "").startswith("benchopt.")
+
+
 def _own_terminal(terminal: TerminalOutput) -> TerminalOutput:
     """One thread would pickle it for a worker while another adds the finished runs."""
     own = copy.copy(terminal)
@@ -96,7 +103,7 @@ class Sweep:
         meta["fingerprint"] = key
         run["run_context"].plan = self._command, signature
         force = run["force"] or key is None
-        if run["max_runs"] == _FEW_SAMPLES and not click.get_current_context(True):
+        if run["max_runs"] == _FEW_SAMPLES and not _is_benchopts_command():
             run = run | {"max_runs": _ALL_SAMPLES}
         return run | {"force": force, "terminal": _own_terminal(run["terminal"])}
 

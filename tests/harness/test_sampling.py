@@ -6,6 +6,7 @@ import sys
 from dataclasses import replace
 from types import SimpleNamespace
 
+import click
 import numpy as np
 import pandas as pd
 import pytest
@@ -236,6 +237,18 @@ def test_run_benchmark_runs_the_whole_budget_unless_told_otherwise(tmp_path, cap
         assert (last.stop_val, last.run_status) == (end, status)
         said = "iteration 12 of 200, after max_runs=9" in capsys.readouterr().out
         assert said == (end == 12)
+
+
+def test_run_benchmark_runs_the_whole_budget_inside_a_command_of_click(tmp_path):
+    output = str(tmp_path / "results.parquet")
+
+    @click.command()
+    def command():
+        options = {"plot_result": False, "no_cache": True, "output_file": output}
+        run_benchmark(ROOT, ["Bi-PG"], dataset_names=["nemirovski"], **options)
+
+    command([], standalone_mode=False)
+    assert pd.read_parquet(output).stop_val.max() == 10_000
 
 
 def test_a_point_outside_the_constraint_is_infinite_and_no_blow_up():
