@@ -1,4 +1,4 @@
-# What `benchopt plot` shows. The report opens on the first view.
+# What `benchopt plot` shows. Each view is a tab, and the report opens on the first.
 plots:
   - panels
   - curves
@@ -9,7 +9,7 @@ plots:
   - profiles
 
 plot_configs:
-  Methods:
+  Both levels:
     plot_kind: panels
     scale: loglog
   Against time:

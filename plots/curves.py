@@ -4,36 +4,44 @@ from dataclasses import replace
 
 import pandas as pd
 
-from benchmark_utils.harness.views import (
-    FigurePlot,
-    View,
-    experiments_in,
-    for_last_results,
+from benchmark_utils.harness.views import FigurePlot, experiments_in, for_last_results
+from benchmark_utils.reports.error import with_errors
+from benchmark_utils.reports.figure import (
+    Figure,
+    PlotData,
+    absent_figure,
+    figure_of_runs,
 )
-from benchmark_utils.reports.figure import Figure, PlotData, figure_of_runs
-from benchmark_utils.reports.reading import COUNTS, Experiment, Run
+from benchmark_utils.reports.reading import COUNTS, Run
+from benchmark_utils.reports.style import QUANTITIES
 from benchmark_utils.text import slug
 
 _COUNTS = *COUNTS, "prox_evals", "free_evals"
 
 
 @for_last_results
-def views(df: pd.DataFrame) -> dict[str, tuple[Experiment, str]]:
-    """Only the metrics that an instance has, residuals first."""
+def after_the_start(df: pd.DataFrame, problem: str) -> list[Run]:
+    """The start takes no time: what the clock shows there is its own cost."""
+    runs = with_errors(experiments_in(df)[problem]).runs
+    return [replace(run, curve=run.curve.loc[1:]) for run in runs]
+
+
+@for_last_results
+def metrics_of(df: pd.DataFrame, problem: str) -> dict[str, str]:
+    """By key. A count that is always zero is left out."""
+    experiment = with_errors(experiments_in(df)[problem])
     return {
-        f"{key}_{slug(metric)}": (experiment, metric)
-        for key, experiment in experiments_in(df).items()
-        for metric in sorted(experiment.metrics, key=lambda m: "residual" not in m)
+        slug(metric): metric
+        for metric in experiment.metrics
         if metric not in _COUNTS
         or any(run.column(metric).any() for run in experiment.runs)
     }
 
 
-@for_last_results
-def after_the_start(df: pd.DataFrame, key: str) -> list[Run]:
-    """The start takes no time: what the clock shows there is its own cost."""
-    runs = experiments_in(df)[key].runs
-    return [replace(run, curve=run.curve.loc[1:]) for run in runs]
+def metrics(df: pd.DataFrame) -> list[str]:
+    found = {key for problem in experiments_in(df) for key in metrics_of(df, problem)}
+    ours = [key for key in QUANTITIES if key in found]
+    return ours + sorted(found - set(ours))
 
 
 def axes(df: pd.DataFrame) -> list[str]:
@@ -44,19 +52,27 @@ def axes(df: pd.DataFrame) -> list[str]:
 
 class Plot(FigurePlot):
     name = "curves"
-    options = {"metric": lambda df: list(views(df)), "against": axes}
+    options = {
+        "problem": lambda df: list(experiments_in(df)),
+        "metric": metrics,
+        "against": axes,
+    }
 
-    def figure(self, df: pd.DataFrame, metric: str, against: str) -> Figure:
-        experiment, name = views(df)[metric]
-        runs = after_the_start(df, experiment.key)
-        return figure_of_runs(experiment.title, runs, against, name)
+    def figure(
+        self, df: pd.DataFrame, problem: str, metric: str, against: str
+    ) -> Figure:
+        title, own = experiments_in(df)[problem].title, metrics_of(df, problem)
+        if metric not in own:
+            return absent_figure(title, metric)
+        return figure_of_runs(title, after_the_start(df, problem), against, own[metric])
 
-    def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
-        view = super().get_metadata(df, **options)
-        one_count_by_another = options["against"] in ("grad_evals", "oracle_calls")
-        if one_count_by_another and views(df)[options["metric"]][1] in _COUNTS:
-            view.content = None  # It is worth no file.
-        return view
+    def is_worth_a_file(self, df: pd.DataFrame, options: dict[str, str]) -> bool:
+        metric = options["metric"]
+        if metric in _COUNTS and options["against"] in ("grad_evals", "oracle_calls"):
+            return False
+        return metric in metrics_of(df, options["problem"])
 
-    def plot(self, df: pd.DataFrame, metric: str, against: str) -> list[PlotData]:
-        return self.draw(df, metric, against)
+    def plot(
+        self, df: pd.DataFrame, problem: str, metric: str, against: str
+    ) -> list[PlotData]:
+        return self.draw(df, problem, metric, against)

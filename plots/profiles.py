@@ -3,7 +3,7 @@
 import pandas as pd
 
 from benchmark_utils.classes import ACCURACIES
-from benchmark_utils.harness.views import FigurePlot, View, classes_in, field_in
+from benchmark_utils.harness.views import FigurePlot, classes_in, field_in
 from benchmark_utils.reports.field import ALL
 from benchmark_utils.reports.figure import Figure, PlotData
 from benchmark_utils.reports.profiles import profile
@@ -30,11 +30,8 @@ class Plot(FigurePlot):
         performance = shape == "performance"
         return profile(field_in(df), performance, kind, setting, cost, GOALS[accuracy])
 
-    def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
-        view = super().get_metadata(df, **options)
-        if options["accuracy"] != ALL:
-            view.content = None  # In the report only.
-        return view
+    def is_worth_a_file(self, df: pd.DataFrame, options: dict[str, str]) -> bool:
+        return options["accuracy"] == ALL
 
     def plot(
         self,

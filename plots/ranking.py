@@ -6,7 +6,6 @@ import pandas as pd
 from benchopt import BasePlot
 
 from benchmark_utils.harness.views import (
-    DIGIT_SPACE,
     View,
     classes_in,
     field_in,
@@ -17,14 +16,24 @@ from benchmark_utils.harness.views import (
 )
 from benchmark_utils.reports.style import NOT_REACHED, number
 
+DIGIT_SPACE = "\u2007"
+
 
 @for_last_results
 def table(df: pd.DataFrame, problems: str) -> pd.DataFrame:
-    ranking = field_in(df).ranking(classes_in(df)[problems])
-    return ranking.dropna(axis=1, how="all")
+    field = field_in(df)
+    ranking = field.ranking(classes_in(df)[problems]).dropna(axis=1, how="all")
+    if field.is_tuned:
+        return ranking
+    # With one setting for each method, there is no choice of settings to report.
+    of_a_choice = [name for name in ranking if "defaults" in name or "proven" in name]
+    ranking = ranking.drop(columns=of_a_choice)
+    return ranking.rename(columns=lambda name: name.replace(" tuned", ""))
 
 
 def cell(name: str, value: float) -> str:
+    if name == "outside its theorem":
+        return "yes" if value else "no"
     if not isinstance(value, float):
         return str(int(value))
     if value == math.inf:
@@ -44,5 +53,9 @@ class Plot(BasePlot):
 
     def get_metadata(self, df: pd.DataFrame, problems: str) -> View:
         remarks = field_in(df).remarks(classes_in(df)[problems])
+        if not field_in(df).is_tuned:
+            remarks.append("Each method has one setting here, so none is tuned.")
         title = "\n".join(["Cost over the least of any method", *remarks])
-        return table_view(title, table(df, problems))
+        view = table_view(title, table(df, problems))
+        view["default_order_column"] = "class"  # Whole tracks come first.
+        return view

@@ -9,10 +9,10 @@ from benchmark_utils.reports.tradeoff import tradeoff
 
 class Plot(FigurePlot):
     name = "tradeoff"
-    options = {"instance": lambda df: list(experiments_in(df))}
+    options = {"problem": lambda df: list(experiments_in(df))}
 
-    def figure(self, df: pd.DataFrame, instance: str) -> Figure:
-        return tradeoff(experiments_in(df)[instance])
+    def figure(self, df: pd.DataFrame, problem: str) -> Figure:
+        return tradeoff(experiments_in(df)[problem])
 
-    def plot(self, df: pd.DataFrame, instance: str) -> list[PlotData]:
-        return self.draw(df, instance)
+    def plot(self, df: pd.DataFrame, problem: str) -> list[PlotData]:
+        return self.draw(df, problem)

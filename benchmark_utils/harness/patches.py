@@ -1,4 +1,4 @@
-"""What we replace in benchopt, where it has no hook. views.py has one more.
+"""What we replace in benchopt, where it has no hook. views.py has two more.
 
 objective.py imports this when benchopt loads it. Each patch says why it is needed,
 and leaves every other benchmark alone.

@@ -7,20 +7,21 @@ from typing import Any, TypeVar, cast
 
 import pandas as pd
 from benchopt import BasePlot
-from benchopt.plotting import generate_matplotlib
+from benchopt.benchmark import Benchmark
+from benchopt.plotting import generate_html, generate_matplotlib
 from matplotlib import pyplot
 
-from benchmark_utils.harness.private import patch
+from benchmark_utils.harness.private import is_ours, patch
 from benchmark_utils.reports import static
 from benchmark_utils.reports.field import ALL, Field
 from benchmark_utils.reports.figure import Figure, PlotData
+from benchmark_utils.reports.page import amended, tabs
 from benchmark_utils.reports.reading import Experiment, read_experiments
 from benchmark_utils.text import slug
 
 Value = TypeVar("Value")
 # With more open at once, Matplotlib warns.
 _MOST_WINDOWS = 20
-DIGIT_SPACE = "\u2007"
 
 
 def for_last_results(function: Callable[..., Value]) -> Callable[..., Value]:
@@ -77,8 +78,8 @@ def table_view(title: str, table: pd.DataFrame) -> View:
 
 
 def table_text(text: str) -> str:
-    """The report reads * and _ as markup, and breaks lines wherever it can."""
-    return re.sub(r"([*_])", r"\\\1", text).replace(" ", "\u00a0")
+    """The report reads * and _ as markup."""
+    return re.sub(r"([*_])", r"\\\1", text)
 
 
 def table_rows(
@@ -88,11 +89,8 @@ def table_rows(
 
     def cell(name: str, value: str | float) -> str:
         if isinstance(value, str):
-            text = table_text(value)
-        else:
-            text = "" if pd.isna(value) else shown(name, value)
-        # Its sort buttons cut a heading short, unless a cell is wider.
-        return text.ljust(len(name) + 4, DIGIT_SPACE)
+            return table_text(value)
+        return "" if pd.isna(value) else shown(name, value)
 
     return [[cell(*item) for item in row.items()] for row in table.to_dict("records")]
 
@@ -102,12 +100,34 @@ class FigurePlot(BasePlot):
 
     type = "scatter"
 
+    def is_worth_a_file(self, df: pd.DataFrame, options: dict[str, str]) -> bool:
+        """Whether --no-html writes the view, which the report has in any case."""
+        return True
+
     def get_metadata(self, df: pd.DataFrame, **options: str) -> View:
         figure = _figure(df, self, *(options[name] for name in self.options))
-        return View(figure.metadata(), figure)
+        content = figure if self.is_worth_a_file(df, options) else None
+        return View(figure.metadata(), content)
 
     def draw(self, df: pd.DataFrame, *options: str) -> list[PlotData]:
         return [curve.for_benchopt() for curve in _figure(df, self, *options).curves]
+
+
+@patch(generate_html, "render_all_results")
+def _write_pages(
+    usual: Any, results: list[PlotData], benchmark: Benchmark, **options: Any
+) -> list[str]:
+    """benchopt's page has fixed tabs, no text of ours, and its legend out of sight."""
+    if not is_ours(benchmark.benchmark_dir):
+        return list(usual(results, benchmark, **options))
+    for result in results:
+        facts = result["metadata"]
+        facts["plot_configs"] = tabs(facts["plot_configs"], result["plot_options"])
+    pages = usual(results, benchmark, **options)
+    return [
+        amended(page, result["datasets"])
+        for page, result in zip(pages, results, strict=True)
+    ]
 
 
 @patch(generate_matplotlib, "get_plot_figure")

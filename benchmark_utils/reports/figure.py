@@ -75,6 +75,11 @@ class Figure:
         }
 
 
+def absent_figure(title: str, name: str) -> Figure:
+    """Return empty axes. The report offers every view of one problem for all."""
+    return Figure(title, "", "", [], caution=f"This problem has no {name}.")
+
+
 def drawable(curve: Curve, signed: bool = False) -> Curve:
     """Without the points that a log axis cannot show."""
     shown = (curve.x > 0) & np.isfinite(curve.x) & np.isfinite(curve.y)

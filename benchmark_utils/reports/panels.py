@@ -1,7 +1,7 @@
 """The paper's panels, for whatever instances and methods a results file holds."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from benchmark_utils.reports.error import with_errors
 from benchmark_utils.reports.figure import (
     Curve,
     Figure,
@@ -20,6 +21,7 @@ from benchmark_utils.reports.reading import Experiment, Run, differing
 from benchmark_utils.reports.style import (
     FIVE,
     GUIDES,
+    QUANTITIES,
     STYLES,
     Style,
     deltas,
@@ -28,8 +30,10 @@ from benchmark_utils.reports.style import (
     style,
     unlike_settings,
 )
+from benchmark_utils.reports.tradeoff import tradeoff
 
 DELTA_COLOURS = "viridis"
+BOTH_LEVELS, ONLY_THE_FIVE = "both_levels", "_five"
 
 
 def _families(runs: list[Run]) -> dict[str, list[Run]]:
@@ -131,6 +135,23 @@ def _front(experiment: Experiment) -> Experiment | None:
     )
 
 
+def _both_levels(experiment: Experiment) -> Figure:
+    """The error. Without a reference there is none, and H is drawn against F."""
+    measured = with_errors(experiment)
+    if "error" in measured.metrics:
+        return method_panel(measured, "error")
+    return tradeoff(experiment)
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Return each name once: those of the five, of all methods, and of one method."""
+    found, subjects = dict.fromkeys(names), [BOTH_LEVELS, *QUANTITIES]
+    known = [subject + end for end in (ONLY_THE_FIVE, "") for subject in subjects]
+    return [one for one in known if one in found] + [
+        one for one in found if one not in known
+    ]
+
+
 def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
     """The panels that mean something for an experiment, by name."""
     known, inner = experiment.metrics, experiment.inner_metric
@@ -138,12 +159,14 @@ def panels(experiment: Experiment) -> dict[str, Callable[[], Figure]]:
         metrics = [inner, "outer_residual", "distance"]
     else:
         metrics = [inner, "outer_value", "outer_excess", "step_norm"]
-    found: dict[str, Callable[[], Figure]] = {
-        metric + suffix: partial(method_panel, shown, metric)
-        for suffix, shown in (("_five", _front(experiment)), ("", experiment))
-        for metric in (*metrics, "test_value", "recovery_error")
-        if shown and metric in shown.metrics
-    }
+    found: dict[str, Callable[[], Figure]] = {}
+    for suffix, shown in (ONLY_THE_FIVE, _front(experiment)), ("", experiment):
+        if shown is None:
+            continue
+        found[BOTH_LEVELS + suffix] = partial(_both_levels, shown)
+        for metric in *metrics, "test_value", "recovery_error":
+            if metric in shown.metrics:
+                found[metric + suffix] = partial(method_panel, shown, metric)
     families = _families(experiment.runs)
     for index, (label, runs) in enumerate(families.items()):
         swept = differing([run.parameters for run in runs]) == ["delta"]

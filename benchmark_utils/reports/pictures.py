@@ -36,7 +36,7 @@ def _caption(label: str, run: Run) -> str:
     label = with_endings(label, [run])
     if run.blew_up or not run.has("recovery_error"):
         return label
-    return f"{label}: error {run.curve['recovery_error'].iloc[-1]:.3g}"
+    return f"{label}: recovery error {run.curve['recovery_error'].iloc[-1]:.3g}"
 
 
 def tiles(experiment: Experiment) -> list[PlotData]:

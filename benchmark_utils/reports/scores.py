@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmark_utils.arrays import Array
-from benchmark_utils.classes import ACCURACIES, scale_of, track_name
+from benchmark_utils.classes import ACCURACIES, track_name
+from benchmark_utils.reports.error import scales_of
 from benchmark_utils.reports.format_1 import class_by_name, linear_by_name
 from benchmark_utils.reports.reading import Experiment, Run
 
@@ -115,12 +116,6 @@ def score_of(run: Run, contest: Contest, scales: dict[str, float]) -> Score:
     return score
 
 
-def _scale(runs: list[Run], metric: str) -> float:
-    """For results that hold none. All runs start at x₀, unless a solver is at fault."""
-    starts = [run.column(metric)[0] for run in runs if run.curve.index[0] == 0]
-    return scale_of(float(np.median(starts)) if starts else 0.0)
-
-
 def _budget(experiment: Experiment, counted: str) -> float:
     """`max_calls`, or else the least that a run spent that was stopped at work."""
     given = experiment.parameters.get("max_calls", "None")
@@ -143,9 +138,8 @@ def ends_at_work(run: Run, calls: Array) -> bool:
 
 def contest_of(experiment: Experiment) -> Contest | None:
     """None if a level has no reference, or no accuracy is left to ask for."""
-    runs, known = experiment.runs, experiment.metrics
-    outer = "outer_residual" if "outer_residual" in known else "outer_excess"
-    if not {"inner_residual", outer} <= set(known) or experiment.accuracies == ():
+    runs, scales = experiment.runs, scales_of(experiment)
+    if not scales or experiment.accuracies == ():
         return None
     counted = next(
         name
@@ -171,9 +165,6 @@ def contest_of(experiment: Experiment) -> Contest | None:
         budgets,
         counted,
     )
-    names = "inner_residual", outer
-    units = experiment.scales or [_scale(runs, name) for name in names]
-    scales = dict(zip(names, units, strict=True))
     contest.scores = [
         score_of(one, contest, scales) for one in runs + experiment.errors
     ]

@@ -58,23 +58,25 @@ _BOLD_LINES = "-", "--", "-.", ":"
 NOT_REACHED = "not reached"
 GUIDES = Style("#222222", ":"), Style("#999999", ":")
 
+# In the order in which the report lists them.
 QUANTITIES = {
-    "inner_value": "inner value  F(x)",
-    "outer_value": "outer value  H(x)",
+    "error": "error: the larger of the two relative residuals",
     "inner_residual": "inner residual  F(x) − inf F",
     "outer_residual": "outer residual  |H(x) − H*|",
     "outer_excess": "outer excess  H(x) − least H",
     "distance": "distance  ‖x − x*‖",
+    "inner_value": "inner value  F(x)",
+    "outer_value": "outer value  H(x)",
     "test_value": "loss on the test rows",
     "recovery_error": "recovery error  ‖x − x†‖/‖x†‖",
     "step_norm": "step norm  ‖xₖ − xₖ₋₁‖",
+    "energy": "Lyapunov energy  E",
     "grad_evals": "evaluations of ∇f",
     "value_evals": "evaluations of f",
     "outer_evals": "evaluations of h and ∇h",
     "free_evals": "evaluations that cost nothing",
     "prox_evals": "proxes and other oracles of f̂ and ĥ",
     "oracle_calls": "oracle calls: f, ∇f, h and ∇h",
-    "energy": "Lyapunov energy  E",
     "iterations": "iteration  k",
     "time": "time (s)",
 }

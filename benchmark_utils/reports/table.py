@@ -28,7 +28,8 @@ def _time_to(run: Run, metrics: list[str], accuracy: float) -> float:
     return time if time < np.inf else np.nan
 
 
-def _final(run: Run, metric: str) -> float | str:
+def last_value(run: Run, metric: str) -> float | str:
+    """Return a metric at the end, or a bound as text if it is below its accuracy."""
     if not run.has(metric) or run.blew_up:
         return np.nan
     bound = run.below[metric].iloc[-1]
@@ -54,7 +55,7 @@ def rates_table(experiment: Experiment, accuracy: float) -> pd.DataFrame:
             row |= {"inner slope": _slope(run, "inner_residual"), "inner proven": inner}
         if "outer_residual" in known:
             row |= {"outer slope": _slope(run, "outer_residual"), "outer proven": outer}
-        row |= {name.replace("_", " "): _final(run, name) for name in finals}
+        row |= {name.replace("_", " "): last_value(run, name) for name in finals}
         row["time (s)"] = last["time"]
         goals = {
             "inner": ["inner_residual"],

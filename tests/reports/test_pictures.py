@@ -111,7 +111,7 @@ def test_the_report_shows_each_run_beside_the_truth_and_the_data(tmp_path):
     np.testing.assert_allclose(data["image"].ravel(), instance.x0, rtol=1e-6)
     error = np.linalg.norm(recovered["image"] - instance.truth)
     error /= np.linalg.norm(instance.truth)
-    assert recovered["label"] == f"Bi-PG (lifted): error {error:.3g}"
+    assert recovered["label"] == f"Bi-PG (lifted): recovery error {error:.3g}"
 
     signals = read_experiments(results)[2]
     truth, data, failed, recovered = tiles(signals)
@@ -121,4 +121,4 @@ def test_the_report_shows_each_run_beside_the_truth_and_the_data(tmp_path):
 
     # The report breaks on a kind of plot without a view.
     without = results[results.dataset_name.str.startswith("holder")]
-    assert benchmark().get_plot_data(without, ["pictures"])[1]["pictures"]["instance"]
+    assert benchmark().get_plot_data(without, ["pictures"])[1]["pictures"]["problem"]

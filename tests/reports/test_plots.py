@@ -254,7 +254,8 @@ def test_stored_results_plot_whole():
     ]
     positive = (df.stop_val > 0) & (df.objective_outer_value > 0)
     assert sum(len(curve["x"]) for data in drawn for curve in data) == positive.sum()
-    assert not any("breast_cancer_distance" in key for key in curves)
+    absent = curves["curves_breast_cancer_distance_iterations"]
+    assert not absent["data"] and "has no distance" in absent["title"]
 
 
 def test_results_of_format_2_plot_whole():
@@ -318,7 +319,12 @@ def plot_both_ways(folder, parquet):
     assert set(data) == {*KINDS, "pictures", "ranking", "profiles"}
     files = {path.stem: pdf_facts(path) for path in folder.glob("outputs/*.pdf")}
     assert all(width == 174 and "Type3" not in fonts for width, fonts in files.values())
-    drawn = {key for kind in KINDS[:3] for key in data[kind]}
+    drawn = {
+        key
+        for kind in KINDS[:3]
+        for key, view in data[kind].items()
+        if "This problem has no" not in view["title"]
+    }
     drawn |= {key for key in data["profiles"] if key.endswith("_all")}
     assert set(files) == {
         key for key in drawn if not re.search("evals_(grad|oracle)", key)

@@ -339,16 +339,26 @@ def test_stored_results_are_ranked(version):
     )
 
 
-def test_the_report_shows_costs_as_text_that_sorts_under_whole_headings():
+def test_the_report_shows_costs_as_text_that_sorts():
     runs = (made(name, solved_at(k)) for name, k in zip("ABC", K[1:], strict=False))
     df = pd.concat(runs, ignore_index=True)
     view = benchmark().get_plot_data(df, ["ranking"])[0]["ranking"]["ranking_smooth"]
     cells = dict(zip(view["columns"], zip(*view["data"], strict=True), strict=True))
-    assert [cell.strip() for cell in cells["calls tuned"]] == ["1.0×", "10×", "100×"]
-    assert sorted(one.replace("\u2007", " ") for one in cells["calls tuned"]) == [
-        one.replace("\u2007", " ") for one in cells["calls tuned"]
+    assert [cell.strip() for cell in cells["calls"]] == ["1.0×", "10×", "100×"]
+    assert sorted(one.replace("\u2007", " ") for one in cells["calls"]) == [
+        one.replace("\u2007", " ") for one in cells["calls"]
     ]
-    assert all(len(own[0]) > len(name) for name, own in cells.items())
+
+
+def test_the_report_says_tuned_only_where_a_setting_was_chosen():
+    def view(*solvers):
+        df = pd.concat(made(name, solved_at(K[1])) for name in solvers)
+        return benchmark().get_plot_data(df, ["ranking"])[0]["ranking"]["ranking_all"]
+
+    plain, chosen = view("A", "B"), view("A[c=1]", "A[c=2]", "B")
+    assert not any("tuned" in name or "defaults" in name for name in plain["columns"])
+    assert "calls" in plain["columns"] and "none is tuned" in plain["title"]
+    assert "calls tuned" in chosen["columns"] and "none is tuned" not in chosen["title"]
 
 
 @pytest.mark.parametrize(
