@@ -5,13 +5,18 @@ PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 
 .PHONY: run test test-slow test-oldest-numba figures leaderboard compare bench check
 
-# Further options go to benchopt: make run ARGS="-d nemirovski"
-run: .venv/installed $(if $(ARGS),,.venv/warm)
+# The five methods of Boţ et al. on their two problems. With options, it is
+# `benchopt run .` with them: make run ARGS="-d nemirovski"
+run: .venv/installed
+ifeq ($(strip $(ARGS)),)
+	$(BIN)/bilevel first-run
+else
 	$(BIN)/benchopt run . --no-display $(ARGS)
 	@results=$$(ls -t outputs/*.parquet | head -n 1); \
 	for page in outputs/*_"$$(basename "$$results" .parquet)".html; do \
 	    [ ! -f "$$page" ] || echo "The report is $$PWD/$$page"; \
 	done
+endif
 
 test: .venv/installed-test
 	$(BIN)/ruff check .
@@ -51,11 +56,6 @@ check: .venv/installed
 	rm -rf $@
 	$(BIN)/pip install --quiet --no-compile --target $@ \
 	    "numba==$$(sed -n 's/.*"numba>=\([0-9.]*\),.*/\1/p' pyproject.toml)"
-
-# It only saves time. If it fails, the run that follows says why.
-.venv/warm: | .venv/installed
-	-$(BIN)/python -m simple_bilevel_benchmark.command.warm_up
-	@touch $@
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

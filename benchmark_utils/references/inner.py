@@ -132,6 +132,6 @@ def solve_inner(inner: Inner, search: Search) -> Infimum:
         why = NoMinimiser(
             f"F has no minimiser, as {'all' if kept.size == 0 else 'some'} samples are "
             "separable, so the bilevel problem has no solution",
-            "With constraint=box it has one",
+            "With x held in a box it would have one",
         )
     return found._replace(tail=found.tail / n, why=why)

@@ -13,7 +13,7 @@ from benchmark_utils.compiler.threads import available_threads
 from benchmark_utils.harness.private import ROOT
 from benchmark_utils.reports.static import WIDTHS
 from benchmark_utils.reports.tuning import ROLES
-from simple_bilevel_benchmark.command import check, figures, leaderboard
+from simple_bilevel_benchmark.command import check, figures, first_run, leaderboard
 from simple_bilevel_benchmark.command.compare import experiments
 from simple_bilevel_benchmark.command.compare.figures import AXES
 from simple_bilevel_benchmark.command.output import Output, output_to
@@ -86,6 +86,16 @@ def _shared_options(folder: str) -> Callable[[Command], Command]:
 @click.group(context_settings={"help_option_names": ["-h", "--help"]})
 def bilevel() -> None:
     """Check problems, and compare and rank methods for simple bilevel optimization."""
+
+
+@bilevel.command("first-run")
+def _first_run() -> None:
+    """Run the five methods of Boţ et al. on their two problems, and write a report.
+
+    It fails if a run does not finish. For any other run, use benchopt run.
+    """
+    _require_a_checkout()
+    first_run.main()
 
 
 @bilevel.command("check")
