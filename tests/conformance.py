@@ -10,9 +10,12 @@ from benchmark_utils.functions.chain import Chain
 from benchmark_utils.functions.l1 import L1
 from benchmark_utils.functions.power import Power
 from benchmark_utils.instance import Instance, Reference
+from benchmark_utils.parameters import BadInput
 from benchmark_utils.solver import Tolerance
 
 INSTANCES = {
+    # It takes longest, so it is started first.
+    "inpainting[size=6]": ("inpainting", {"size": 6}),
     "simulated[outer=l2]": ("simulated", {"outer": "l2"}),
     "simulated[outer=l1]": ("simulated", {"outer": "l1"}),
     "simulated[outer=smooth,constraint=box]": (
@@ -42,7 +45,6 @@ INSTANCES = {
     "overparameterized[n=8,degree=1]": ("overparameterized", {"n": 8, "degree": 1}),
     "collinear": ("collinear", {}),
     "integral_equation[n=20,rank=5]": ("integral_equation", {"n": 20, "rank": 5}),
-    "inpainting[size=6]": ("inpainting", {"size": 6}),
 }
 # Their solutions lie far along a gentle slope of H. With weights 1/k, the way that
 # a method makes grows like log k.
@@ -72,6 +74,8 @@ def attempt(solver, name, budget, **options):
     where = f"{solver.name} on {name}"
     try:
         solved = solve(instance_named(name), solver, budget, **options)
+    except BadInput as error:  # It has its own advice.
+        raise AssertionError(f"{where}: {error}") from None
     except Exception as error:
         if "read-only" in str(error) or "readonly" in str(error):
             advice = "It writes to the problem's data: work on problem.x0.copy()."

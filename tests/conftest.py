@@ -23,6 +23,16 @@ def pytest_addoption(parser):
     parser.addoption("--planted", default="40:160", help="seeds of planted problems")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_cmdline_main(config):
+    """With --solver, use the cores unasked: a loop in NumPy takes long."""
+    option = config.option
+    is_free = getattr(option, "numprocesses", 0) is None and not option.usepdb
+    if option.solver and is_free and not hasattr(config, "workerinput"):
+        option.numprocesses, option.maxprocesses = "logical", 4
+        option.dist = "worksteal"
+
+
 @pytest.fixture
 def no_stored_references(tmp_path, monkeypatch):
     """References go to a folder of the test's own. Compiled code is still shared."""
