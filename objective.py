@@ -7,15 +7,14 @@ from benchmark_utils.arrays import Array
 from benchmark_utils.harness.energy import Energy
 from benchmark_utils.harness.judge import Judge
 from benchmark_utils.harness.metrics import meter_of
+from benchmark_utils.harness.result import check_result
 from benchmark_utils.harness.sampling import Budget
 from benchmark_utils.harness.verdict import Residuals
 from benchmark_utils.instance import Instance
 from benchmark_utils.operations.ledger import Row
 from benchmark_utils.parameters import (
-    BadInput,
     Checked,
     boolean,
-    briefly,
     integer,
     optional,
 )
@@ -72,6 +71,13 @@ class Objective(Checked, BaseObjective):
         self.judge.attend(self.problem)
         return {"problem": self.problem}
 
+    def __call__(self, result: Row) -> list[Row]:
+        """benchopt would blame `evaluate_result` for a mistake of the solver's."""
+        d = self.instance.x0.size
+        is_lifted = hasattr(self, "problem") and self.problem.was_lifted
+        check_result(result, [d, 2 * d] if is_lifted else [d])
+        return list(super().__call__(result))
+
     def evaluate_result(
         self,
         x: Array,
@@ -88,18 +94,8 @@ class Objective(Checked, BaseObjective):
             x, energy = x[:d], None
         counts = problem.counts._asdict() | {"prox_evals": problem.prox_evals}
         for name, count in reported.items():
-            if name not in counts:
-                raise BadInput(
-                    f"get_result returned {name!r}. It may return x, step_norm, "
-                    f"energy, residuals, {', '.join(counts)}."
-                )
             counts[name] = max(counts[name], count or 0)
         counts["free_evals"] = problem.ledger.free_evals
-        if not (residuals is None or hasattr(residuals, "verdict")):
-            raise BadInput(
-                f"get_result returned residuals={briefly(residuals)}. Return a "
-                "Residuals(inner, outer), from benchmark_utils.solver."
-            )
         with problem.uncounted():
             metrics = self.meter.measure(x, step_norm, counts, energy)
         if residuals is None:

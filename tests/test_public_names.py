@@ -26,7 +26,8 @@ IN_BENCHMARK_UTILS = {
         Array CompiledProblem bidiagonal_step bregman combine compiled copy distance dot
         extrapolate_and_shift forward_backward grad_f grad_h hessian_product inner_step
         is_zero joint_prox move_towards outer_step project projected_step
-        prox_gradient_step rows value_f value_h
+        prox_f_hat prox_gradient_step prox_h_hat rows value_f value_f_hat value_h
+        value_h_hat
     """,
     "oracles": """
         lmo lmo_in_halfspace project_in_halfspace project_on_level subgradient

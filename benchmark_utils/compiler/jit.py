@@ -20,20 +20,7 @@ REORDER = {"reassoc", "contract"}
 
 
 def compiled(function: Function) -> Function:
-    """Compile a function with Numba. Use it as a decorator.
-
-    Division by zero gives inf or NaN, as in NumPy. The code of the benchmark's own
-    functions is kept between processes.
-
-    Parameters
-    ----------
-    function : callable
-        It may use what Numba compiles, and the operations.
-
-    Returns
-    -------
-    callable
-    """
+    """Compile a function that Python calls, and keep its code if it is ours."""
     if DEBUGGING and not place_of(function):
         return function
     return cast(Function, cached_dispatcher(function, **ALLOCATING))

@@ -5,6 +5,7 @@ import sys
 import types as python_types
 import uuid
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -95,10 +96,29 @@ class _Cache(NullCache):
 class _TwoFaced(CPUDispatcher):
     """Python calls its machine code. Compiled code takes it as a helper."""
 
+    # If set, it gets the function and its arguments, and returns a context.
+    while_compiling: Callable[..., AbstractContextManager[None]] | None = None
+
+    def _compile_for_args(self, *arguments: Any) -> Any:
+        if self.while_compiling is None:
+            return super()._compile_for_args(*arguments)
+        with self.while_compiling(self.py_func, arguments):
+            return super()._compile_for_args(*arguments)
+
     @property
     def _numba_type_(self) -> Any:
         self.typingctx.refresh()
         return self.typingctx.resolve_value_type(self.py_func)
+
+
+def has_a_compiled_type(value: object) -> bool:
+    """Tell whether compiled code can take this value, or call this function."""
+    cpu_target.typing_context.refresh()
+    try:
+        cpu_target.typing_context.resolve_value_type(value)
+    except (ValueError, numba.NumbaError):
+        return False
+    return True
 
 
 def cached_dispatcher(function: Callable[..., Any], **options: Any) -> Any:

@@ -18,6 +18,13 @@ def square(v: float) -> float:
     return v * v
 
 
+@kernel
+def _require_room(walked: Array, other: Array) -> None:
+    """Compiled code checks no bounds."""
+    if other.size < walked.size:
+        raise ValueError("Every vector must have the length of problem.x0.")
+
+
 @routine
 def copy(x: Array, out: Array) -> None:
     """Write x in `out`.
@@ -27,6 +34,7 @@ def copy(x: Array, out: Array) -> None:
     x, out : array
         Of one length.
     """
+    _require_room(x, out)
     for j in range(x.size):
         out[j] = x[j]
 
@@ -42,6 +50,8 @@ def combine(a: float, x: Array, b: float, y: Array, out: Array) -> None:
     out : array
         It may be x or y.
     """
+    _require_room(out, x)
+    _require_room(out, y)
     # LLVM runs a loop without vectors when it finds two of its arrays to be one.
     if out is x:
         for j in range(out.size):
@@ -63,6 +73,8 @@ def extrapolate_and_shift(x: Array, x_prev: Array, momentum: float, out: Array) 
     out : array
         An array apart.
     """
+    _require_room(x, x_prev)
+    _require_room(x, out)
     for j in range(x.size):
         out[j], x_prev[j] = x[j] + momentum * (x[j] - x_prev[j]), x[j]
 
@@ -77,6 +89,7 @@ def move_towards(x: Array, z: Array, t: float) -> None:
     t : float
         0 leaves x, and 1 gives z.
     """
+    _require_room(x, z)
     for j in range(x.size):
         x[j] += t * (z[j] - x[j])
 
@@ -93,6 +106,7 @@ def dot(x: Array, y: Array) -> float:
     -------
     float
     """
+    _require_room(x, y)
     total = 0.0
     for j in range(x.size):
         total += x[j] * y[j]
@@ -111,6 +125,7 @@ def distance(x: Array, y: Array) -> float:
     -------
     float
     """
+    _require_room(x, y)
     total = 0.0
     for j in range(x.size):
         total += square(x[j] - y[j])

@@ -9,7 +9,9 @@ import math
 from typing import NamedTuple
 
 from benchmark_utils.arrays import Array, Integers
-from benchmark_utils.compiler.jit import compiled, kernel
+from benchmark_utils.caches.origins import place_of
+from benchmark_utils.compiler import jit
+from benchmark_utils.compiler.jit import Function, kernel
 from benchmark_utils.compiler.pointers import rows
 from benchmark_utils.compiler.vectors import (
     combine,
@@ -20,7 +22,7 @@ from benchmark_utils.compiler.vectors import (
     move_towards,
 )
 from benchmark_utils.functions.projections import length
-from benchmark_utils.operations import entry, handles
+from benchmark_utils.operations import entry, handles, mistakes
 from benchmark_utils.operations.handles import (
     HAS_BREGMAN,
     IS_CONSTRAINT,
@@ -53,7 +55,9 @@ __all__ = [
     "outer_step",
     "project",
     "projected_step",
+    "prox_f_hat",
     "prox_gradient_step",
+    "prox_h_hat",
     "rows",
     "value_f",
     "value_f_hat",
@@ -62,6 +66,27 @@ __all__ = [
 ]
 
 _FAR = 1e10
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function with Numba. Use it as a decorator.
+
+    Division by zero gives inf or NaN, as in NumPy. If the function cannot be compiled,
+    the first line of the error names the likely mistake.
+
+    Parameters
+    ----------
+    function : callable
+        It may use what Numba compiles, and the operations.
+
+    Returns
+    -------
+    callable
+    """
+    dispatcher = jit.compiled(function)
+    if not place_of(function):
+        vars(dispatcher)["while_compiling"] = mistakes.named
+    return dispatcher
 
 
 class CompiledProblem(NamedTuple):
@@ -306,6 +331,36 @@ def _in_order(
 def _prox(part: Handle, v: Array, t: float) -> None:
     if not is_zero(part):
         handles.prox(part, v, t)
+
+
+@kernel
+def prox_f_hat(problem: CompiledProblem, v: Array, t: float) -> None:
+    """Replace v by prox_{tf̂}(v).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The point.
+    t : float
+        The step size, above 0.
+    """
+    _prox(problem.f_hat, v, 1.0 * t)
+
+
+@kernel
+def prox_h_hat(problem: CompiledProblem, v: Array, t: float) -> None:
+    """Replace v by prox_{tĥ}(v).
+
+    Parameters
+    ----------
+    problem : CompiledProblem
+    v : array
+        The point.
+    t : float
+        The step size, above 0.
+    """
+    _prox(problem.h_hat, v, 1.0 * t)
 
 
 @kernel

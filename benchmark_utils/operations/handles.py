@@ -43,6 +43,13 @@ IS_ZERO, HAS_BREGMAN, IS_CONSTRAINT = 1, 2, 4
 # An account: three counts, and the least value of a round part if it was paid for.
 VALUES, GRADIENTS, PROXES, LEAST = range(4)
 _ALIGNMENT, _HEADER = 16, 6
+READ_ONLY = (
+    "An array that is written to is read-only, as problem.x0 is. Pass a copy of it."
+)
+_OVERWRITTEN = (
+    "A gradient would overwrite the point while it is still read. "
+    "Write grad_f(problem, x, g) or grad_h(problem, x, g), with g apart from x."
+)
 
 
 @kernel
@@ -75,11 +82,17 @@ def _is_vector(kind: Any) -> bool:
 
 @overload(call, strict=False, jit_options=INLINED)
 def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
+    is_read_only = not out.mutable
+
     def direct(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> Any:
         block = part & -_ALIGNMENT
         code, d = integer_at(block), integer_at(block + 8)
         if x.size != d or y.size != d or out.size != d:
             raise ValueError("Every vector must have the length of problem.x0.")
+        if op == entry.GRADIENT and x.ctypes.data == out.ctypes.data:
+            raise ValueError(_OVERWRITTEN)
+        if is_read_only and op != entry.VALUE and op != entry.BREGMAN:
+            raise ValueError(READ_ONLY)
         answer = call_entry(code, block + 8 * _HEADER, op, x, y, out, d, s, t)
         if op == entry.VALUE or op == entry.BREGMAN:
             charge(part, VALUES)
