@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest -n logical --maxprocesses 4 --dist worksteal
 
+# `pip install .` replaces the editable install by this copy, and make then undoes that.
+COPY := $(wildcard .venv/lib/*/site-packages/simple_bilevel_benchmark/__init__.py)
+
 .PHONY: run test test-slow test-oldest-numba figures leaderboard compare bench check
 
 # The five methods of Boţ et al. on their two problems. With options, it is
@@ -65,10 +68,10 @@ $(BIN)/pip:
 # Python compiles the few modules that are used faster than pip compiles them all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.venv/installed: pyproject.toml | $(BIN)/pip
+.venv/installed: pyproject.toml $(COPY) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable .
 	@touch $@
 
-.venv/installed-%: pyproject.toml | $(BIN)/pip
+.venv/installed-%: pyproject.toml $(COPY) | $(BIN)/pip
 	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	@touch $@ .venv/installed

@@ -1,6 +1,6 @@
 # The half of the public suite on which settings are chosen, and methods may be developed.
 # docs/ranking.rst has the rule that picks and splits the problems. They need the extra:
-#   pip install '.[public]'
+#   pip install -e '.[public]'
 objective:
   - Bilevel[max_calls=20000]
 dataset:

@@ -29,7 +29,7 @@ class WithPackages:
         if env_name or not missing:
             usual = super().is_installed  # type: ignore[misc]
             return bool(usual(env_name, raise_on_not_installed, quiet, **options))
-        line = f"{cls.name} needs {' and '.join(missing)}: pip install '.[public]'"
+        line = f"{cls.name} needs {' and '.join(missing)}: pip install -e '.[public]'"
         if raise_on_not_installed:
             raise BadInput(line)
         if not quiet:
