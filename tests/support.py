@@ -10,6 +10,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from docutils import nodes
+from docutils.core import publish_doctree
 
 from benchmark_utils.compiler.threads import VARIABLES
 from benchmark_utils.harness import private, running
@@ -160,3 +162,14 @@ def numbers(results):
     return results.sort_values([*keys, "idx_rep"])[keys + metrics].reset_index(
         drop=True
     )
+
+
+def python_blocks(page):
+    """The Python examples of a page of the manual, by the title of their section."""
+    tree = publish_doctree(page.read_text("utf-8"))
+    blocks = {}
+    for block in tree.findall(nodes.literal_block):
+        if "python" in block["classes"]:
+            title = block.parent.next_node(nodes.title).astext()
+            blocks.setdefault(title, []).append(block.astext())
+    return blocks

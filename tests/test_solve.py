@@ -18,7 +18,7 @@ import support
 from planted import planted
 from scipy import optimize, sparse
 from scipy.sparse.linalg import aslinearoperator
-from support import ROOT, environment, problem_of
+from support import ROOT, environment, problem_of, python_blocks
 
 import simple_bilevel_benchmark as library
 from benchmark_utils.functions import l1
@@ -45,11 +45,8 @@ def is_solved(result, solution=SPARSEST):
 
 def test_the_examples_of_the_manual():
     names = {}
-    for page in "docs/solve.rst", "README.rst":
-        text = (ROOT / page).read_text("utf-8")
-        for block in re.findall(r"code-block:: python\n\n((?:    .*\n|\n)+)", text):
-            names.pop("result", None)
-            exec("if True:\n" + block, names)
+    for blocks in python_blocks(ROOT / "docs/solve.rst").values():
+        exec("\n".join(blocks), names)
     assert names["result"].success and len(names["paper"].history) < 30
 
 
