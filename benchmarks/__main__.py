@@ -280,6 +280,12 @@ def busy() -> None:
 
 
 def startup() -> None:
+    first_run = [str(Path(sys.executable).with_name("bilevel")), "first-run"]
+    with tempfile.TemporaryDirectory() as cache:
+        for which in "cold", "again":
+            start, variables = time.perf_counter(), {"BENCHOPT_CACHE": cache}
+            subprocess.check_output(first_run, env=os.environ | variables)
+            print(f"make run: {which} {time.perf_counter() - start:.1f} s")
     for what, options in {
         "one curve on nemirovski": ["-d", "nemirovski", "-s", "Bi-FISTA"],
         "every solver on every dataset": [],
