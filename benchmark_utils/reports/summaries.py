@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmark_utils.reports.field import ALL, Standings
 from benchmark_utils.reports.style import NOT_REACHED, OURS, number
-from benchmark_utils.reports.text_tables import NEW, family_range
+from benchmark_utils.reports.text_tables import NEW
 
 Table = list[list[str]]
 LEADERS = 3
@@ -44,29 +44,20 @@ def sensitivity(field: Standings) -> Table:
     return rows
 
 
-def _cell(field: Standings, group: str, method: str, with_doubts: bool) -> str:
+def _cell(field: Standings, group: str, method: str) -> str:
     if not field.share(group, method):
         return "skips"
+    if not field.takes_most(group, method):
+        return "skips many"
     if not field.reaches_any(group, method):
         return NOT_REACHED
-    cost = number(field.cost_of(group, method))
-    if not field.is_ranked(group, method):
-        return f"{cost} (some)"
-    if with_doubts:
-        doubts = field.doubts(group, method)
-        ends = family_range(doubts)
-        cost += (f" [{ends}]" if ends else "") + f" / {number(doubts['with proxes'])}"
-    return cost
+    return number(field.cost_of(group, method))
 
 
-def by_group(
-    columns: dict[str, tuple[Standings, str]],
-    methods: list[str],
-    with_doubts: bool = False,
-) -> Table:
+def by_group(columns: dict[str, tuple[Standings, str]], methods: list[str]) -> Table:
     """Tuned costs. Under each heading are those of a track or a class of a suite."""
     return [["Method", *map(str.capitalize, columns)]] + [
-        [method, *(_cell(*one, method, with_doubts) for one in columns.values())]
+        [method, *(_cell(*one, method) for one in columns.values())]
         for method in methods
     ]
 

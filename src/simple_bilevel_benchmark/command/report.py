@@ -109,12 +109,12 @@ def blocks(scores: store.Scores) -> dict[str, str]:
     field, timed, public = (scores.standings(suite) for suite in store.SUITES)
     ranked = [list(one.ranks(t)) for one in (field, public) for t in one.tracks]
     leaders = [method for own in ranked for method in own[: summaries.LEADERS]]
-    headline = list(dict.fromkeys([*leaders, "CGLS", *FIVE]))
+    headline = list(dict.fromkeys([*FIVE, *leaders]))
     tracks = {track: (field, track) for track in field.tracks}
     for name, track in zip(["programs", "spectra"], public.tracks, strict=True):
         tracks[f"public {name}"] = public, track
     tables = {
-        "headline": summaries.by_group(tracks, headline, with_doubts=True),
+        "headline": summaries.by_group(tracks, headline),
         "sensitivity": summaries.sensitivity(field),
         "public_variants": summaries.by_variant(public, [*OURS, "PDHG", "Bi-FISTA"]),
         "timed_variants": summaries.by_variant(timed, [*OURS, "Bi-FISTA"]),
