@@ -85,9 +85,9 @@ def test_a_pull_request_has_the_helpers_and_replaces_no_file(tmp_path):
     }
     for name, source in sources.items():
         (tmp_path / name).write_text(source)
-    newcomer = Entrant("My method", str(tmp_path / "mine.py"))
+    newcomer = Entrant("Not yet filed", str(tmp_path / "mine.py"))
     places = [place.as_posix() for place in pull_request.files_of([newcomer])]
-    names = "my_method.py", "helper.py", "steps/__init__.py", "steps/long.py"
+    names = "not_yet_filed.py", "helper.py", "steps/__init__.py", "steps/long.py"
     assert places == [f"solvers/{name}" for name in names]
 
     (tmp_path / "helper.py").write_text("import homotopy")

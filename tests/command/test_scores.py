@@ -18,7 +18,7 @@ from benchmark_utils.reports import store, summaries
 from benchmark_utils.reports.figure import Figure
 from benchmark_utils.reports.reading import read_experiments
 from benchmark_utils.reports.scores import budgets_for, contest_of
-from benchmark_utils.reports.style import OURS
+from benchmark_utils.reports.style import OURS, STYLES
 from simple_bilevel_benchmark.command import leaderboard, report, scoring, suites
 from simple_bilevel_benchmark.command.entrants import Entrant, entrants
 from simple_bilevel_benchmark.command.grid import as_text, from_text
@@ -114,7 +114,9 @@ def test_bi_fista_never_loses_clearly_to_its_special_case():
 
 
 def test_few_settings_that_reach_an_accuracy_lie_on_an_edge():
+    """In the grids that we chose. A contributor's is their own choice."""
     tunable = {e.name for e in entrants(benchmark(), [])[0] if e.is_tunable}
+    tunable &= set(STYLES)
     edges = [
         bool(choice.on_the_edge)
         for choice in CHOICES
