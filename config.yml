@@ -11,14 +11,12 @@ plots:
 plot_configs:
   Both levels:
     plot_kind: panels
-    scale: loglog
   Against time:
     plot_kind: curves
     curves_against: time
     scale: loglog
   Trade-off:
     plot_kind: tradeoff
-    scale: loglog
   Rates:
     plot_kind: rates
   Pictures:

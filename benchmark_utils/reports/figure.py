@@ -109,8 +109,14 @@ def with_endings(label: str, runs: Sequence[Run], *metrics: str) -> str:
     return f"{label} ({', '.join(remarks)})" if remarks else label
 
 
-def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
-    """Metric y against x: a curve for each run that has both, or that failed."""
+def figure_of_runs(
+    title: str, runs: Sequence[Run], x: str, y: str, signed: bool = False
+) -> Figure:
+    """Metric y against x: a curve for each run that has both, or that failed.
+
+    A y that is `signed`, as the energy always is, gets a linear axis.
+    """
+    signed = signed or y == "energy"
     curves, drawn = [], list[Run]()
     for run, label in zip(runs, labels(runs), strict=True):
         if not ((run.has(y) and run.has(x)) or run.failed):
@@ -122,9 +128,8 @@ def figure_of_runs(title: str, runs: Sequence[Run], x: str, y: str) -> Figure:
         if len(runs) > LONGEST_LEGEND and not run.failed:
             curve.style = style(run.method)
             curve.printed = "" if variant else run.method
-        curves.append(drawable(curve, signed=y == "energy"))
-    # The energy takes both signs.
-    scale = "semilog-x" if y == "energy" else "loglog"
+        curves.append(drawable(curve, signed))
+    scale = "semilog-x" if signed else "loglog"
     return Figure(
         title, quantity(x), quantity(y), curves, scale, unlike_settings(drawn)
     )

@@ -8,7 +8,9 @@ from benchmark_utils.reports.reading import Experiment
 
 def tradeoff(experiment: Experiment) -> Figure:
     inner = experiment.inner_metric
-    figure = figure_of_runs(experiment.title, experiment.runs, inner, "outer_value")
+    runs = experiment.runs
+    signed = any((run.column("outer_value") < 0).any() for run in runs)
+    figure = figure_of_runs(experiment.title, runs, inner, "outer_value", signed)
     if "outer_excess" in experiment.metrics:
         # Each sample with an excess carries one point of the frontier, and one whose
         # excess is below the accuracy is such a point.

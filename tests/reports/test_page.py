@@ -63,6 +63,11 @@ def test_without_a_reference_the_first_panel_is_one_level_against_the_other():
     assert "F(x)" in figure.xlabel and "H(x)" in figure.ylabel
 
 
+def test_a_negative_outer_value_is_not_left_off_that_panel():
+    figure = first_panel(experiment(outer_value=[0.0, -1, -2, -3]))
+    assert (figure.scale, list(figure.curves[0].y)) == ("semilog-x", [0, -1, -2, -3])
+
+
 def report(folder, version, kinds=None):
     """The page, its views, and the keys of the views that its tabs lead to."""
     file = shutil.copy(DATA / f"results_v{version}.parquet", folder / "stored.parquet")
