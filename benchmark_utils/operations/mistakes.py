@@ -48,12 +48,12 @@ _PARTS = "f", "h", "f_hat", "h_hat"
 
 
 def _nodes(function: Function) -> list[ast.AST]:
-    """Return its syntax, with the line numbers of its file. A prompt has no source."""
+    """Return its syntax, with the line numbers of its file, if that can be had."""
     try:
         lines, first = inspect.getsourcelines(function)
-    except OSError:
+        tree = ast.parse(textwrap.dedent("".join(lines)))
+    except (OSError, SyntaxError):  # It was typed at a prompt, or is part of a line.
         return []
-    tree = ast.parse(textwrap.dedent("".join(lines)))
     return list(ast.walk(ast.increment_lineno(tree, first - 1)))
 
 

@@ -121,6 +121,13 @@ def test_a_new_array_under_an_arguments_name_is_warned_of(capsys):
     assert "leaves the caller's x unchanged. Write x[:] =" in capsys.readouterr().out
 
 
+def test_a_function_whose_lines_are_no_statement_still_compiles():
+    functions = {
+        "twice": compiled(lambda x: 2 * x),
+    }
+    assert functions["twice"](3.0) == 6
+
+
 @pytest.mark.parametrize(
     "old, new, words",
     [
