@@ -12,24 +12,29 @@ from benchmark_utils.reports.figure import (
     absent_figure,
     figure_of_runs,
 )
-from benchmark_utils.reports.reading import COUNTS, Run
-from benchmark_utils.reports.style import QUANTITIES
+from benchmark_utils.reports.panels import in_order
+from benchmark_utils.reports.reading import COUNTS, Experiment, Run
 from benchmark_utils.text import slug
 
 _COUNTS = *COUNTS, "prox_evals", "free_evals"
 
 
 @for_last_results
+def measured(df: pd.DataFrame, problem: str) -> Experiment:
+    return with_errors(experiments_in(df)[problem])
+
+
+@for_last_results
 def after_the_start(df: pd.DataFrame, problem: str) -> list[Run]:
     """The start takes no time: what the clock shows there is its own cost."""
-    runs = with_errors(experiments_in(df)[problem]).runs
+    runs = measured(df, problem).runs
     return [replace(run, curve=run.curve.loc[1:]) for run in runs]
 
 
 @for_last_results
 def metrics_of(df: pd.DataFrame, problem: str) -> dict[str, str]:
     """By key. A count that is always zero is left out."""
-    experiment = with_errors(experiments_in(df)[problem])
+    experiment = measured(df, problem)
     return {
         slug(metric): metric
         for metric in experiment.metrics
@@ -40,8 +45,7 @@ def metrics_of(df: pd.DataFrame, problem: str) -> dict[str, str]:
 
 def metrics(df: pd.DataFrame) -> list[str]:
     found = {key for problem in experiments_in(df) for key in metrics_of(df, problem)}
-    ours = [key for key in QUANTITIES if key in found]
-    return ours + sorted(found - set(ours))
+    return in_order(sorted(found))
 
 
 def axes(df: pd.DataFrame) -> list[str]:

@@ -7,6 +7,8 @@ from scipy import linalg
 from benchmark_utils.arrays import Array
 from benchmark_utils.compiler.jit import kernel, reduction, routine, summing_routine
 
+WRONG_LENGTH = "Every vector must have the length of problem.x0."
+
 
 @kernel
 def square(v: float) -> float:
@@ -22,7 +24,7 @@ def square(v: float) -> float:
 def _require_room(walked: Array, other: Array) -> None:
     """Compiled code checks no bounds."""
     if other.size < walked.size:
-        raise ValueError("Every vector must have the length of problem.x0.")
+        raise ValueError(WRONG_LENGTH)
 
 
 @routine

@@ -28,6 +28,7 @@ from benchmark_utils.compiler.pointers import (
     size_in_memory,
 )
 from benchmark_utils.compiler.simd import aligned_zeros
+from benchmark_utils.compiler.vectors import WRONG_LENGTH
 from benchmark_utils.functions import base
 from benchmark_utils.functions.base import INLINED
 from benchmark_utils.functions.protocols import Part
@@ -88,7 +89,7 @@ def _directly(part: Any, op: Any, x: Any, y: Any, out: Any, s: Any, t: Any) -> A
         block = part & -_ALIGNMENT
         code, d = integer_at(block), integer_at(block + 8)
         if x.size != d or y.size != d or out.size != d:
-            raise ValueError("Every vector must have the length of problem.x0.")
+            raise ValueError(WRONG_LENGTH)
         if op == entry.GRADIENT and x.ctypes.data == out.ctypes.data:
             raise ValueError(_OVERWRITTEN)
         if is_read_only and op != entry.VALUE and op != entry.BREGMAN:

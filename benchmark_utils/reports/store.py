@@ -93,6 +93,10 @@ class Scores:
         choices = [one for one in self.choices if one.method in names]
         return Scores(list(self.variants), methods, choices)
 
+    def has(self, name: str, grid: str) -> bool:
+        """Tell whether this method was tuned, in the grids with that digest."""
+        return any((one.name, one.grid) == (name, grid) for one in self.methods)
+
     def choice(self, method: str, variant: str, role: str) -> Choice | None:
         """Return the setting that has this role there by calls, if there is one."""
         for one in self.choices:

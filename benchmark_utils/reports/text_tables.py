@@ -28,7 +28,7 @@ def with_interval(row: pd.Series, name: str) -> str:
     return number(row[name]) + (f" ({low}–{high})" if low else "")
 
 
-def family_range(row: pd.Series | dict[str, float]) -> str:
+def _family_range(row: pd.Series) -> str:
     ends = (number(row[f"without a family {end}"]) for end in ("low", "high"))
     return "–".join(filter(None, ends))
 
@@ -54,7 +54,7 @@ def _groups(table: pd.DataFrame) -> Iterator[tuple[str, list[list[str]], str]]:
             + rows.method
             + rows["outside its theorem"].map({True: " †", False: ""}),
             "Tuned": tuned,
-            "Without a family": rows.apply(family_range, axis=1),
+            "Without a family": rows.apply(_family_range, axis=1),
             "With proxes": rows["with proxes"].map(number),
             "Defaults": defaults,
             "Within its theorem": proven,

@@ -52,13 +52,13 @@ def summary(experiment: Experiment) -> str:
     return "\n".join(lines)
 
 
-def unfinished(results: pd.DataFrame) -> list[str]:
+def unfinished(results: pd.DataFrame, experiments: list[Experiment]) -> list[str]:
     """Return a line for each run that has no whole curve."""
     lines = [
         f"{run['solver']} on {run['dataset']}: {run['status']}"
         for run in absent_runs(results)
     ]
-    for experiment in read_experiments(results):
+    for experiment in experiments:
         lines += [
             f"{run.method} on {experiment.title}: {run.endings[0]}"
             for run in experiment.runs
@@ -81,12 +81,13 @@ def run() -> Path:
 def main() -> None:
     file = run()
     results = pd.read_parquet(file)
-    for experiment in read_experiments(results):
+    experiments = read_experiments(results)
+    for experiment in experiments:
         print(f"\n{summary(experiment)}")
     print("\nNo method is tuned here. `make leaderboard` ranks them tuned.")
     report_name = f"{benchmark().name}_{file.stem}.html"
     print(f"The report is {file.with_name(report_name)}")
     # benchopt itself fails only if all runs do.
-    failed = unfinished(results)
+    failed = unfinished(results, experiments)
     if failed:
         sys.exit("\n".join(["Error: these runs did not finish.", *failed]))

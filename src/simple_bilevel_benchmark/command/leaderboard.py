@@ -146,8 +146,7 @@ def on_the_suite(options: LeaderboardOptions, output: Output) -> None:
     every, own = _entrants(options)
     stored = Scores() if options.anew else store.read(ROOT / report.SCORES)
     stored = stored.of([entrant.name for entrant in every])
-    grids = {method.name: method.grid for method in stored.methods}
-    to_run = [e for e in every if e.name in own or grids.get(e.name) != e.digest]
+    to_run = [e for e in every if e.name in own or not stored.has(e.name, e.digest)]
     newcomers = [] if options.anew else [entrant.name for entrant in to_run]
     output.will_write(
         f"{slug(name)}_against_*.{kind}"

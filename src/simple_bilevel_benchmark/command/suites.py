@@ -44,6 +44,10 @@ def _own_parameters(dataset: BaseDataset) -> Setting:
     return {name: value for name, value in given.items() if value != usual[name]}
 
 
+def is_built_in(dataset: BaseDataset) -> bool:
+    return origin(dataset)[0].parent == ROOT / "datasets"
+
+
 def variant_of(dataset: BaseDataset) -> str:
     return select(dataset.name, _own_parameters(dataset)).replace("'", "")
 
@@ -121,8 +125,7 @@ def plans_for(
     plans = []
     for name, group in groups.items():
         file, parameters = origin(group[0])
-        is_built_in = file.parent == ROOT / "datasets"
-        word = group[0].name if is_built_in else str(file)
+        word = group[0].name if is_built_in(group[0]) else str(file)
         selector = select(word, _own_parameters(group[0]))
         if "seed" in parameters and _changes_with_its_seed(selector):
             given = dict.fromkeys(origin(one)[1]["seed"] or 0 for one in group)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from benchopt import BaseDataset
 
-from benchmark_utils.harness.private import ROOT, origin
+from benchmark_utils.harness.private import origin
 from benchmark_utils.instance import Instance
 from benchmark_utils.parameters import BadInput
 from benchmark_utils.reports.scores import Contest, budgets_for
@@ -17,7 +17,12 @@ from simple_bilevel_benchmark.command.jobs import Attempt, why_not_ranked
 from simple_bilevel_benchmark.command.protocol import Protocol
 from simple_bilevel_benchmark.command.running import instances
 from simple_bilevel_benchmark.command.sources import Source, sources_of
-from simple_bilevel_benchmark.command.suites import SCORING_SEEDS, Plan, plans_for
+from simple_bilevel_benchmark.command.suites import (
+    SCORING_SEEDS,
+    Plan,
+    is_built_in,
+    plans_for,
+)
 from simple_bilevel_benchmark.command.tuning import Trial
 
 
@@ -69,7 +74,7 @@ class Problem:
 
     @property
     def is_built_in(self) -> bool:
-        return origin(self.dataset)[0].parent == ROOT / "datasets"
+        return is_built_in(self.dataset)
 
 
 def _problem(plan: Plan, dataset: BaseDataset) -> Problem:
@@ -95,8 +100,7 @@ def problems_of(selectors: list[str]) -> list[Problem]:
 
 def _take_stored(showing: Showing, problem: Problem, stored: Scores) -> None:
     entrant = showing.entrant
-    grids = {method.name: method.grid for method in stored.methods}
-    if not problem.is_built_in or grids.get(entrant.name) != entrant.digest:
+    if not (problem.is_built_in and stored.has(entrant.name, entrant.digest)):
         return
     choice = stored.choice(entrant.name, problem.name, showing.role)
     if choice:
